@@ -1,0 +1,1 @@
+"""Datasets: reading, checking, writing and simulating them."""

@@ -1,0 +1,120 @@
+"""MATLAB v7.3 (HDF5) files, read and written."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from kit.data import limits
+from kit.errors import KitError
+from kit.types import Json
+
+_DEEPEST = 4
+_CLASSES = {"float32": "single", "float64": "double"}
+
+
+@contextmanager
+def open_structs(file: Path | BinaryIO) -> Iterator[dict[str, "Struct"]]:
+    """The file's structs by name. Fields are read on demand, so odd ones that we do not need do no harm."""
+    with h5py.File(file, "r", locking=False) as root:
+        members = {name: _member(root, name) for name in root if not name.startswith("#")}
+        structs = {name: Struct(node) for name, node in members.items() if isinstance(node, h5py.Group)}
+        yield {**structs, "": Struct(root)}
+
+
+class Struct(Mapping[str, Any]):
+    """Fields as MATLAB sees them: arrays in its axis order, cells as lists, text as str."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self._group = group
+        self._declared = 0
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._group)
+
+    def __len__(self) -> int:
+        return len(self._group)
+
+    def __contains__(self, name: object) -> bool:
+        return name in list(self._group)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._read(_member(self._group, name), 0)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # h5py's KeyError for damage must not pass as absence
+
+    def _read(self, node: h5py.Group | h5py.Dataset, depth: int) -> Any:
+        if isinstance(node, h5py.Group):
+            return Struct(node)
+        if depth > _DEEPEST:
+            raise KitError(f"the cells in {node.name} are nested too deeply, or refer to themselves.")
+        if node.is_virtual or node.external:
+            raise KitError(f"{node.name} keeps its data in another file, which the kit refuses to follow.")
+        if node.attrs.get("MATLAB_empty", 0):
+            return np.empty(0)
+        if "MATLAB_object_decode" in node.attrs:  # a string array, table or other object
+            return None
+        self._declared += prod(node.shape) * max(node.dtype.itemsize, 4)
+        limits.check_limit("its arrays declare", self._declared, limits.ARRAY_BYTES)
+        if h5py.check_ref_dtype(node.dtype):
+            limits.check_limit(f"{node.name} declares", prod(node.shape), limits.CELLS, "cells")
+            return [self._read(node.file[reference], depth + 1) for reference in np.ravel(node[()])]
+        if h5py.check_string_dtype(node.dtype):
+            return np.ravel(node.asstr()[()]).tolist()
+        _require_written(node)
+        array = np.asarray(node[()]).T
+        if node.attrs.get("MATLAB_class") in (b"char", "char"):
+            rows = [row.astype("<u2").tobytes().decode("utf-16-le") for row in np.atleast_2d(array)]
+            return rows[0] if len(rows) == 1 else rows
+        return array
+
+
+def _require_written(node: h5py.Dataset) -> None:
+    if node.size and not node.id.get_storage_size():
+        raise KitError(f"{node.name} declares {node.size:,} values but holds none: the file is unfinished.")
+
+
+def _member(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        raise KitError(f"{name!r} is an HDF5 external or soft link, which the kit refuses to follow.")
+    return group[name]
+
+
+def write_struct(path: Path, fields: Json, name: str = "data") -> None:
+    """Write one struct of arrays, text and lists (cells), as MATLAB's `save -v7.3` would."""
+    with h5py.File(path, "w", userblock_size=512) as root:
+        struct = root.create_group(name)
+        struct.attrs["MATLAB_class"] = np.bytes_("struct")
+        _name_fields(struct, fields)
+        for key, value in fields.items():
+            _write(struct, key, value)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file, HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\x00\x02IM")
+
+
+def _name_fields(struct: h5py.Group, names: Collection[str]) -> None:
+    letters = np.empty(len(names), h5py.vlen_dtype(np.dtype("S1")))
+    for position, name in enumerate(names):
+        letters[position] = np.array(list(name), "S1")
+    struct.attrs["MATLAB_fields"] = letters
+
+
+def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
+    if isinstance(value, list):
+        heap = group.file.require_group("#refs#")
+        references = [[_write(heap, str(len(heap)), item).ref] for item in value]
+        node, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
+    elif isinstance(value, str):
+        codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
+        node, kind = group.create_dataset(name, data=codes[:, None]), "char"
+        node.attrs["MATLAB_int_decode"] = np.int32(2)
+    else:
+        array = np.atleast_2d(value)
+        node, kind = group.create_dataset(name, data=array.T), _CLASSES.get(array.dtype.name, array.dtype.name)
+    node.attrs["MATLAB_class"] = np.bytes_(kind)
+    return node

@@ -1,0 +1,1 @@
+"""Signal processing on arrays whose last axis is time."""

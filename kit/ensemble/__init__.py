@@ -1,0 +1,1 @@
+"""Runs made of other runs: blends, grids and the automatic search."""

@@ -1,0 +1,36 @@
+"""The one exception that stands for bad input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class KitError(ValueError):
+    """Something the user can mend. The message names the file, the cause and what to do."""
+
+
+def some(items: Iterable[object], limit: int = 5) -> str:
+    """The first few items, for a message."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + more
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> KitError:
+    """The error for a name that is not among the known ones."""
+    names = list(known)
+    close = get_close_matches(name, names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f"Choose from: {some(names, 30)}." if names else "There are none."
+    return KitError(f"Unknown {kind} {name!r}.{hint} {choices}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise KitError(
+            f"This needs the kit's {extra!r} extra ({error}). In the kit's folder: pip install \".[{extra}]\""
+        ) from error

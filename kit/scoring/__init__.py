@@ -1,0 +1,1 @@
+"""AUC curves, the window metric and its statistics."""

@@ -1,0 +1,1 @@
+"""From a saved run to a valid, scored or uploaded CSV."""

@@ -1,0 +1,1 @@
+"""Splitting subjects into folds, and running a model over them."""
