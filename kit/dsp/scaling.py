@@ -1,0 +1,27 @@
+"""Scaling that makes the recording's unit irrelevant."""
+
+import numpy as np
+
+from kit.types import Array
+
+_FLAT = 1e-6
+
+
+def standardise(values: Array) -> Array:
+    """Z-score over the first axis. A feature that does not vary becomes 0."""
+    centred = values - values.mean(axis=0)
+    deviation = np.sqrt(np.einsum("i...,i...->...", centred, centred) / len(values))
+    varies = deviation > _FLAT * np.abs(values[0])
+    centred *= np.divide(1, deviation, out=np.zeros_like(deviation), where=varies)
+    return centred
+
+
+def typical_size(signals: Array) -> float:
+    """The mean deviation along time of (trials, channels, times), from up to 127 trials; 1 if all is flat."""
+    sample = signals[:: max(1, len(signals) // 64)]
+    return float(sample.std(axis=-1, dtype=np.float64).mean()) or 1.0
+
+
+def safe_log(powers: Array) -> Array:
+    """The logarithm, with a floor far below the mean so that a flat channel stays finite."""
+    return np.log(powers + (1e-8 * float(powers.mean()) or 1.0))

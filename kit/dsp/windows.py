@@ -1,0 +1,61 @@
+"""Sliding windows, and the way back from windows to timepoints."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kit.types import Array
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Windows of `length` samples, every `step`, over `n_times` samples."""
+
+    n_times: int
+    length: int
+    step: int
+
+    @classmethod
+    def of(cls, n_times: int, sfreq: float, length: float | None, step: float | None = None) -> Self:
+        """From seconds. No length means the whole trial, and no step means no overlap."""
+        samples = n_times if length is None else min(n_times, max(1, round(length * sfreq)))
+        return cls(n_times, samples, samples if step is None else max(1, round(step * sfreq)))
+
+    @property
+    def starts(self) -> Array:
+        return np.arange(0, self.n_times - self.length + 1, self.step)
+
+    def view(self, signals: Array) -> Array:
+        """(..., times) as (..., windows, length), without a copy."""
+        return np.lib.stride_tricks.sliding_window_view(signals, self.length, axis=-1)[..., :: self.step, :]
+
+    def means(self, signals: Array) -> Array:
+        """(..., times) to (..., windows)."""
+        offsets = np.arange(self.n_times)[:, None] - self.starts
+        weights = ((offsets >= 0) & (offsets < self.length)).astype(signals.dtype) / self.length
+        return (signals.reshape(-1, self.n_times) @ weights).reshape(*signals.shape[:-1], -1)
+
+    def spread(self, values: Array) -> Array:
+        """Interpolate (trials, windows, classes) from the window centres to every timepoint."""
+        if values.shape[1] == 1:
+            return values
+        centres = self.starts + (self.length - 1) / 2
+        position = np.interp(np.arange(self.n_times), centres, np.arange(len(centres)))
+        left = np.minimum(position.astype(int), len(centres) - 2)
+        share = (position - left)[:, None].astype(values.dtype)
+        return values[:, left] * (1 - share) + values[:, left + 1] * share
+
+
+def smooth(values: Array, sigma: float) -> Array:
+    """A Gaussian filter of `sigma` samples along the time axis of (trials, times, classes)."""
+    from scipy.ndimage import gaussian_filter1d
+
+    n_times = values.shape[1]
+    if sigma < 0.05 or n_times == 1:
+        return values
+    sigma = min(sigma, 4 * n_times)  # already flat
+    if n_times > 1024:
+        return gaussian_filter1d(values, sigma, axis=1)
+    kernel = gaussian_filter1d(np.eye(n_times, dtype=values.dtype), sigma, axis=1)
+    return np.tensordot(values, kernel, (1, 0)).transpose(0, 2, 1)

@@ -1,0 +1,80 @@
+"""The tuned sliding covariance, on `LANES` trials at once."""
+
+from typing import Any
+
+import numpy as np
+
+from kit.geometry.simd import LANES, kernel, load, maximum, minimum, rows, store, zeros
+from kit.types import Array
+
+ESTIMATORS = ("scm", "lwf", "oas")
+
+
+@kernel
+def fill(signals: Array, length: int, step: int, estimator: int, out: Array) -> None:
+    """From (trials, channels, times), fill (trials, windows, channels, channels)."""
+    n_trials, n, n_times = signals.shape
+    samples, centred = rows(n * n_times, np.float64), rows(n * length, np.float64)
+    matrix = rows(n * n, np.float64)
+    for first in range(0, n_trials, LANES):
+        used = min(LANES, n_trials - first)
+        for lane in range(LANES):
+            for i in range(n):
+                for t in range(n_times):
+                    samples[i * n_times + t, lane] = signals[first + min(lane, used - 1), i, t]
+        for window in range(out.shape[1]):
+            for i in range(n):
+                _centre(samples, i * n_times + window * step, length, centred, i * length)
+            _covariance(centred, n, length, estimator, matrix)
+            for lane in range(used):
+                flat = out[first + lane, window].reshape(-1)
+                for entry in range(n * n):
+                    flat[entry] = matrix[entry, lane]
+
+
+@kernel
+def _centre(samples: Array, start: int, length: int, centred: Array, target: int) -> None:
+    total = zeros(samples)
+    for t in range(length):
+        total += load(samples, start + t)
+    mean = total / length
+    for t in range(length):
+        store(centred, target + t, load(samples, start + t) - mean)
+
+
+@kernel
+def _covariance(centred: Array, n: int, length: int, estimator: int, matrix: Array) -> None:
+    trace, squares = zeros(matrix), zeros(matrix)
+    for i in range(n):
+        for j in range(i + 1):
+            entry = zeros(matrix)
+            for t in range(length):
+                entry += load(centred, i * length + t) * load(centred, j * length + t)
+            entry *= 1 / length
+            store(matrix, i * n + j, entry)
+            squares += entry * entry * (1 if i == j else 2)
+        trace += load(matrix, i * n + i)
+    amount = _shrinkage(centred, n, length, estimator, trace, squares)
+    target = amount * trace / n
+    for i in range(n):
+        for j in range(i + 1):
+            entry = load(matrix, i * n + j) * (1 - amount)
+            entry = entry + target if i == j else entry
+            store(matrix, i * n + j, entry)
+            store(matrix, j * n + i, entry)
+
+
+@kernel
+def _shrinkage(centred: Array, n: int, length: int, estimator: int, trace: Any, squares: Any) -> Any:
+    if estimator == 0:
+        return zeros(centred)
+    spread = maximum(squares - trace * trace / n, 1e-300)
+    if estimator == 2:
+        return minimum((squares + trace * trace) / ((length + 1) * spread), 1.0)
+    fourth = zeros(centred)
+    for t in range(length):
+        norm = zeros(centred)
+        for i in range(n):
+            norm += load(centred, i * length + t) * load(centred, i * length + t)
+        fourth += norm * norm
+    return minimum(maximum((fourth / length - squares) / (length * spread), 0.0), 1.0)

@@ -1,0 +1,41 @@
+"""The area under the ROC curve, at every timepoint at once."""
+
+import numpy as np
+
+from kit.types import Array
+
+
+def binary_auc(scores: Array, positive: Array) -> Array:
+    """The AUC of each column of (trials, times), from rank sums. Ties count half."""
+    rows = np.ascontiguousarray(scores.T)
+    order = np.argsort(rows, axis=1)
+    ordered, hits = np.take_along_axis(rows, order, axis=1), positive[order]
+    n, n_positive = len(positive), int(positive.sum())
+    rank_sums = hits @ np.arange(n, dtype=float)
+    rises = ordered[:, 1:] != ordered[:, :-1]
+    if len(tied := np.flatnonzero(~rises.all(axis=1))):
+        rank_sums[tied] = np.sum(hits[tied] * _mid_ranks(rises[tied]), axis=1)
+    return (rank_sums - n_positive * (n_positive - 1) / 2) / (n_positive * (n - n_positive))
+
+
+def _mid_ranks(rises: Array) -> Array:
+    """Ranks from 0 in sorted rows, where equal values share the middle of their stretch."""
+    n = rises.shape[1] + 1
+    places = np.arange(n)
+    first = np.maximum.accumulate(np.pad(rises, ((0, 0), (1, 0))) * places, axis=1)
+    last = n - 1 - np.maximum.accumulate(np.pad(rises[:, ::-1], ((0, 0), (1, 0))) * places, axis=1)[:, ::-1]
+    return (first + last) / 2
+
+
+def auc_curve(probabilities: Array, labels: Array) -> Array:
+    """One subject's AUC over time from (trials, times, classes); macro one-against-rest beyond two classes."""
+    n_classes = probabilities.shape[-1]
+    classes = [1] if n_classes == 2 else range(n_classes)
+    return np.mean([binary_auc(probabilities[..., k], labels == k) for k in classes], axis=0)
+
+
+def null_variance(labels: Array) -> float:
+    """The variance of `auc_curve` for random scores on independent trials (Mann and Whitney)."""
+    counts, n = np.bincount(labels), len(labels)
+    counts = counts[counts > 0]
+    return float(np.mean((n + 1) / (12 * counts * (n - counts))) / (len(counts) - 1))
