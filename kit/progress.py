@@ -20,8 +20,11 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    """Show a bar with the time left. Call the yielded function after each step."""
+def progress(title: str | None, total: int) -> Iterator[Callable[[], None]]:
+    """Show a bar with the time left, unless there is no title. Call the yielded function after each step."""
+    if title is None:
+        yield lambda: None
+        return
     started, done = time.monotonic(), 0
     display = _in_notebook if "ipykernel" in sys.modules else _in_terminal if sys.stderr.isatty() else _in_log
     with display(printable(title), total) as show:

@@ -66,7 +66,7 @@ def _from_eeglab(struct: Mapping[str, Any]) -> Json:
     if not isinstance(data, np.ndarray):
         raise KitError("keeps its samples in a separate .fdt file. Convert it with `kit import`.")
     trials, rate = np.atleast_3d(data).transpose(2, 0, 1), scalar(struct["srate"], "srate")
-    fields = {"trial": trials, "fsample": np.array(rate)}
+    fields: Json = {"trial": trials, "fsample": np.array(rate)}
     if isinstance(places, Mapping):
         fields["label"] = places.get("labels")
     fields["time"] = scalar(struct.get("xmin"), "xmin") + np.arange(trials.shape[-1]) / rate
@@ -81,7 +81,9 @@ def _unwrap(value: Any) -> Any:
 
 
 def _absent(value: Any) -> bool:
-    return value is None or (isinstance(value, np.ndarray) and not value.size) or (isinstance(value, list) and not value)
+    return (
+        value is None or (isinstance(value, np.ndarray) and not value.size) or (isinstance(value, list) and not value)
+    )
 
 
 def scalar(value: Any, name: str) -> float:

@@ -139,7 +139,7 @@ def _is_junk(name: str) -> bool:
 
 
 def _walk(top: Path) -> dict[Parts, Source]:
-    files = {}
+    files: dict[Parts, Source] = {}
     for here, folders, names in os.walk(top, followlinks=True):
         parts = Path(here).relative_to(top).parts
         folders[:] = [name for name in folders if not _is_junk(name) and len(parts) < _DEEPEST]

@@ -15,6 +15,4 @@ CSV_BYTES = 2 * 2**30
 
 def check_limit(what: str, size: int, limit: int, unit: str = "bytes") -> None:
     if size > limit:
-        raise KitError(
-            f"{what} {size:,} {unit}, over the limit of {limit:,}. If the file is sound, split it up."
-        )
+        raise KitError(f"{what} {size:,} {unit}, over the limit of {limit:,}. If the file is sound, split it up.")

@@ -46,7 +46,9 @@ class Struct(Mapping[str, Any]):
         return self._read(_member(self._group, name), 0)
 
     def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self else default  # h5py's KeyError for damage must not pass as absence
+        if name not in self:  # h5py's KeyError for damage must not pass as absence
+            return default
+        return self[name]
 
     def _read(self, node: h5py.Group | h5py.Dataset, depth: int) -> Any:
         if isinstance(node, h5py.Group):
@@ -115,6 +117,6 @@ def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
         node.attrs["MATLAB_int_decode"] = np.int32(2)
     else:
         array = np.atleast_2d(value)
-        node, kind = group.create_dataset(name, data=array.T), _CLASSES.get(array.dtype.name, array.dtype.name)
+        node, kind = (group.create_dataset(name, data=array.T), _CLASSES.get(array.dtype.name, array.dtype.name))
     node.attrs["MATLAB_class"] = np.bytes_(kind)
     return node

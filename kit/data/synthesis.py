@@ -110,7 +110,7 @@ def ssvep(labels: Array, layout: Layout, effect: float, drift: float, rng: Gener
     frequencies = np.array([float(name) for name in layout.classes])
     phases = np.pi / 2 * np.arange(len(frequencies))
     angle = 2 * np.pi * frequencies[labels, None] * (head.times - rng.uniform(0.1, 0.15)) + phases[labels, None]
-    response = sum(np.sin(harmonic * angle) / harmonic for harmonic in (1, 2, 3))
+    response = np.sum([np.sin(harmonic * angle) / harmonic for harmonic in (1, 2, 3)], axis=0)
     return head.record(signals + head.project(1.5 * effect * response, "Oz", 0.2, jitter=0.04))
 
 

@@ -66,7 +66,9 @@ def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) ->
     if band is None:
         return np.asarray(signals, np.float32)
     if signals.shape[-1] > _LONGEST_MATRIX:
-        return np.ascontiguousarray(_recursive(signals - signals[..., :1] * (band[0] > 0), sfreq, *band, order), np.float32)
+        return np.ascontiguousarray(
+            _recursive(signals - signals[..., :1] * (band[0] > 0), sfreq, *band, order), np.float32
+        )
     return _multiply(signals, sfreq, band, order, False)
 
 

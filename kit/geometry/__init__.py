@@ -9,4 +9,14 @@ from kit.geometry.functions import expm, logm, powm, sqrtm, tangent_space
 from kit.geometry.lgc import local_means
 from kit.geometry.means import mean
 
-__all__ = ["covariances", "expm", "local_means", "logm", "mean", "powm", "sliding_covariances", "sqrtm", "tangent_space"]
+__all__ = [
+    "covariances",
+    "expm",
+    "local_means",
+    "logm",
+    "mean",
+    "powm",
+    "sliding_covariances",
+    "sqrtm",
+    "tangent_space",
+]

@@ -66,7 +66,7 @@ def sliding_covariances(
         if compiled:
             from kit.geometry import sliding
 
-            block = np.require(signals[part], np.float64, "CW")
+            block = np.require(signals[part], np.float64, ["C", "W"])
             sliding.fill(block, length, step, sliding.ESTIMATORS.index(estimator), out[part])
         else:
             out[part] = covariances(windows.view(signals[part]).transpose(0, 2, 1, 3), estimator)

@@ -91,10 +91,10 @@ def spectral(
     By default that is every matrix, with the first whitener or none.
     """
     n = matrices.shape[-1]
-    matrices = np.require(matrices, np.float64, "CW")
+    matrices = np.require(matrices, np.float64, ["C", "W"])
     chosen = np.arange(len(matrices)) if picks is None else picks.astype(np.intp)
     owner = np.zeros(len(chosen), np.intp) if owners is None else owners.astype(np.intp)
-    maps = np.empty((0, n, n)) if whiteners is None else np.require(whiteners, np.float64, "CW")
+    maps = np.empty((0, n, n)) if whiteners is None else np.require(whiteners, np.float64, ["C", "W"])
     out, sound = np.empty((len(chosen), n * (n + 1) // 2)), np.zeros(len(chosen), bool)
     compiled = use_kernel(tuned, len(chosen), n)
 

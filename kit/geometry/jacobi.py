@@ -185,15 +185,14 @@ def _sweep(columns: Array, n: int, norms: Array, worst: Array) -> None:
 
 
 @kernel
-def _weigh(
-    norms: Array, scale: float, shift: float, function: int, exponent: float, weights: Array, lane: int
-) -> bool:
+def _weigh(norms: Array, scale: float, shift: float, function: int, exponent: float, weights: Array, lane: int) -> bool:
     """Set each column's weight f(eigenvalue) / |g|^2, and tell whether float32 was enough."""
     usable = shift < _WIDEST_EXP
     level = np.log(scale / len(norms)) if function == LOG else 0.0
     for p in range(len(norms)):
         norm = np.float64(norms[p, lane])  # the norms add up to 1
-        usable = usable and norm * _WORST_CONDITION > 1
+        if not norm * _WORST_CONDITION > 1:  # also true of NaN
+            usable = False
         value = norm * scale
         if function == LOG:
             weights[p, lane] = (np.log(value) - level) / norm

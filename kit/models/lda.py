@@ -1,0 +1,55 @@
+"""One linear discriminant a timepoint, from sums that each subject contributes to every fold."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kit.models.base import Labelled, Model
+from kit.models.parameters import Share
+from kit.scoring.calibration import softmax
+from kit.types import Array
+
+
+class Sums(NamedTuple):
+    counts: Array
+    """(classes,)"""
+    totals: Array
+    """(times, features, classes)"""
+    gram: Array
+    """(times, features, features)"""
+
+
+def sums(features: Array, labels: Array, n_classes: int) -> Sums:
+    by_time = features.transpose(1, 0, 2)
+    members = np.eye(n_classes, dtype=features.dtype)[labels]
+    return Sums(members.sum(axis=0), by_time.mT @ members, by_time.mT @ by_time)
+
+
+def pool(subjects: Sequence[Labelled], n_classes: int) -> tuple[Array, Array, Array]:
+    """The class priors, the class means and the within-class covariance."""
+    parts = [subject.summary(sums, n_classes) for subject in subjects]
+    counts, totals, gram = (np.sum(column, axis=0, dtype=float) for column in zip(*parts))
+    means = totals / counts
+    return counts / counts.sum(), means, (gram - means @ totals.mT) / max(counts.sum() - n_classes, 1)
+
+
+class SlidingLda(Model):
+    """For features (trials, times, features)."""
+
+    shrinkage: Share = 0.0
+
+    fit_only = ("shrinkage",)
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        priors, means, covariance = pool(subjects, self.n_classes)
+        size = covariance.shape[-1]
+        level = np.einsum("tii->t", covariance)[:, None, None] / size + 1e-30
+        amount = max(self.shrinkage, 1e-7)  # a flat channel would make it singular
+        weights = np.linalg.solve((1 - amount) * covariance + amount * level * np.eye(size), means)
+        self.bias_ = (np.log(priors) - np.sum(weights * means, axis=1) / 2).astype(np.float32)
+        self.weights_ = weights.astype(np.float32)
+
+    def infer(self, features: Array) -> Array:
+        scores = features.transpose(1, 0, 2) @ self.weights_ + self.bias_[:, None]
+        return softmax(scores).transpose(1, 0, 2)

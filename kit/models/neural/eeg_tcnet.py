@@ -1,0 +1,27 @@
+from typing import TYPE_CHECKING
+
+from numpy.random import Generator
+
+from kit.models.neural.network import TRAINING, Network
+from kit.models.parameters import Count, Share
+from kit.types import Band
+
+if TYPE_CHECKING:
+    from kit.models.neural.net import Net
+
+
+class EegTcnet(Network):
+    """Dilated separable convolutions with a gate, and a probability at each timepoint."""
+
+    band: Band | None = (0.5, 40.0)
+    filters: Count = 32
+    kernel: Count = 5
+    dilations: tuple[Count, ...] = (1, 2, 4, 8)
+    dropout: Share = 0.3
+
+    fit_only = (*TRAINING, "filters", "kernel", "dilations", "dropout")
+
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
+        from kit.models.neural.dense_net import DenseNet
+
+        return DenseNet(rng, shape[0], self.n_classes, self.filters, self.kernel, self.dilations, self.dropout)

@@ -1,0 +1,104 @@
+"""What the training loop asks of a Keras net, and the loss of those with one verdict a trial."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from kit.models.neural.backend import keras, tf
+from kit.models.neural.layers import Dense, Layer, Tensor
+from kit.types import Array
+
+N_KEYS = 4
+
+
+class Batch(NamedTuple):
+    features: Tensor
+    subjects: Tensor
+    """Each trial's slot: 0 for the new subject, and from 1 for the training subjects."""
+    keys: Any
+    """`N_KEYS` random numbers for dropout; None each, outside training."""
+    training: bool
+    """Whether running statistics are to be used and updated as in training."""
+
+
+class Net(Layer):
+    compile_with_xla = True
+
+    def probabilities(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
+        """The loss, for one-hot targets."""
+        raise NotImplementedError
+
+    def tunable(self) -> list[Any]:
+        """The weights that fine-tuning may change."""
+        raise NotImplementedError
+
+    def adapt(self, batches: Iterator[tuple[Array, int]], slot: int) -> None:
+        """Take a subject's statistics from its unlabelled trials: padded batches, each with its true size."""
+
+    def welcome(self, n_subjects: int) -> None:
+        """Prepare slot 0 for a new subject, from the slots of `n_subjects` training subjects."""
+
+
+def named_weights(layer: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Weights under the names of their attributes, which no version of Keras changes."""
+    if isinstance(layer, keras.Variable):
+        yield path, layer
+    elif isinstance(layer, list | keras.layers.Layer):
+        for name, item in enumerate(layer) if isinstance(layer, list) else vars(layer).items():
+            if not str(name).startswith("_"):
+                yield from named_weights(item, f"{path}.{name}".lstrip("."))
+
+
+def cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
+    return -tf.reduce_mean(tf.reduce_sum(targets * tf.nn.log_softmax(logits), axis=-1))
+
+
+class Classifier(Net):
+    """An embedding and a linear layer, with cross-entropy and optionally the CCSA loss.
+
+    CCSA pulls trials of one class from different subjects together, and pushes those of different classes a
+    margin apart. In fine-tuning, the other subjects are stood in for by their running class means.
+    """
+
+    def __init__(self, rng: Generator, size: int, n_classes: int, ccsa: float, limit: Any = None) -> None:
+        super().__init__()
+        self.ccsa = ccsa
+        self.head = Dense(rng, size, n_classes, limit)
+        self.anchors = self.variable(np.zeros((n_classes, size)), trainable=False)
+
+    def embed(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def tunable(self) -> list[Any]:
+        return self.trainable_weights
+
+    def probabilities(self, batch: Batch) -> Tensor:
+        return tf.nn.softmax(self.head.call(self.embed(batch)))
+
+    def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
+        embedded = self.embed(batch)
+        loss = cross_entropy(targets, self.head.call(embedded))
+        if not self.ccsa:
+            return loss
+        unit = tf.math.l2_normalize(embedded, axis=1)
+        if batch.training:
+            means = tf.math.l2_normalize(tf.matmul(targets, unit, transpose_a=True), axis=1)
+            self.anchors.assign(0.9 * self.anchors + 0.1 * means)
+        if tuning:
+            contrast = ccsa_loss(unit, tf.math.l2_normalize(self.anchors + 0, axis=1), targets, tf.ones_like(targets))
+        else:
+            strangers = tf.cast(batch.subjects[:, None] != batch.subjects, tf.float32)
+            contrast = ccsa_loss(unit, unit, tf.matmul(targets, targets, transpose_b=True), strangers)
+        return (1 - self.ccsa) * loss + self.ccsa * contrast
+
+
+def ccsa_loss(left: Tensor, right: Tensor, same: Tensor, counted: Tensor, margin: float = 1.0) -> Tensor:
+    """The mean over the `counted` pairs of unit vectors; `same` marks those of one class."""
+    squared = tf.maximum(2 - 2 * tf.matmul(left, right, transpose_b=True), 1e-8)
+    pairs = same * squared + (1 - same) * tf.square(tf.nn.relu(margin - tf.sqrt(squared)))
+    return tf.reduce_sum(counted * pairs) / tf.maximum(tf.reduce_sum(counted), 1) / 2

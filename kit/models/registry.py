@@ -1,0 +1,135 @@
+"""Models by name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any, TypeVar
+
+from kit.errors import KitError, unknown
+from kit.models.base import ESTIMATOR_ONLY, Model
+from kit.models.parameters import Parameter, describe, jsonable, parameters_of, resolve
+from kit.models.wrapped import Wrapped
+from kit.progress import say
+from kit.types import Json
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+ENTRY_POINTS = "kit.models"
+BUILT_IN = {
+    "theta-lda": "theta_lda:ThetaLda",
+    "power-lda": "power_lda:PowerLda",
+    "tsm-svm": "tsm_svm:TsmSvm",
+    "mdm": "lgc_rct:Mdm",
+    "rct": "lgc_rct:Rct",
+    "lgc-rct": "lgc_rct:LgcRct",
+    "fbts-lr": "fbts_lr:FbtsLr",
+    "fbts-graph": "fbts_graph:FbtsGraph",
+    "tf-ts": "tf_ts:TfTs",
+    "delay-ts": "delay_ts:DelayTs",
+    "csp-lda": "csp:CspLda",
+    "fbcsp": "csp:Fbcsp",
+    "erp-lr": "erp_lr:ErpLr",
+    "toeplitz-lda": "toeplitz_lda:ToeplitzLda",
+    "lowrank-lda": "lowrank_lda:LowRankLda",
+    "xdawn-ts": "xdawn_ts:XdawnTs",
+    "lightgbm": "boosting:LightGbm",
+    "eeg-tcnet": "neural.eeg_tcnet:EegTcnet",
+    "hybrid": "hybrid:Hybrid",
+}
+
+_plugins: dict[str, "Entry"] = {}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A Model class, or a function that returns a scikit-learn classifier."""
+
+    name: str
+    factory: Callable[..., Any]
+
+    @property
+    def is_class(self) -> bool:
+        return isinstance(self.factory, type) and issubclass(self.factory, Model)
+
+    def parameters(self) -> dict[str, Parameter]:
+        own = parameters_of(self.factory)
+        if self.is_class:
+            return {name: parameter for name, parameter in own.items() if name not in ESTIMATOR_ONLY}
+        return {name: parameters_of(Wrapped)[name] for name in Wrapped().settings()} | own
+
+    def make(self, given: Mapping[str, Any]) -> Model:
+        values = resolve(self.name, self.parameters(), given)
+        if self.is_class:
+            return self.factory(**values)
+        arguments = {name: values.pop(name) for name in parameters_of(self.factory)}
+        try:
+            classifier = self.factory(**arguments)
+        except Exception as error:
+            raise KitError(f"{self.name}: its plugin function failed ({type(error).__name__}: {error}).") from error
+        if not hasattr(classifier, "fit"):
+            raise KitError(f"{self.name}: its function must return a scikit-learn classifier, not {classifier!r}.")
+        return Wrapped(**values, classifier=classifier, arguments=arguments)
+
+    def describe(self) -> Json:
+        doc = inspect.cleandoc(self.factory.__doc__ or "")
+        parameters = self.parameters().items()
+        return {
+            "name": self.name,
+            "summary": doc.partition("\n")[0],
+            "description": doc,
+            "source": "built in" if self.name in BUILT_IN else self.factory.__module__,
+            "parameters": {name: jsonable(parameter.default) for name, parameter in parameters},
+            "accepts": {name: describe(parameter.hint) for name, parameter in parameters},
+        }
+
+
+def register(name: str) -> Callable[[F], F]:
+    """Add a model under a name.
+
+    Decorate a function that returns a scikit-learn classifier of (trials, channels, times), or a subclass of
+    `kit.Model`. The function's arguments, or the class's attributes, become the model's parameters.
+    """
+    if not isinstance(name, str) or not name:
+        raise KitError('kit.register needs a name, as in @kit.register("my-model").')
+    if name in BUILT_IN:
+        raise KitError(f"{name!r} is the name of a built-in model. Choose another.")
+
+    def add(factory: F) -> F:
+        _plugins[name] = Entry(name, factory)
+        return factory
+
+    return add
+
+
+@cache
+def _load_installed() -> None:
+    """An entry point names a factory, or a module that registers its own. A broken one is only reported."""
+    for point in entry_points(group=ENTRY_POINTS):
+        try:
+            target = point.load()
+            if callable(target) and point.name not in _plugins:
+                register(point.name)(target)
+        except (Exception, SystemExit) as error:
+            say(f"The plugin {point.name} ({point.value}) is broken and was skipped: {type(error).__name__}: {error}")
+
+
+def names() -> list[str]:
+    _load_installed()
+    return [*BUILT_IN, *_plugins]
+
+
+def find(name: str) -> Entry:
+    if name in BUILT_IN:
+        module, _, attribute = BUILT_IN[name].partition(":")
+        return Entry(name, getattr(import_module(f"kit.models.{module}"), attribute))
+    if name not in names():
+        raise unknown("model", name, names())
+    return _plugins[name]
+
+
+def make_model(name: str, *, sfreq: float | None = None, random_state: int = 0, **parameters: Any) -> Model:
+    """A registered model as a scikit-learn estimator. It needs `sfreq` for arrays, but not for MNE Epochs."""
+    return find(name).make(parameters).set_params(sfreq=sfreq, random_state=random_state)

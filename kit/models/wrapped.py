@@ -1,0 +1,47 @@
+"""A scikit-learn classifier as a model of the kit."""
+
+from collections.abc import Sequence
+from dataclasses import field
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from kit.models.base import Align, Labelled, Model, stack
+from kit.scoring.calibration import softmax
+from kit.types import Array, Json
+
+
+class Wrapped(Model):
+    """Fits a plugin's classifier on (trials, channels, times), unfiltered and unaligned unless asked."""
+
+    align: Align = "none"
+    classifier: Any = None
+    arguments: Json = field(default_factory=dict)
+
+    own_process = True
+
+    def settings(self) -> Json:
+        return {"band": self.band, "align": self.align, "ridge": self.ridge} | self.arguments
+
+    def shapes_features(self, parameter: str) -> bool:
+        return parameter not in self.arguments
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        signals, labels = stack(subjects)
+        classifier = clone(self.classifier, safe=False)
+        if hasattr(classifier, "get_params"):
+            unseeded = (k for k, v in classifier.get_params().items() if k.endswith("random_state") and v is None)
+            classifier.set_params(**dict.fromkeys(unseeded, self.random_state))
+        classifier.fit(signals.astype(float), labels)
+        self.classifier_ = classifier
+
+    def infer(self, features: Array) -> Array:
+        signals = features.astype(float)
+        if hasattr(self.classifier_, "predict_proba"):
+            return self.classifier_.predict_proba(signals)
+        if not hasattr(self.classifier_, "decision_function"):
+            return np.eye(self.n_classes)[self.classifier_.predict(signals)]
+        scores = np.asarray(self.classifier_.decision_function(signals))
+        two_classes = self.n_classes == 2 and scores.shape[1:] != (2,)
+        return softmax(np.stack([-scores, scores], axis=-1) / 2 if two_classes else scores)

@@ -1,0 +1,42 @@
+"""From decision values to probabilities."""
+
+import numpy as np
+
+from kit.types import Array
+
+_MOST_SAMPLES = 20_000
+_FLATTEST = 0.02
+
+
+def softmax(scores: Array) -> Array:
+    """Over the last axis."""
+    by_class = np.moveaxis(scores, -1, 0).copy()  # NumPy reduces a short last axis slowly
+    by_class -= by_class.max(axis=0)
+    np.exp(by_class, out=by_class)
+    by_class /= by_class.sum(axis=0)
+    return np.moveaxis(by_class, 0, -1)
+
+
+def calibrate(scores: Array, labels: Array) -> tuple[float, Array]:
+    """Platt scaling of (samples, classes): the slope and biases that make the softmax fit the labels.
+
+    The slope stays positive. On noise a free one would turn the ranking over as often as not.
+    """
+    from scipy.optimize import minimize
+
+    n_classes = scores.shape[1]
+    picks = np.random.default_rng(0).permutation(len(scores))[:_MOST_SAMPLES]
+    centre, spread = scores.mean(axis=0, dtype=float), float(scores.std(axis=0).mean()) or 1.0
+    values = (scores[picks] - centre) / spread
+    targets = (np.eye(n_classes)[labels[picks]] * len(picks) + 1) / (len(picks) + n_classes)  # never certain
+
+    def loss(point: Array) -> tuple[float, Array]:
+        probabilities = softmax(point[0] * values + point[1:])
+        error = (probabilities - targets) / len(picks)
+        value = -np.sum(targets * np.log(probabilities + 1e-300)) / len(picks)
+        return value, np.r_[np.sum(error * values), error.sum(axis=0)]
+
+    bounds = [(_FLATTEST, 20.0)] + [(None, None)] * n_classes
+    point = minimize(loss, np.r_[0.5, np.zeros(n_classes)], jac=True, method="L-BFGS-B", bounds=bounds).x
+    slope = float(point[0]) / spread
+    return slope, point[1:] - slope * centre
