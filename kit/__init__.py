@@ -1,1 +1,82 @@
+"""A submission kit for cross-subject EEG challenges.
+
+The names here, and those in `kit.plots` and `kit.geometry`, are the public interface. Each is imported on
+first use, which keeps `import kit` and `kit --help` quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "1.0.0"
+
+_HOMES = {
+    "Dataset": "data.dataset",
+    "ErdDetector": "erd.detector",
+    "KitError": "errors",
+    "Model": "models.base",
+    "Run": "runs.run",
+    "auto": "ensemble.auto",
+    "blend": "ensemble.blending",
+    "check": "data.check",
+    "check_model": "validation.contract",
+    "compare": "runs.leaderboard",
+    "detect_erd": "erd.study",
+    "finetune": "runs.finetuning",
+    "leaderboard": "runs.leaderboard",
+    "load": "data.load",
+    "load_plugin": "models.plugins",
+    "make_model": "models.registry",
+    "open_run": "runs.store",
+    "predict": "runs.predicting",
+    "register": "models.registry",
+    "repeat": "training",
+    "report": "runs.report",
+    "score": "submission.scoring",
+    "simulate": "data.simulate",
+    "submit": "submission.writing",
+    "train": "training",
+    "validate": "submission.validating",
+    "window_auc": "scoring.window",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from kit.data.dataset import Dataset as Dataset
+    from kit.erd.detector import ErdDetector as ErdDetector
+    from kit.errors import KitError as KitError
+    from kit.models.base import Model as Model
+    from kit.runs.run import Run as Run
+    from kit.ensemble.auto import auto as auto
+    from kit.ensemble.blending import blend as blend
+    from kit.data.check import check as check
+    from kit.validation.contract import check_model as check_model
+    from kit.runs.leaderboard import compare as compare
+    from kit.erd.study import detect_erd as detect_erd
+    from kit.runs.finetuning import finetune as finetune
+    from kit.runs.leaderboard import leaderboard as leaderboard
+    from kit.data.load import load as load
+    from kit.models.plugins import load_plugin as load_plugin
+    from kit.models.registry import make_model as make_model
+    from kit.runs.store import open_run as open_run
+    from kit.runs.predicting import predict as predict
+    from kit.models.registry import register as register
+    from kit.training import repeat as repeat
+    from kit.runs.report import report as report
+    from kit.submission.scoring import score as score
+    from kit.data.simulate import simulate as simulate
+    from kit.submission.writing import submit as submit
+    from kit.training import train as train
+    from kit.submission.validating import validate as validate
+    from kit.scoring.window import window_auc as window_auc
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("geometry", "plots"):
+        return import_module(f"kit.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kit' has no attribute {name!r}")
+    return getattr(import_module(f"kit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "geometry", "plots"]

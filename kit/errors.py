@@ -26,6 +26,13 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> KitError:
     return KitError(f"Unknown {kind} {name!r}.{hint} {choices}")
 
 
+def require_whole(least: int, **values: int | None) -> None:
+    """Each value, unless it is None, must be a whole number that suits a seed too."""
+    for name, value in values.items():
+        if value is not None and not (isinstance(value, int) and least <= value < 2**31):
+            raise KitError(f"{name} must be a whole number from {least} to {2**31 - 1}, not {value!r}.")
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:

@@ -1,6 +1,7 @@
 """Atomic writes: a reader sees the old file or the new one, never a part of either."""
 
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -87,6 +88,17 @@ class AlreadyExistsError(KitError):
 def refuse_existing(path: Path, force: bool = False) -> None:
     if path.exists() and not force:
         raise AlreadyExistsError(path)
+
+
+def numbered(stem: str) -> Iterator[str]:
+    """stem, stem-2, stem-3 and so on."""
+    return itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+
+
+def free_name(path: Path) -> Path:
+    """`path`, or the first numbered one beside it that is not taken."""
+    candidates = (path.with_name(stem + path.suffix) for stem in numbered(path.stem))
+    return next(candidate for candidate in candidates if not candidate.exists())
 
 
 def write_bytes(path: Path, content: bytes, *, overwrite: bool = True) -> None:

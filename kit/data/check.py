@@ -40,9 +40,9 @@ def check(path: StrPath) -> Json:
     }
 
 
-def file_settings(path: Path) -> Settings:
+def file_settings(path: Path, levels: int = 3) -> Settings:
     """The settings of the data set that a single file lies in."""
-    for folder in path.resolve().parents[:3]:
+    for folder in path.resolve().parents[:levels]:
         if (found := folder / FILE_NAME).is_file():
             return Settings.parse(found.read_bytes(), str(found))
     return Settings()

@@ -110,6 +110,11 @@ class Subject:
         parts = (hashlib.sha256(np.ascontiguousarray(trial).data).digest()[:8] for trial in self.signals)
         return np.frombuffer(b"".join(parts), "<u8")
 
+    @property
+    def content_key(self) -> str:
+        """Identifies the trials, in whatever order."""
+        return hashlib.sha256(np.sort(self.hashes).tobytes()).hexdigest()[:20]
+
     def origin(self, trial: int) -> str:
         """The file that holds a trial."""
         if not self.files:

@@ -1,1 +1,1 @@
-"""Runs made of other runs: blends, grids and the automatic search."""
+"""Runs made by choosing among and combining others. Every choice is nested."""

@@ -121,6 +121,12 @@ def names() -> list[str]:
     return [*BUILT_IN, *_plugins]
 
 
+def plugin_modules() -> list[str]:
+    """The modules that the user has loaded or installed models from, and so trusts."""
+    _load_installed()
+    return [entry.factory.__module__ for entry in _plugins.values()]
+
+
 def find(name: str) -> Entry:
     if name in BUILT_IN:
         module, _, attribute = BUILT_IN[name].partition(":")

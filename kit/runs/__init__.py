@@ -1,1 +1,1 @@
-"""Runs on disk, and everything computed from them."""
+"""Runs: making them, storing them, and all that is computed from their folders."""

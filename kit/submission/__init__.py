@@ -1,1 +1,1 @@
-"""From a saved run to a valid, scored or uploaded CSV."""
+"""The submission CSV: writing, checking, scoring and uploading it."""

@@ -28,6 +28,14 @@ class HeldOut:
         return replace(self, block=block)
 
 
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    predictions: list[HeldOut]
+    inner: list[HeldOut]
+    files: dict[str, bytes]
+    """The model fitted on all training subjects."""
+
+
 def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
     index = [{"subject": part.subject, "fold": part.fold, "block": part.block} for part in parts]
     arrays: dict[str, Any] = {"index": np.array(json.dumps(index))}

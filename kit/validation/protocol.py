@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from typing import Self
 
 import numpy as np
 
-from kit.errors import KitError
+from kit.errors import KitError, require_whole
 from kit.types import Array, Json
 
 BLOCKS = 4
@@ -37,10 +38,9 @@ class Protocol:
     within: bool = False
 
     def __post_init__(self) -> None:
-        for name, least in (("folds", 2), ("leave_out", 1), ("calibration", 0), ("repeats", 1)):
-            value = getattr(self, name)
-            if value is not None and (not isinstance(value, int) or value < least):
-                raise KitError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+        require_whole(0, calibration=self.calibration)
+        require_whole(1, leave_out=self.leave_out, repeats=self.repeats)
+        require_whole(2, folds=self.folds)
         if self.leave_out and (self.folds or self.within):
             raise KitError("--leave-out cannot be combined with --folds or --within.")
         if self.within and self.folds and self.calibration:
@@ -57,7 +57,11 @@ class Protocol:
         return f"{split}, {self.calibration} calibration trials a class" if self.calibration else split
 
     def to_json(self) -> Json:
-        return asdict(self)
+        return {"label": self.label, **asdict(self)}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        return cls(**{key: value for key, value in stored.items() if key != "label"})
 
     def outer(self, labels: Mapping[str, Array], orders: Picks, seed: int) -> list[Fold]:
         """The scored folds. `orders` lists each subject's usable trials in their shuffled order."""

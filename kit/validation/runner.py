@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -17,20 +16,12 @@ from kit.progress import progress, say
 from kit.types import Array
 from kit.validation.cache import Cache
 from kit.validation.intake import Drop, Intake, admit
-from kit.validation.predictions import HeldOut, expand
+from kit.validation.predictions import HeldOut, Outcome, expand
 from kit.validation.protocol import Fold, Picks, Protocol, blocks, final_fold
 from kit.validation.tasks import Result, Task, blame
 from kit.validation.workers import Workers
 
 Labels = Mapping[str, Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    predictions: list[HeldOut]
-    inner: list[HeldOut]
-    files: saving.Files
-    """The model fitted on all training subjects."""
 
 
 class Runner:
@@ -123,9 +114,8 @@ class Runner:
         return {s: (own, labels[s][self.intakes[s].order[own]]) for s, own in rows.items() if len(own)}
 
     def _features_of(self, model: Model, code: str, title: str | None) -> dict[str, Any]:
-        prepared = {name: value for name, value in vars(model).items() if name.endswith("_")}
         settings = {name: repr(value) for name, value in model.settings().items() if model.shapes_features(name)}
-        recipe = digest(code, type(model).__name__, settings, hashlib.sha256(cloudpickle.dumps(prepared)).hexdigest())
+        recipe = digest(code, type(model).__name__, settings, prepared_key(model))
         keys = {subject: digest(recipe, subject, intake.content_key) for subject, intake in self.intakes.items()}
         if set(keys.values()) != set(self._features):
             self._features = {}
@@ -136,6 +126,12 @@ class Runner:
                     self._features[key] = handle
                     advance()
         return {subject: self._features[key] for subject, key in keys.items()}
+
+
+def prepared_key(model: Model) -> str:
+    """Identifies what a model has taken note of before training, such as a pooled covariance."""
+    noted = {name: value for name, value in vars(model).items() if name.endswith("_") and name != "layout_"}
+    return digest(model.layout_.to_json(), hashlib.sha256(cloudpickle.dumps(noted)).hexdigest())
 
 
 def as_files(result: Result) -> saving.Files:

@@ -65,5 +65,5 @@ def _decisions(parts: Sequence[HeldOut], layout: Layout) -> Json:
         "accuracy": float(accuracies.mean()),
         "accuracy_sd": float(accuracies.std(ddof=1)) if len(accuracies) > 1 else 0.0,
         "macro_f1": float(f1s.mean()),
-        "itr": transfer_rate(float(accuracies.mean()), len(layout.classes), layout.n_times / layout.sfreq),
+        "itr": transfer_rate(float(accuracies.mean()), parts[0].probabilities.shape[-1], layout.n_times / layout.sfreq),
     }

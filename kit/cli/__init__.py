@@ -1,0 +1,50 @@
+"""The `kit` command: parse, call, print. Commands import the library only when they run."""
+
+from typing import Annotated
+
+import typer
+
+from kit import __version__
+from kit.cli import data, models, results, submitting, training
+from kit.cli.command import Command
+from kit.cli.options import Debug, Workspace
+
+app = typer.Typer(
+    name="kit",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PANELS = {
+    "Start": (training.demo, data.simulate, data.check, data.import_),
+    "Train": (models.models, training.train, training.blend, training.auto, training.finetune, training.repeat),
+    "Judge": (results.leaderboard, results.compare, results.report, results.public),
+    "Submit": (submitting.submit, submitting.predict, submitting.validate, submitting.score),
+    "More": (models.new_model, models.check_model, data.erd, results.cache),
+}
+for _panel, _functions in _PANELS.items():
+    for _function in _functions:
+        app.command(_function.__name__.strip("_").replace("_", "-"), cls=Command, rich_help_panel=_panel)(_function)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"kit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    context: typer.Context,
+    workspace: Workspace = None,
+    debug: Debug = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Train, validate, blend and submit models for cross-subject EEG challenges. New here? Try `kit demo`."""
+    context.obj = {"workspace": workspace, "debug": debug}
+
+
+def main() -> None:
+    app(prog_name="kit")

@@ -1,0 +1,106 @@
+"""What every command shares: `--json`, `--workspace`, `--debug`, and errors as one message."""
+
+import inspect
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import typer
+from typer.core import TyperCommand
+
+from kit.cli.options import AsJson, Debug, Workspace
+from kit.errors import KitError
+from kit.progress import say
+
+_NUMBER = re.compile(r"[-+]?[\d.]+(e-?\d+)?,?")
+
+
+class Command(TyperCommand):
+    """Two forms that the parser lacks: `--weights 0.6 0.4`, and `--kaggle` without a value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words: list[str] = []
+        for word, following in zip(args, [*args[1:], "-"]):
+            if words[-2:-1] == ["--weights"] and _NUMBER.fullmatch(word):
+                words[-1] = f"{words[-1].rstrip(',')},{word}"
+            else:
+                words += [word, ""] if word == "--kaggle" and following.startswith("-") else [word]
+        return super().parse_args(ctx, words)
+
+
+def command(show: Callable[[Any], None]) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+    """Make a command of a function that returns a JSON value. Without `--json`, `show` prints that value.
+
+    The function may take `workspace`. If the value lists `faults`, the exit status is 1.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., None]:
+        own = dict(inspect.signature(function).parameters)
+        wants_workspace = own.pop("workspace", None) is not None
+
+        @wraps(function)
+        def run(context: typer.Context, as_json: bool, workspace: Path | None, debug: bool, **arguments: Any) -> None:
+            if wants_workspace:
+                arguments["workspace"] = workspace or context.obj["workspace"] or Path()
+            with _one_message(debug or context.obj["debug"]):
+                with _output_to_stderr():
+                    result = function(**arguments)
+                print(json.dumps(result, allow_nan=False)) if as_json else show(result)
+            if isinstance(result, dict) and result.get("faults"):
+                say("\n".join(f"Error: {fault}" for fault in result["faults"]))
+                raise typer.Exit(1)
+
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+            for name, default, annotation in (
+                ("context", None, typer.Context),
+                ("as_json", False, AsJson),
+                ("workspace", None, Workspace),
+                ("debug", False, Debug),
+            )
+        ]
+        run.__signature__ = inspect.Signature([*own.values(), *shared])  # type: ignore[attr-defined]
+        run.__annotations__ = {item.name: item.annotation for item in [*own.values(), *shared]}
+        return run
+
+    return decorate
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Whatever a plugin or a library prints, even in a worker process, must not end up in the JSON."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
+def _one_message(debug: bool) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Interrupted. Nothing was lost, and the same command resumes from the finished folds.")
+        raise typer.Exit(130) from None
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, KitError):
+            say(f"Error: {error}")
+        elif isinstance(error, MemoryError):
+            say("Error: out of memory. Try --jobs 1, or a lighter model.")
+        else:
+            say(f"Error: {type(error).__name__}: {error} (--debug shows where).")
+        raise typer.Exit(1) from None

@@ -1,0 +1,58 @@
+"""Commands about the registry."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import kit
+from kit.cli import options as opt
+from kit.cli import show
+from kit.cli.command import command
+from kit.types import Json
+
+
+def _show_models(entries: list[Json]) -> None:
+    if len(entries) > 1:
+        show.table(["model", "what it is"], [[entry["name"], entry["summary"]] for entry in entries])
+        show.line("\n`kit models NAME` shows a model's parameters.")
+        return
+    (entry,) = entries
+    paragraphs = (" ".join(paragraph.split()) for paragraph in entry["description"].split("\n\n"))
+    show.line(f"{entry['name']}: " + "\n\n".join(paragraphs) + "\n")
+    defaults = {key: json.dumps(value, separators=(",", ":")) for key, value in entry["parameters"].items()}
+    rows = [[key, text.strip('"').replace("null", "none"), entry["accepts"][key]] for key, text in defaults.items()]
+    show.table(["parameter", "default", "accepts"], rows)
+    show.line("\nTimes are in seconds and bands in Hz. Change one with --set KEY=VALUE.")
+
+
+@command(_show_models)
+def models(
+    name: Annotated[str | None, Argument(help="Show this model's parameters.")] = None, plugins: opt.Plugins = None
+) -> list[Json]:
+    """List the models, or one model's parameters."""
+    from kit.models import registry
+
+    opt.load_plugins(plugins)
+    return [registry.find(each).describe() for each in ([name] if name else registry.names())]
+
+
+@command(lambda result: show.line("Wrote {file}. Try: kit train {model} --plugin {file}".format(**result)))
+def new_model(file: Annotated[Path, Argument(help="The file to write, such as my_model.py.")]) -> Json:
+    """Write a starting plugin file."""
+    from kit.models.plugins import write_template
+
+    path = file if file.suffix else file.with_suffix(".py")
+    return {"model": write_template(path), "file": str(path)}
+
+
+def _show_checks(result: Json) -> None:
+    show.labelled(("ok" if passed else "FAILED", check) for check, passed in result["checks"].items())
+
+
+@command(_show_checks)
+def check_model(model: opt.ModelName, settings: opt.Settings = None, plugins: opt.Plugins = None) -> Json:
+    """Run the contract checks on any model, with small simulated data."""
+    opt.load_plugins(plugins)
+    return kit.check_model(model, opt.parse_settings(settings))

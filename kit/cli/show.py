@@ -1,0 +1,91 @@
+"""Tables and labelled lines. Everything is printed as text, never as markup."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from kit.progress import printable
+from kit.runs import words
+from kit.types import Json
+
+_PIPE_WIDTH = 160
+
+
+def _print(*items: Any) -> None:
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = max(console.width, _PIPE_WIDTH)
+    with console.capture() as captured:
+        console.print(*items)
+    for row in captured.get().splitlines():
+        print(row.rstrip().encode(console.encoding, "replace").decode(console.encoding))
+
+
+def line(text: str) -> None:
+    from rich.text import Text
+
+    _print(Text(printable(text)))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for name in header:
+        grid.add_column(Text(printable(name)), overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    if title:
+        _print(Text(printable(title), "bold"))
+    _print(grid)
+
+
+def labelled(pairs: Iterable[tuple[str, object]]) -> None:
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in pairs:
+        grid.add_row(Text(label), Text(printable(text)))
+    _print(grid)
+
+
+def simulated(result: Json) -> None:
+    if result["simulated"]:
+        line(words.SIMULATED)
+
+
+def run(result: Json) -> None:
+    if "auto" in result:
+        rows = [[step["model"], _score(step), step["outcome"]] for step in result["auto"]["steps"]]
+        table(["model", "AUC (chance)", "outcome"], rows)
+        print()
+    if "grid" in result:
+        rows = [[words.settings_text(point["parameters"]), _score(point)] for point in result["grid"]["points"]]
+        table(["parameters", "AUC (chance), not nested"], rows)
+        print()
+    labelled(words.describe(result))
+
+
+def _score(item: Json) -> str:
+    return f"{item['window_auc']:.4f} ({item['chance']:.3f})" if "window_auc" in item else ""
+
+
+def leaderboard(rows: list[Json]) -> None:
+    from kit.runs.export import LEGEND, tables
+
+    for title, header, body in tables(rows):
+        table(header, body, title)
+        print()
+    line(LEGEND if rows else "There are no runs yet. Try `kit train theta-lda` or `kit auto`.")
+
+
+def score(result: Json) -> None:
+    subjects = ", ".join(f"{subject}: {value:.3f}" for subject, value in result["subjects"].items())
+    labelled([("file", result["file"]), *words.score_lines(result), ("subjects", subjects)])
+    simulated(result)

@@ -1,0 +1,108 @@
+"""Commands about the test subjects."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import kit
+from kit.cli import options as opt
+from kit.cli import show
+from kit.cli.command import command
+from kit.errors import KitError
+from kit.types import Json
+
+Csv = Annotated[Path, Argument(help="A submission CSV.")]
+
+
+def _show_submission(result: Json) -> None:
+    lines = [
+        ("file", f"{result['file']} ({result['rows']:,} rows, valid)"),
+        ("run", f"{result['run']}: window AUC {result['window_auc']:.4f} in validation (chance {result['chance']:.4f})"),
+    ]
+    if sent := result.get("kaggle"):
+        score = "`kit public --kaggle` fetches its score" if sent["public"] is None else f"public score {sent['public']}"
+        lines.append(("Kaggle", f"listed in {sent['competition']} as {sent['status']}; {score}"))
+    show.labelled(lines)
+    show.simulated(result)
+
+
+@command(_show_submission)
+def submit(
+    run: opt.RunOrBest,
+    data: opt.Data = None,
+    out: Annotated[Path | None, Option(help="The CSV to write; by default a new one in submissions/.")] = None,
+    kaggle: Annotated[str | None, Option(metavar="[SLUG]", help="Also upload it, by default to the sleep challenge.")] = None,
+    message: Annotated[str | None, Option("--message", "-m", help="Its description on Kaggle.")] = None,
+    plugins: opt.Plugins = None,
+    trust: opt.Trust = None,
+    force: opt.Force = False,
+    *,
+    workspace: Path,
+) -> Json:
+    """Predict the test subjects, and write a validated CSV. Nothing is uploaded without --kaggle."""
+    from kit.submission.kaggle import COMPETITION, upload
+    from kit.submission.writing import write_submission
+
+    opt.load_plugins(plugins)
+    source, manifest = write_submission(run, data, out, trust or (), force, workspace)
+    if kaggle is None:
+        return manifest
+    try:
+        return manifest | {"kaggle": upload(Path(manifest["file"]), source, kaggle or COMPETITION, message or source.name)}
+    except KitError as error:
+        raise KitError(f"{manifest['file']}: is written and valid, but its upload failed. {error}") from error
+
+
+def _show_prediction(result: Json) -> None:
+    show.labelled([("file", result["file"]), *((f"subject {key}", shape) for key, shape in result["shapes"].items())])
+    show.simulated(result)
+
+
+@command(_show_prediction)
+def predict(
+    run: opt.RunOrBest,
+    out: Annotated[Path, Option(help="The .npz file to write, with one array a subject.")],
+    data: opt.Data = None,
+    plugins: opt.Plugins = None,
+    trust: opt.Trust = None,
+    force: opt.Force = False,
+    *,
+    workspace: Path,
+) -> Json:
+    """Save the test subjects' probabilities: trials x times, or trials x times x classes beyond two classes."""
+    opt.load_plugins(plugins)
+    dataset = kit.load(data, workspace=workspace)
+    arrays = kit.predict(run, dataset, out, trust=trust or (), force=force, workspace=workspace)
+    shapes = {subject: list(array.shape) for subject, array in arrays.items()}
+    return {"file": str(out), "shapes": shapes, "simulated": dataset.simulated}
+
+
+def _show_validation(result: Json) -> None:
+    for repair in result["fixed"]:
+        show.line(f"Repaired: {repair}.")
+    show.line(f"{result['file']} is valid: {result['rows']:,} rows{' for SIMULATED data' * result['simulated']}.")
+
+
+@command(_show_validation)
+def validate(
+    file: Csv,
+    data: opt.Data = None,
+    fix: Annotated[bool, Option("--fix", help="Write a clean copy, where the repair is certain.")] = False,
+    out: Annotated[Path | None, Option(help="The clean copy; by default NAME-fixed.csv.")] = None,
+    force: opt.Force = False,
+    *,
+    workspace: Path,
+) -> Json:
+    """Check that Kaggle would take a CSV."""
+    return kit.validate(file, data, fix=fix, out=out, force=force, workspace=workspace)
+
+
+@command(show.score)
+def score(
+    file: Csv,
+    solution: Annotated[Path, Option(help="A CSV of id,label with a row for each test trial.")],
+    sfreq: Annotated[float | None, Option(help="In Hz; by default from challenge.toml, or else 200.")] = None,
+) -> Json:
+    """Score a CSV with the challenge's metric, beside its chance level."""
+    return kit.score(file, solution, sfreq=sfreq)

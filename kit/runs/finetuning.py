@@ -1,0 +1,112 @@
+"""Fine-tuning a saved run on a new person's labelled trials."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from kit.data.conform import conform_dataset
+from kit.data.dataset import Dataset, Subject
+from kit.data.load import DataLike, as_dataset
+from kit.errors import KitError, some, unknown
+from kit.files import digest
+from kit.models.base import Model
+from kit.runs.fitted import find_entry, revive
+from kit.runs.recording import SAW, Recorder, data_record
+from kit.runs.run import Run, layout_of, model_files
+from kit.runs.store import RunLike, open_run
+from kit.runs.trainer import Plan, open_trainer
+from kit.types import StrPath
+from kit.validation.cache import code_key
+from kit.validation.predictions import Outcome
+from kit.validation.protocol import Fold, Protocol
+from kit.validation.runner import as_files
+
+_FOLDS = 5
+
+
+def finetune(
+    run: RunLike,
+    data: DataLike,
+    *,
+    subject: str | None = None,
+    base: DataLike = None,
+    name: str | None = None,
+    trust: Collection[str] = (),
+    force: bool = False,
+    workspace: StrPath = ".",
+) -> Run:
+    """A new run: `run` fine-tuned on the labelled trials of one training subject in `data`.
+
+    Its score comes from up to five folds within that subject. A model that cannot fine-tune is fitted again
+    with the new trials added; it needs the run's own training data as `base`.
+    """
+    source, recorder = open_run(run, workspace=workspace), Recorder(workspace, name, force)
+    if "members" in source.record:
+        raise KitError(f"{source.name}: is a blend. Fine-tune its members, then blend those.")
+    try:
+        model, code = _revive(source, trust)
+    except KitError as error:
+        raise KitError(f"{source.folder}: {error}") from error
+    own = _newcomer(source, as_dataset(data, workspace), subject)
+    (person,) = own.train
+    others = () if model.can_tune else _former_subjects(source, base, person, workspace)
+    counts = own.class_counts()[person.id]
+    if min(counts) < 2:
+        raise KitError(f"{person.origin(0)}: subject {person.id} needs two or more trials of each class.")
+    plan = Plan(Protocol(min(_FOLDS, *counts), within=True), model.random_state, source.record["options"]["drop"], False)
+    with open_trainer(replace(own, train=(person, *others)), plan, workspace) as trainer:
+        runner, fit = trainer.runner, {other.id: np.arange(len(other)) for other in others}
+        splits = plan.protocol.outer({person.id: runner.labels[person.id]}, runner.orders, plan.seed)
+        folds = [Fold(split.name, fit, split.score, split.fit) for split in splits]
+        final = Fold("final", fit, calibrate={person.id: np.arange(len(person))})
+        results = runner.run(model, code, [final, *folds], plan.seed, title=source.model, fitted=model.can_tune)
+        parts = [part for fold in folds for part in runner.held_out(fold, results)]
+        outcome = Outcome(parts, [], as_files(results["final"]))
+        record = {key: source.record[key] for key in ("model", "parameters", "seed", "plugin") if key in source.record}
+        record |= {
+            "tuned_from": source.name,
+            "data": data_record(own),
+            "protocol": plan.protocol.to_json(),
+            "options": source.record["options"] | {"nested": False, "permutations": 0},
+            "saw": SAW[2],
+            "shares_training": False,
+        }
+        record["data"]["subjects"] = source.record["data"]["subjects"] | {f"{person.id} (tuned)": person.content_key}
+        return recorder.save(trainer.judge(record, outcome), outcome, f"{source.name}-{person.id}")
+
+
+def _revive(source: Run, trust: Collection[str]) -> tuple[Model, str]:
+    """The fitted model, able to be fitted again, and the key of its code and state."""
+    entry, fitted = find_entry(source.record), revive(source.record, model_files(source), trust)
+    model = entry.make(source.parameters).set_params(random_state=fitted.random_state)
+    model.__dict__.update({key: value for key, value in vars(fitted).items() if key.endswith("_")})
+    return model, digest(code_key(entry.factory), source.record["files"])
+
+
+def _newcomer(source: Run, data: Dataset, subject: str | None) -> Dataset:
+    people, layout = {person.id: person for person in data.train}, layout_of(source)
+    if subject is None and len(people) != 1:
+        raise KitError(f"{data.name}: has {len(people)} labelled subjects ({some(people)}). Pick one with --subject.")
+    if (person := people.get(next(iter(people)) if subject is None else str(subject))) is None:
+        raise unknown("subject", str(subject), people)
+    if [name.casefold() for name in data.layout.classes] != [name.casefold() for name in layout.classes]:
+        raise KitError(
+            f"{data.name}: has the classes {some(data.layout.classes)}, against {some(layout.classes)} in {source.name}."
+        )
+    own = conform_dataset(replace(data, train=(person,), test=()), layout, f"the run {source.name}")
+    if own.train[0].content_key in source.record["data"]["subjects"].values():
+        raise KitError(f"{person.origin(0)}: {source.name} was trained on these trials, so a score on them would be false.")
+    return own
+
+
+def _former_subjects(source: Run, base: DataLike, person: Subject, workspace: StrPath) -> tuple[Subject, ...]:
+    if base is None:
+        raise KitError(
+            f"{source.model} cannot fine-tune, so the new trials are added to its training set. "
+            f"Pass that data ({source.record['data']['name']}) with --base."
+        )
+    data = as_dataset(base, workspace)
+    if data.fingerprint != source.record["data"]["fingerprint"]:
+        raise KitError(f"{data.name}: is not the data that {source.name} was trained on.")
+    return tuple(replace(other, id=f"{other.id} (base)") if other.id == person.id else other for other in data.train)

@@ -1,0 +1,48 @@
+"""A run's fitted model: how `run.json` describes it, and how it comes back to life."""
+
+from collections.abc import Collection
+
+from kit.data.dataset import Layout
+from kit.errors import KitError
+from kit.models import plugins, registry, saving
+from kit.models.base import Model
+from kit.models.parameters import jsonable
+from kit.models.wrapped import Wrapped
+from kit.types import Json
+
+
+def describe_model(entry: registry.Entry, model: Model) -> Json:
+    described = {"model": entry.name, "parameters": jsonable(model.settings()), "seed": model.random_state}
+    if entry.name not in registry.BUILT_IN:
+        kind = "class" if entry.is_class else "function"
+        described["plugin"] = {"kind": kind, "source": plugins.record_source(entry.factory.__module__)}
+    return described
+
+
+def find_entry(record: Json) -> registry.Entry:
+    """The registry entry behind a run, with its plugin file loaded again if this user trained with it."""
+    if "plugin" in record:
+        plugins.restore_source(record["plugin"]["source"])
+        if record["model"] not in registry.names():
+            source = record["plugin"]["source"]
+            raise KitError(
+                f"its model {record['model']!r} comes from a plugin that is not loaded. If you trust it, "
+                + (f"pass --plugin {source['file']}." if source else "register or install it first.")
+            )
+    return registry.find(record["model"])
+
+
+def revive(record: Json, files: saving.Files, trust: Collection[str] = ()) -> Model:
+    plugin, parameters = record.get("plugin"), record["parameters"]
+    if plugin and plugin["kind"] == "function":  # the saved classifier is all it takes
+        plugins.restore_source(plugin["source"])
+        model = registry.Entry(record["model"], Wrapped).make({key: parameters[key] for key in Wrapped().settings()})
+    else:
+        model = find_entry(record).make(parameters)
+    model.random_state, model.layout_ = record["seed"], Layout.from_json(record["data"]["layout"])
+    return saving.restore(model, files, [*trust, *registry.plugin_modules()])
+
+
+def member_files(files: saving.Files, number: int) -> saving.Files:
+    prefix = f"{number}/"
+    return {name.removeprefix(prefix): content for name, content in files.items() if name.startswith(prefix)}

@@ -1,0 +1,38 @@
+"""Would Kaggle take this file?"""
+
+from pathlib import Path
+
+from kit.data.load import DataLike, as_dataset
+from kit.files import refuse_existing, write_bytes
+from kit.submission.rows import Template, examine, refusal
+from kit.submission.table import read_table
+from kit.types import Json, StrPath
+
+
+def validate(
+    file: StrPath,
+    data: DataLike = None,
+    *,
+    fix: bool = False,
+    out: StrPath | None = None,
+    force: bool = False,
+    workspace: StrPath = ".",
+) -> Json:
+    """Check a submission against the test subjects, and raise a KitError that names each problem.
+
+    With `fix`, problems of form are repaired in a copy: `out`, or by default <name>-fixed.csv.
+    """
+    dataset, path = as_dataset(data, workspace), Path(file)
+    template = Template.of(dataset, dataset.layout.classes)
+    table = read_table(path, template.header)
+    findings = examine(table, template)
+    if findings.faults:
+        advice = "No repair is certain. Each test trial and timepoint needs one row; `kit submit` writes them."
+        raise refusal(table, findings.faults + findings.quirks, advice)
+    if findings.quirks and not fix:
+        raise refusal(table, findings.quirks, "--fix writes a clean copy.")
+    if fix and (findings.quirks or out is not None):
+        path = path.with_name(f"{path.stem}-fixed.csv") if out is None else Path(out)
+        refuse_existing(path, force)
+        write_bytes(path, template.render(findings.values), overwrite=force)
+    return {"file": str(path), "rows": len(findings.values), "fixed": findings.quirks, "simulated": dataset.simulated}
