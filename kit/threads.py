@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from kit.errors import KitError
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -16,6 +18,13 @@ _state = threading.local()
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def job_count(jobs: int | None) -> int:
+    """How many workers to start for the user's `jobs`: never more than there are cores."""
+    if jobs is not None and (jobs == 0 or jobs < -1):
+        raise KitError(f"jobs must be 1 or more, or -1 for all cores, not {jobs}.")
+    return cores() if jobs is None or jobs == -1 else min(jobs, cores())
 
 
 @contextmanager

@@ -18,7 +18,7 @@ def check(path: StrPath) -> Json:
     """
     path = Path(path)
     single = path.is_file() and path.suffix.lower() != ".zip"
-    reading = _read_file(path) if single else read_folder(path)
+    reading = read_file(path) if single else read_folder(path)
     data, layout = reading.data, reading.data.layout
     # An unreadable file would make its subject look as if it lacked a class.
     faults = (reading.faults or class_faults(data)) + nan_faults(data)
@@ -48,7 +48,7 @@ def file_settings(path: Path, levels: int = 3) -> Settings:
     return Settings()
 
 
-def _read_file(path: Path) -> Reading:
+def read_file(path: Path) -> Reading:
     file = read_trials(Source.on_disk(path), file_settings(path))
     subject = Subject(path.stem, file.signals, files=(file.name,))
     faults = describe_trials(subject, ~finite_trials(file.signals), "NaN or infinite values")

@@ -44,6 +44,11 @@ class Layout:
         return self.start + np.arange(self.n_times) / self.sfreq
 
     @property
+    def tmin(self) -> float:
+        """The time of the very first sample."""
+        return self.start - self.n_before / self.sfreq
+
+    @property
     def channel_names(self) -> tuple[str, ...]:
         """The names, or numbers from 1 where the files have none."""
         return self.channels or tuple(str(number + 1) for number in range(self.n_channels))

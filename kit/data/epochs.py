@@ -49,7 +49,7 @@ def stack_epochs(train: Mapping[Any, Any], test: Mapping[Any, Any]) -> Json:
         "labels": np.concatenate([event_names(epochs) for epochs in train.values()]),
         "subjects": np.repeat([str(subject) for subject in train], [len(part) for part in parts]),
         "sfreq": layout.sfreq,
-        "tmin": layout.start - layout.n_before / layout.sfreq,
+        "tmin": layout.tmin,
         "channels": layout.channels,
         "test": {subject: signals_of(subject, epochs) for subject, epochs in test.items()},
     }

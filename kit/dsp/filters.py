@@ -72,6 +72,11 @@ def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) ->
     return _multiply(signals, sfreq, band, order, False)
 
 
+def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
+    """(trials, channels, times) to (trials, bands, channels, times), for the usable bands."""
+    return np.stack([bandpass(signals, sfreq, band) for band in usable_bands(bands, sfreq)], axis=1)
+
+
 def analytic(signals: Array, sfreq: float, band: Band, order: int = 4) -> Array:
     """The analytic signal of the band-passed (..., times), as complex64."""
     if signals.shape[-1] > _LONGEST_MATRIX:

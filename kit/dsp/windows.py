@@ -5,7 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from kit.types import Array
+from kit.data.dataset import Layout
+from kit.errors import KitError
+from kit.types import Array, Span
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,19 @@ class Windows:
         left = np.minimum(position.astype(int), len(centres) - 2)
         share = (position - left)[:, None].astype(values.dtype)
         return values[:, left] * (1 - share) + values[:, left + 1] * share
+
+
+def baseline_samples(layout: Layout, span: Span) -> Array:
+    """Which samples of a whole trial lie in a baseline before the cue."""
+    if not span[0] < span[1] <= 0:
+        raise KitError(f"A baseline runs forwards and ends by 0 s, which {span[0]:g} to {span[1]:g} s does not.")
+    if layout.tmin > span[0] + 1.5 / layout.sfreq:
+        raise KitError(
+            f"ERD needs a baseline from {span[0]:g} to {span[1]:g} s before the cue, but the trials start at "
+            f"{layout.tmin:g} s. Cut them earlier, or move it with --set baseline=START,END."
+        )
+    times = layout.tmin + np.arange(layout.n_before + layout.n_times) / layout.sfreq
+    return (times > span[0] - 1e-6) & (times < span[1])
 
 
 def smooth(values: Array, sigma: float) -> Array:

@@ -1,1 +1,1 @@
-"""Single-trial detection of event-related desynchronisation (Fonseca and Doria 2025)."""
+"""Single-trial detection of event-related desynchronisation (ERD)."""

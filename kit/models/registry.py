@@ -38,6 +38,14 @@ BUILT_IN = {
     "lightgbm": "boosting:LightGbm",
     "eeg-tcnet": "neural.eeg_tcnet:EegTcnet",
     "hybrid": "hybrid:Hybrid",
+    "eegnet": "neural.eegnet:EegNet",
+    "shallow-fbcsp": "neural.shallow_fbcsp:ShallowFbcsp",
+    "tensor-cspnet": "neural.tensor_cspnet:TensorCspNet",
+    "fb-spddgnet": "neural.fb_spddgnet:FbSpddgNet",
+    "cca": "cca:Cca",
+    "trca": "trca:Trca",
+    "trca-r": "trca:TrcaR",
+    "erd": "erd:Erd",
 }
 
 _plugins: dict[str, "Entry"] = {}

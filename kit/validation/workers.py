@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from kit.data.dataset import Trials
 from kit.errors import KitError
 from kit.models.base import Model
-from kit.threads import cores
+from kit.threads import job_count
 from kit.validation.cache import Cache
 from kit.validation.tasks import Features, Result, Task, compute_features, run_task
 
@@ -38,8 +38,6 @@ class Workers(Protocol):
 
 @contextmanager
 def open_workers(jobs: int | None, scheduler: str | None, store: Cache, deadline: float | None) -> Iterator[Workers]:
-    if jobs is not None and (jobs == 0 or jobs < -1):
-        raise KitError(f"jobs must be 1 or more, or -1 for all cores, not {jobs}.")
     if scheduler:
         from kit.validation.cluster import connect
 
@@ -47,7 +45,7 @@ def open_workers(jobs: int | None, scheduler: str | None, store: Cache, deadline
             yield cluster
     else:
         with threadpool_limits(1):  # the parallelism is over subjects and folds
-            yield Local(cores() if jobs in (None, -1) else min(jobs or 1, cores()), store, deadline)
+            yield Local(job_count(jobs), store, deadline)
 
 
 class Local:

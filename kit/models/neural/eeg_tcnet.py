@@ -22,6 +22,6 @@ class EegTcnet(Network):
     fit_only = (*TRAINING, "filters", "kernel", "dilations", "dropout")
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.dense_net import DenseNet
+        from kit.models.neural.nets.dense import DenseNet
 
         return DenseNet(rng, shape[0], self.n_classes, self.filters, self.kernel, self.dilations, self.dropout)

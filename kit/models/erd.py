@@ -1,0 +1,59 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from kit.data.dataset import Layout, Trials
+from kit.dsp.filters import analytic, power
+from kit.dsp.laplacian import motor_laplacian
+from kit.dsp.scaling import safe_log, typical_size
+from kit.dsp.windows import Windows, baseline_samples
+from kit.errors import KitError, some
+from kit.models.base import Align, Labelled, Model
+from kit.models.parameters import Positive
+from kit.scoring.calibration import softmax
+from kit.types import Array, Band, Span
+
+
+class Erd(Model):
+    """Left or right hand without training: which motor cortex loses more power after the cue.
+
+    The score over time is the change in log power from the baseline at C4, less that at C3, after a Laplacian.
+    `right` names the class of the right hand, where "right" is not in its name.
+    """
+
+    band: Band = (8.0, 30.0)
+    align: Align = "none"
+    baseline: Span = (-3.0, -1.0)
+    window: Positive = 1.0
+    step: Positive = 0.05
+    right: str | None = None
+
+    learns = False
+    needs_baseline = True
+
+    def check(self, layout: Layout) -> None:
+        baseline_samples(layout, self.baseline)
+        motor_laplacian(layout.channels)
+        self._right_class(layout)
+
+    def _right_class(self, layout: Layout) -> int:
+        named = [name == self.right if self.right else "right" in name.casefold() for name in layout.classes]
+        if len(named) != 2 or sum(named) != 1:
+            raise KitError(f"erd tells left from right, but the classes are {some(layout.classes)}. Use --set right=CLASS.")
+        return named.index(True)
+
+    def _windows(self) -> Windows:
+        return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)
+
+    def features(self, trials: Trials) -> Array:
+        layout, signals = trials.layout, self.aligned(trials.signals, filtered=False)
+        powers = power(analytic(motor_laplacian(layout.channels) @ signals / typical_size(signals), layout.sfreq, self.band))
+        before = powers[..., baseline_samples(layout, self.baseline)].mean(axis=-1, keepdims=True)
+        change = safe_log(self._windows().means(powers[..., layout.n_before :])) - safe_log(before)
+        return change[:, 1] - change[:, 0]
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        pass
+
+    def infer(self, features: Array) -> Array:
+        return self._windows().spread(softmax(features[..., None] * np.eye(2)[self._right_class(self.layout_)]))

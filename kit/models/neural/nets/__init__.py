@@ -1,0 +1,1 @@
+"""The Keras side of each network, imported only when one is built."""

@@ -1,0 +1,118 @@
+"""The net and loss of `fb-spddgnet`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+
+from kit.models.neural.backend import tf
+from kit.models.neural.centring import Centring
+from kit.models.neural.layers import Dense, Layer, Tensor, convolve, max_norm
+from kit.models.neural.net import Batch, Net, cross_entropy
+from kit.models.neural.spd import RECTIFY, BiMap, Spectrum, covariance, upper_triangle
+from kit.types import Array
+
+if TYPE_CHECKING:
+    from kit.models.neural.fb_spddgnet import FbSpddgNet
+
+
+class _Scale(Layer):
+    """Batch normalisation without its shift, which no covariance would notice."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        super().__init__()
+        self.gamma, self.variance = self.variable(np.ones(shape)), self.variable(np.ones(shape), trainable=False)
+
+    def call(self, variance: Tensor, training: bool = False) -> Tensor:
+        if training:
+            self.variance.assign(0.9 * self.variance + 0.1 * variance)
+        return self.gamma * tf.math.rsqrt((variance if training else self.variance) + 1e-5)
+
+
+class _FilterBank(Layer):
+    """From (batch, bands, channels, times) to one covariance for each band and segment.
+
+    The spatial convolution, its normalisation and the temporal one are all linear, so they are applied as one
+    kernel. That is the same function for a fraction of the work.
+    """
+
+    def __init__(self, rng: Generator, bands: int, channels: int, model: "FbSpddgNet") -> None:
+        super().__init__()
+        spatial, temporal = model.widths(channels)
+        self.segments, self.stride, taps = model.segments, model.stride(), model.kernel
+        self.spatial = self.glorot(rng, (bands, channels, spatial), channels + spatial, constraint=max_norm(2, 1))
+        shape, fans = (bands, taps, spatial, temporal), taps * (spatial + temporal)
+        self.temporal = self.glorot(rng, shape, fans, constraint=max_norm(2, [1, 2]))
+        self.first, self.second = _Scale((bands, spatial)), _Scale((bands, temporal))
+
+    def call(self, signals: Tensor, training: bool = False) -> Tensor:
+        count, bands, _, n_times = signals.shape
+        energy = tf.reduce_mean(tf.matmul(signals, signals, transpose_b=True), axis=0) / n_times
+        variance = tf.reduce_sum((energy @ self.spatial) * self.spatial, axis=1)
+        spatial = self.spatial * self.first.call(variance, training)[:, None]
+        maps = convolve(tf.transpose(signals, (1, 0, 3, 2)), spatial[:, None] @ self.temporal, self.stride)
+        maps = tf.transpose(maps, (1, 0, 2, 3))
+        length = maps.shape[2] // self.segments
+        matrices = covariance(tf.reshape(maps[:, :, : length * self.segments], (count, bands, self.segments, length, -1)))
+        scale = self.second.call(tf.reduce_mean(tf.linalg.diag_part(matrices), axis=(0, 2)), training)[:, None]
+        size = matrices.shape[-1]
+        return tf.reshape(matrices * (scale[..., None] * scale[..., None, :]), (count, -1, size, size))
+
+
+class SpddgNet(Net):
+    compile_with_xla = False  # its eigendecomposition is far slower on a CPU
+
+    def __init__(self, rng: Generator, bands: int, channels: int, model: "FbSpddgNet") -> None:
+        super().__init__()
+        width, maps, n_classes = model.widths(channels)[1], model.maps, model.n_classes
+        first, second = (min(size, width) for size in model.sizes)
+        self.pull, self.push, self.per_subject = model.pull, model.push, model.subject_module
+        self.bank = _FilterBank(rng, bands, channels, model)
+        self.first = BiMap(rng, bands * model.segments, width, first, maps)
+        slots = int(model.slots_) if self.per_subject else 1
+        self.centring = Centring(slots, maps, first, scale=True, rotate=model.rotation, bias=model.bias)
+        self.second = BiMap(rng, maps, first, second, maps)
+        self.head = Dense(rng, maps * second * (second + 1) // 2, n_classes)
+        self.mixing = self.variable(np.zeros(maps))
+        self.prototypes = self.variable(rng.normal(0, 0.01, (n_classes, first * (first + 1) // 2)))  # their logarithms
+        self._inputs = tf.function(lambda features: self._before_centring(features, False), autograph=False)
+
+    def _before_centring(self, features: Tensor, training: bool) -> Tensor:
+        matrices = self.bank.call(features, training)
+        return self.first.call(matrices) / matrices.shape[1]
+
+    def _forward(self, batch: Batch) -> tuple[Tensor, Spectrum]:
+        slots = batch.subjects if self.per_subject else tf.zeros_like(batch.subjects)
+        aligned = Spectrum(self.centring.call(self._before_centring(batch.features, batch.training), slots, batch.training))
+        reduced = self.second.call(aligned.rectified()) / self.mixing.shape[0]
+        return self.head.call(upper_triangle(Spectrum(reduced).log(RECTIFY))), aligned
+
+    def probabilities(self, batch: Batch) -> Tensor:
+        return tf.nn.softmax(self._forward(batch)[0])
+
+    def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
+        logits, aligned = self._forward(batch)
+        centre = tf.einsum("bmij,m->bij", aligned.log(RECTIFY), tf.nn.softmax(self.mixing))
+        own = _log_distance(upper_triangle(centre[:, None]), targets @ self.prototypes)
+        loss = cross_entropy(targets, logits) + self.pull * own
+        if tuning:
+            return loss
+        left, right = (tf.one_hot(side, targets.shape[1]) for side in np.triu_indices(targets.shape[1], 1))
+        return loss - self.push * _log_distance(left @ self.prototypes, right @ self.prototypes)
+
+    def tunable(self) -> list[Any]:
+        return self.centring.trainable_weights + self.head.trainable_weights
+
+    def adapt(self, batches: Iterator[tuple[Array, int]], slot: int) -> None:
+        if self.per_subject:
+            self.centring.measure(np.concatenate([self._inputs(part).numpy()[:size] for part, size in batches]), slot)
+
+    def welcome(self, n_subjects: int) -> None:
+        if self.per_subject:
+            self.centring.welcome(n_subjects)
+
+
+def _log_distance(left: Tensor, right: Tensor) -> Tensor:
+    """The mean of log(1 + log-Euclidean distance)."""
+    return tf.reduce_mean(tf.math.log1p(tf.sqrt(tf.reduce_sum((left - right) ** 2, axis=-1) + 1e-8)))

@@ -1,0 +1,38 @@
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.random import Generator
+
+from kit.data.dataset import Trials
+from kit.dsp.filters import BANDS, bandpass, usable_bands
+from kit.geometry import sliding_covariances
+from kit.geometry.covariance import regularise
+from kit.models.neural.network import Baseline
+from kit.models.parameters import Count
+from kit.types import Array, Band
+
+if TYPE_CHECKING:
+    from kit.models.neural.net import Net
+
+
+class TensorCspNet(Baseline):
+    """Covariances by band and time segment, through BiMap, Riemannian batch norm and LogEig (Ju and Guan 2023)."""
+
+    bands: tuple[Band, ...] = BANDS
+    segments: Count = 2
+    size: Count = 8
+    hidden: Count = 16
+
+    fit_only = (*Baseline.fit_only, "size", "hidden")
+
+    def features(self, trials: Trials) -> Array:
+        signals, layout = super().features(trials), trials.layout
+        length = max(2, layout.n_times // self.segments)
+        filtered = (bandpass(signals, layout.sfreq, band) for band in usable_bands(self.bands, layout.sfreq))
+        matrices = [regularise(sliding_covariances(band, length, length, "oas"), 1e-6) for band in filtered]
+        return np.concatenate(matrices, axis=1, dtype=np.float32)
+
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
+        from kit.models.neural.nets.baselines import TensorNet
+
+        return TensorNet(rng, shape[0], shape[1], self.n_classes, self.ccsa, min(self.size, shape[1]), self.hidden)

@@ -1,0 +1,72 @@
+"""What the SSVEP models share: stimulus frequencies, the filter bank and sinusoidal references."""
+
+import re
+
+import numpy as np
+
+from kit.data.dataset import Layout, Trials
+from kit.dsp.filters import filter_bank
+from kit.dsp.scaling import typical_size
+from kit.errors import KitError, some
+from kit.models.base import Align, Model
+from kit.models.parameters import Count, Positive
+from kit.scoring.calibration import softmax
+from kit.types import Array, Band
+
+_SLOWEST = 3.0  # Hz. Classes named 0, 1 and 2 are codes, not flicker.
+_TOP = 90.0
+_SHARPNESS = 10.0
+
+
+class Ssvep(Model):
+    """Scores each class by a weighted sum over sub-bands; sub-band n starts just below the nth harmonic.
+
+    The probabilities are a softmax of those scores: they rank well, but are not calibrated.
+    """
+
+    frequencies: tuple[Positive, ...] | None = None
+    sub_bands: Count = 5
+    align: Align = "none"
+
+    def stimuli(self, layout: Layout) -> Array:
+        """Each class's frequency: from `frequencies`, or from class names such as "13" or "8.5Hz"."""
+        names = [re.fullmatch(r"(\d+(?:\.\d+)?)[ _]?(?:hz)?", name, re.IGNORECASE) for name in layout.classes]
+        found = self.frequencies or [float(name[1]) for name in names if name and float(name[1]) >= _SLOWEST]
+        if len(found) != len(layout.classes):
+            raise KitError(
+                f"SSVEP models need a stimulus frequency for each class, and the classes {some(layout.classes)} do not "
+                "give them. Name the classes by frequency (13, 17.5Hz), or use --set frequencies=13,17.5."
+            )
+        if max(found) >= layout.sfreq / 2:
+            raise KitError(f"The stimulus frequency {max(found):g} Hz lies above half the sampling rate.")
+        return np.array(found)
+
+    def check(self, layout: Layout) -> None:
+        self.stimuli(layout)
+
+    def _bands(self) -> tuple[Band, ...]:
+        lowest = self.stimuli(self.layout_).min()
+        edges = [(n - 0.2) * lowest for n in range(1, self.sub_bands + 1)]
+        top = max(_TOP, edges[-1] + 2 * lowest)
+        return tuple((float(edge), float(top)) for edge in edges)
+
+    def features(self, trials: Trials) -> Array:
+        """(trials, sub-bands, channels, times), centred in time."""
+        signals = super().features(trials)
+        signals = signals / typical_size(signals)
+        bank = filter_bank(signals, trials.layout.sfreq, self._bands())
+        return bank - bank.mean(axis=-1, keepdims=True)
+
+    def references(self, harmonics: int) -> list[Array]:
+        """For each class, an orthonormal basis (times, 2 x harmonics) of its sines and cosines below Nyquist."""
+        bases = []
+        for frequency in self.stimuli(self.layout_):
+            multiples = frequency * np.arange(1, harmonics + 1)
+            angles = 2 * np.pi * np.outer(self.layout_.times, multiples[multiples < self.layout_.sfreq / 2])
+            bases.append(np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0])
+        return bases
+
+    def decide(self, scores: Array) -> Array:
+        """From scores (trials, sub-bands, classes) to probabilities, with the weights of Chen et al. (2015)."""
+        weights = np.arange(1, scores.shape[1] + 1) ** -1.25 + 0.25
+        return softmax(_SHARPNESS * np.einsum("nbk,b->nk", scores, weights / weights.sum()))
