@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kit.data.load import DataLike, as_dataset
-from kit.ensemble.blending import save_blend
+from kit.ensemble.blending import make_blend
 from kit.ensemble.grid import grid_points, search
 from kit.ensemble.recipe import Given
 from kit.errors import KitError, require_whole
@@ -77,7 +77,7 @@ def _train_hybrid(trainer: Trainer, hybrid: Hybrid, recorder: Recorder) -> Run:
             say(f"hybrid: reusing the run {saved.name}.")
         members.append(saved or trainer.train(job, Recorder(trainer.workspace)))
     given = Given(tuple(weight for *_, weight in hybrid.members()), hybrid.sigma, "none")
-    return save_blend(members, given, recorder, {"model": "hybrid", "parameters": hybrid.settings()})
+    return recorder.save(*make_blend(members, given, {"model": "hybrid", "parameters": hybrid.settings()}))
 
 
 def repeat(
@@ -101,7 +101,7 @@ def repeat(
         if "members" in record:
             members = [again(member, Recorder(workspace)) for member in record["members"]]
             described = {key: record[key] for key in ("model", "parameters")}
-            return save_blend(members, Given.from_json(record["blend"]["given"]), recorder, described)
+            return recorder.save(*make_blend(members, Given.from_json(record["blend"]["given"]), described))
         try:
             find_entry(record)
         except KitError as error:

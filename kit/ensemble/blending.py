@@ -44,11 +44,11 @@ def blend(
     given = Given.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
         say(f"sigma is in seconds, so {sigma:g} flattens the trial. {sigma:g} samples would be {sigma / layout.sfreq:g}.")
-    return save_blend(members, given, recorder)
+    return recorder.save(*make_blend(members, given))
 
 
-def save_blend(members: list[Run], given: Given, recorder: Recorder, described: Json | None = None) -> Run:
-    """The blend holds its own copy of its members' models, so it outlives them."""
+def make_blend(members: list[Run], given: Given, described: Json | None = None) -> tuple[Json, Outcome]:
+    """A blend's record and outcome. It holds its own copy of its members' models, so it outlives them."""
     require_comparable(members, "blend")
     first, layout = members[0].record, layout_of(members[0])
     outcomes = [Outcome(held_out(run), inner_held_out(run), {}) for run in members]
@@ -74,7 +74,7 @@ def save_blend(members: list[Run], given: Given, recorder: Recorder, described: 
         "pattern": _mixed_pattern(members, recipe.weights),
     }
     outcome = Outcome(predictions, inner, files)
-    return recorder.save(jsonable(record | (described or {})) | {"scores": scores_of(record, outcome)}, outcome)
+    return jsonable(record | (described or {})) | {"scores": scores_of(record, outcome)}, outcome
 
 
 def _mixed_pattern(members: list[Run], weights: Sequence[float]) -> Json:

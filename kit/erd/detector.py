@@ -44,6 +44,7 @@ class Detection:
     """Which windows were searched."""
     resting: Array = field(default_factory=_empty, repr=False)
     """Which windows lie before the cue and outside the baseline."""
+    threshold: float = field(default=0.0, repr=False)
 
     @property
     def detected(self) -> bool:
@@ -128,7 +129,7 @@ class ErdDetector:
         found = self.first_hit(z[:, searched])
         onset = None if found is None else round(float(centres[searched][found]), 4)
         resting = within(self.baseline[1], 0) | within(-np.inf, self.baseline[0])
-        return Detection(onset, None, times, traces[:2], tuple(modes[:2]), centres, z, searched, resting)
+        return Detection(onset, None, times, traces[:2], tuple(modes[:2]), centres, z, searched, resting, self.threshold)
 
     def first_hit(self, z: Array) -> int | None:
         """The first of the windows (2, windows) at which the rule fires."""

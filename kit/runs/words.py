@@ -58,6 +58,8 @@ def describe(run: Json) -> list[tuple[str, str]]:
         lines.append(("exact test", run["test"]))
     if "blend" in run:
         lines += _blend_lines(run["blend"])
+    if "auto" in run:
+        lines.append(("conclusion", run["auto"]["conclusion"]))
     if "grid" in run:
         best = run["grid"]["points"][run["grid"]["winner"]]["parameters"]
         lines.append(("grid", f"{settings_text(best)} won among {len(run['grid']['points'])}; the score is nested"))
@@ -73,7 +75,7 @@ def _blend_lines(blend: Json) -> list[tuple[str, str]]:
         time = f"smoothed with sigma {blend['sigma']:g} s" if blend["sigma"] else "neither smoothed nor pooled"
     else:
         time = "pooled over " + ("the whole trial" if pool == "trial" else f"{span(pool)} s")
-    lines = [("weights", ", ".join(f"{weight:.2f} {name}" for weight, name in weighted)), ("time", time)]
+    lines = [("weights", ", ".join(f"{weight:.2f} {name}" for weight, name in weighted if weight)), ("time", time)]
     if blend["learned"]:
         lines.append(("learned", f"{', '.join(blend['learned'])}; for each subject without its labels (nested)"))
     return lines

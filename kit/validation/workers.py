@@ -88,7 +88,7 @@ class Local:
                 if self.deadline is not None and time.monotonic() > self.deadline and done < len(calls):
                     results.throw(TimeoutError())
         except (TimeoutError, PoolTimeoutError):
-            raise OutOfTimeError("The time budget ran out.") from None
+            raise OutOfTimeError("the time ran out") from None
 
 
 def _run_for_parent(parent: int, task: Task, *arguments: Any) -> tuple[str, Result]:

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from kit.models.neural.net import Net
     from kit.models.neural.trainer import Trainer
 
-TRAINING = ("epochs", "batch_size", "rate", "decay", "patience", "halve_after", "watch", "tune_steps", "tune_rate")
+TRAINING = (
+    *("epochs", "batch_size", "rate", "decay", "patience", "warmup", "halve_after", "watch"),
+    *("tune_steps", "tune_rate"),
+)
 
 
 class Network(Model):
@@ -24,6 +27,7 @@ class Network(Model):
 
     Training stops after `patience` epochs without gain on the share `watch` of the training subjects, which
     is set aside whole, and the best weights are kept. A `patience` of 0 trains on everyone for all epochs.
+    Watching begins after `warmup` steps: on a small data set, the untrained net would otherwise win.
     """
 
     epochs: Count = 50
@@ -31,6 +35,7 @@ class Network(Model):
     rate: Positive = 1e-3
     decay: NonNegative = 0.0
     patience: Whole = 5
+    warmup: Whole = 800
     halve_after: Whole = 3
     watch: Share = 0.15
     tune_steps: Whole = 20

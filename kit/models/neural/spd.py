@@ -103,4 +103,9 @@ class BiMap(Layer):
         kernel = tf.cast(self.kernel, matrices.dtype)
         if len(kernel.shape) == 3:
             return congruence(tf.linalg.matrix_transpose(kernel), matrices)
-        return tf.einsum("biomq,iomp->bopq", tf.einsum("bimn,ionq->biomq", matrices, kernel), kernel)
+        return _summed_congruence(matrices, kernel)
+
+
+@tf.function(jit_compile=True, autograph=False)
+def _summed_congruence(matrices: Tensor, kernel: Tensor) -> Tensor:
+    return tf.einsum("biomq,iomp->bopq", tf.einsum("bimn,ionq->biomq", matrices, kernel), kernel)

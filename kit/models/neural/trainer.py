@@ -84,14 +84,17 @@ class Trainer:
         for slot, subject in enumerate(fitting, 1):
             self.net.adapt(_padded(model, subject.features[:_INFERENCE_BATCH]), slot)
         best, lowest, stale = None, np.inf, 0
-        for _ in range(model.epochs):
-            loss = self._epoch(model, fitting, rng)
+        steps = -(-sum(len(subject.labels) for subject in fitting) // model.batch_size)
+        for epoch in range(1, model.epochs + 1):
+            loss = self._epoch(model, fitting, steps, rng)
             self.net.welcome(len(fitting))
-            if watched:
+            if watching := watched and epoch * steps >= model.warmup:
                 loss = float(np.mean([self._watch(model, subject) for subject in watched]))
             if not np.isfinite(loss):
                 break
-            if loss < lowest or not watched:
+            if not watching:
+                best = weights_of(self.net)
+            elif loss < lowest:
                 best, lowest, stale = weights_of(self.net), loss, 0
             elif (stale := stale + 1) == model.patience:
                 break
@@ -101,10 +104,9 @@ class Trainer:
             raise KitError("The network diverged in its first epoch. Lower its `rate`.")
         return best
 
-    def _epoch(self, model: Network, subjects: Sequence[Labelled], rng: Generator) -> float:
+    def _epoch(self, model: Network, subjects: Sequence[Labelled], steps: int, rng: Generator) -> float:
         rows = np.array([(s, trial) for s, subject in enumerate(subjects) for trial in range(len(subject.labels))])
         targets = np.eye(model.n_classes, dtype=np.float32)[np.concatenate([s.labels for s in subjects])]
-        steps = -(-len(rows) // model.batch_size)
         losses = []
         for picks in np.resize(rng.permutation(len(rows)), (steps, model.batch_size)):  # the last batch wraps round
             features = np.stack([subjects[s].features[trial] for s, trial in rows[picks]]) * model.gain_

@@ -1,0 +1,86 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import kit
+from kit.cli import app
+
+settings.register_profile(
+    "kit", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("kit")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_home(tmp_path_factory):
+    os.environ["KIT_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(autouse=True)
+def _own_workspace(tmp_path, monkeypatch):
+    from kit.models import registry
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry, "_plugins", {})
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of public recordings, which is not part of the repository."""
+    folder = Path(os.environ.get("KIT_REAL_DATA", ROOT.parent / "shared" / "data"))
+    if not (folder / "erp").is_dir():
+        pytest.skip("the real recordings are absent; KIT_REAL_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """A tiny simulated challenge with a strong effect. Tests must not change it."""
+    return kit.simulate(tmp_path_factory.mktemp("shared") / "tiny", size="tiny", effect=3)
+
+
+@pytest.fixture(scope="session")
+def data(folder):
+    return kit.load(folder)
+
+
+class Cli:
+    """The command line in this process; `spawn` and `fresh` start a new one."""
+
+    def __call__(self, *words):
+        result = CliRunner().invoke(app, [str(word) for word in words])
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    def json(self, *words):
+        return json.loads(self(*words, "--json"))
+
+    def fails(self, *words):
+        result = CliRunner().invoke(app, [str(word) for word in words])
+        assert result.exit_code != 0, result.output
+        assert isinstance(result.exception, SystemExit)
+        assert "Traceback" not in result.output
+        return result.stderr
+
+    def spawn(self, *words, **options):
+        command = [sys.executable, "-m", "kit", *map(str, words)]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+    def fresh(self, *words, **options):
+        process = self.spawn(*words, "--json", **options)
+        output, errors = process.communicate(timeout=240)
+        assert process.returncode == 0, errors
+        return json.loads(output)
+
+
+@pytest.fixture
+def cli():
+    return Cli()
