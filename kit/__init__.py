@@ -14,6 +14,7 @@ _HOMES = {
     "ErdDetector": "erd.detector",
     "KitError": "errors",
     "Model": "models.base",
+    "NoDataError": "errors",
     "Run": "runs.run",
     "auto": "ensemble.auto",
     "blend": "ensemble.blending",
@@ -41,33 +42,34 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from kit.data.check import check as check
     from kit.data.dataset import Dataset as Dataset
-    from kit.erd.detector import ErdDetector as ErdDetector
-    from kit.errors import KitError as KitError
-    from kit.models.base import Model as Model
-    from kit.runs.run import Run as Run
+    from kit.data.load import load as load
+    from kit.data.simulate import simulate as simulate
     from kit.ensemble.auto import auto as auto
     from kit.ensemble.blending import blend as blend
-    from kit.data.check import check as check
-    from kit.validation.contract import check_model as check_model
-    from kit.runs.leaderboard import compare as compare
+    from kit.erd.detector import ErdDetector as ErdDetector
     from kit.erd.study import detect_erd as detect_erd
-    from kit.runs.finetuning import finetune as finetune
-    from kit.runs.leaderboard import leaderboard as leaderboard
-    from kit.data.load import load as load
+    from kit.errors import KitError as KitError
+    from kit.errors import NoDataError as NoDataError
+    from kit.models.base import Model as Model
     from kit.models.plugins import load_plugin as load_plugin
     from kit.models.registry import make_model as make_model
-    from kit.runs.store import open_run as open_run
-    from kit.runs.predicting import predict as predict
     from kit.models.registry import register as register
-    from kit.training import repeat as repeat
+    from kit.runs.finetuning import finetune as finetune
+    from kit.runs.leaderboard import compare as compare
+    from kit.runs.leaderboard import leaderboard as leaderboard
+    from kit.runs.predicting import predict as predict
     from kit.runs.report import report as report
-    from kit.submission.scoring import score as score
-    from kit.data.simulate import simulate as simulate
-    from kit.submission.writing import submit as submit
-    from kit.training import train as train
-    from kit.submission.validating import validate as validate
+    from kit.runs.run import Run as Run
+    from kit.runs.store import open_run as open_run
     from kit.scoring.window import window_auc as window_auc
+    from kit.submission.scoring import score as score
+    from kit.submission.validating import validate as validate
+    from kit.submission.writing import submit as submit
+    from kit.training import repeat as repeat
+    from kit.training import train as train
+    from kit.validation.contract import check_model as check_model
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The one exception that stands for bad input."""
+"""The exceptions that stand for bad input."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +8,10 @@ from types import ModuleType
 
 class KitError(ValueError):
     """Something the user can mend. The message names the file, the cause and what to do."""
+
+
+class NoDataError(KitError):
+    """No data was named, and there is none in the default places."""
 
 
 def some(items: Iterable[object], limit: int = 5) -> str:

@@ -59,7 +59,9 @@ def train(
     made = [registry.find(model).make(given | point) for point in points]
     if (grid or isinstance(made[0], Hybrid)) and permutations:
         raise KitError("The exact test is for one plain model, not for a grid or a blend.")
-    plan = Plan(Protocol(folds, leave_out, calibration, repeats, within), seed, drop, nested or bool(grid), permutations)
+    plan = Plan(
+        Protocol(folds, leave_out, calibration, repeats, within), seed, drop, nested or bool(grid), permutations
+    )
     recorder = Recorder(workspace, name, force, note)
     with open_trainer(as_dataset(data, workspace), plan, workspace, jobs, scheduler) as trainer:
         if grid:

@@ -134,7 +134,12 @@ def test_two_structs_need_a_choice(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"version https://git-lfs", "Git LFS"), (b"", "half-downloaded"), (b"<!DOCTYPE html>", "web page"), (b"x", "not a MAT")],
+    [
+        (b"version https://git-lfs", "Git LFS"),
+        (b"", "half-downloaded"),
+        (b"<!DOCTYPE html>", "web page"),
+        (b"x", "not a MAT"),
+    ],
 )
 def test_impostors_are_named(tmp_path, content, cause):
     (path := tmp_path / "a.mat").write_bytes(content)

@@ -65,11 +65,14 @@ def import_(
     files: Annotated[list[Path], Argument(help="FIF, EEGLAB, EDF or BDF files; each is one subject by default.")],
     out: Annotated[Path, Option(help="A new or empty folder.")],
     events: Annotated[
-        list[str] | None, Option("--event", metavar="EVENT=CLASS", help="An event to keep, as in T1=left; by default all.")
+        list[str] | None,
+        Option("--event", metavar="EVENT=CLASS", help="An event to keep, as in T1=left; by default all."),
     ] = None,
     tmin: Annotated[float | None, Option(help="Where a trial starts, in seconds from its event; by default 0.")] = None,
     tmax: Annotated[float | None, Option(help="Where it ends; by default 1.")] = None,
-    window: Annotated[float | None, Option(help="Cut sliding windows of this many seconds from each event's span.")] = None,
+    window: Annotated[
+        float | None, Option(help="Cut sliding windows of this many seconds from each event's span.")
+    ] = None,
     step: Annotated[float | None, Option(help="Seconds between windows; by default half a window.")] = None,
     subject: Annotated[
         str | None, Option(metavar="PATTERN", help="A regular expression whose group is the subject in a file's name.")
@@ -114,7 +117,9 @@ def erd(
     rule: Annotated[str, Option(help="published, own (each channel's own baseline) or both.")] = "both",
     settings: opt.Settings = None,
     out: Annotated[Path | None, Option(help="A new folder for the CSVs and figures; by default erd/.")] = None,
-    trial: Annotated[str | None, Option(metavar="SUBJECT:N", help="The trial to draw; by default a detected one.")] = None,
+    trial: Annotated[
+        str | None, Option(metavar="SUBJECT:N", help="The trial to draw; by default a detected one.")
+    ] = None,
     jobs: Annotated[int | None, Option(help="Subjects at a time; by default one a core.")] = None,
     *,
     workspace: Path,

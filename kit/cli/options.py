@@ -16,7 +16,9 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON value, and nothin
 Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error.", rich_help_panel=_EVERYWHERE)]
 Workspace = Annotated[
     Path | None,
-    Option(help="The folder of leaderboard/ and submissions/; by default the current one.", rich_help_panel=_EVERYWHERE),
+    Option(
+        help="The folder of leaderboard/ and submissions/; by default the current one.", rich_help_panel=_EVERYWHERE
+    ),
 ]
 Data = Annotated[Path | None, Option(help="The challenge's folder or zip; by default data/, then Kaggle's input.")]
 Name = Annotated[str | None, Option(help="The new run's name; by default a free one.")]

@@ -98,7 +98,9 @@ def _show_cache(result: Json) -> None:
 
 
 @command(_show_cache)
-def cache(clear: Annotated[bool, Option("--clear", help="Empty it. Runs are not touched.")] = False, *, workspace: Path) -> Json:
+def cache(
+    clear: Annotated[bool, Option("--clear", help="Empty it. Runs are not touched.")] = False, *, workspace: Path
+) -> Json:
     """Show or clear the cache of features. KIT_CACHE_GB sets its cap."""
     from kit.validation.cache import Cache
 

@@ -18,10 +18,15 @@ Csv = Annotated[Path, Argument(help="A submission CSV.")]
 def _show_submission(result: Json) -> None:
     lines = [
         ("file", f"{result['file']} ({result['rows']:,} rows, valid)"),
-        ("run", f"{result['run']}: window AUC {result['window_auc']:.4f} in validation (chance {result['chance']:.4f})"),
+        (
+            "run",
+            f"{result['run']}: window AUC {result['window_auc']:.4f} in validation (chance {result['chance']:.4f})",
+        ),
     ]
     if sent := result.get("kaggle"):
-        score = "`kit public --kaggle` fetches its score" if sent["public"] is None else f"public score {sent['public']}"
+        score = (
+            "`kit public --kaggle` fetches its score" if sent["public"] is None else f"public score {sent['public']}"
+        )
         lines.append(("Kaggle", f"listed in {sent['competition']} as {sent['status']}; {score}"))
     show.labelled(lines)
     show.simulated(result)
@@ -32,7 +37,9 @@ def submit(
     run: opt.RunOrBest,
     data: opt.Data = None,
     out: Annotated[Path | None, Option(help="The CSV to write; by default a new one in submissions/.")] = None,
-    kaggle: Annotated[str | None, Option(metavar="[SLUG]", help="Also upload it, by default to the sleep challenge.")] = None,
+    kaggle: Annotated[
+        str | None, Option(metavar="[SLUG]", help="Also upload it, by default to the sleep challenge.")
+    ] = None,
     message: Annotated[str | None, Option("--message", "-m", help="Its description on Kaggle.")] = None,
     plugins: opt.Plugins = None,
     trust: opt.Trust = None,
@@ -49,7 +56,9 @@ def submit(
     if kaggle is None:
         return manifest
     try:
-        return manifest | {"kaggle": upload(Path(manifest["file"]), source, kaggle or COMPETITION, message or source.name)}
+        return manifest | {
+            "kaggle": upload(Path(manifest["file"]), source, kaggle or COMPETITION, message or source.name)
+        }
     except KitError as error:
         raise KitError(f"{manifest['file']}: is written and valid, but its upload failed. {error}") from error
 

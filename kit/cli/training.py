@@ -87,7 +87,9 @@ def blend(
     """
     shares = opt.parse_numbers(",".join(weights), "--weights") if weights else None
     pooling: Any = opt.parse_numbers(pool, "--pool") if pool and not pool.isalpha() else pool
-    run = kit.blend(runs, weights=shares, sigma=sigma, pool=pooling, name=name, note=note, force=force, workspace=workspace)
+    run = kit.blend(
+        runs, weights=shares, sigma=sigma, pool=pooling, name=name, note=note, force=force, workspace=workspace
+    )
     return run.to_json()
 
 
@@ -104,7 +106,9 @@ def auto(
     workspace: Path,
 ) -> Json:
     """Try the model families, cheapest first, and blend them into the best honest run that fits the time."""
-    run = kit.auto(data, name=name, budget=budget, seed=seed, jobs=jobs, drop=cast(Any, drop), force=force, workspace=workspace)
+    run = kit.auto(
+        data, name=name, budget=budget, seed=seed, jobs=jobs, drop=cast(Any, drop), force=force, workspace=workspace
+    )
     return run.to_json()
 
 
@@ -123,7 +127,9 @@ def finetune(
 ) -> Json:
     """Fine-tune a saved run on a new person's labelled trials."""
     opt.load_plugins(plugins)
-    tuned = kit.finetune(run, data, subject=subject, base=base, name=name, trust=trust or (), force=force, workspace=workspace)
+    tuned = kit.finetune(
+        run, data, subject=subject, base=base, name=name, trust=trust or (), force=force, workspace=workspace
+    )
     return tuned.to_json()
 
 

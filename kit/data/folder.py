@@ -12,7 +12,7 @@ from kit.data import limits
 from kit.data.dataset import natural
 from kit.data.matlab import Source
 from kit.data.settings import FILE_NAME, Settings
-from kit.errors import KitError, some
+from kit.errors import KitError, NoDataError, some
 
 KAGGLE_INPUT = Path("/kaggle/input")
 SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
@@ -51,7 +51,9 @@ def default_folder(workspace: Path) -> Path:
     kaggle = Path(os.environ.get("KIT_KAGGLE_INPUT", KAGGLE_INPUT))
     if kaggle.is_dir() and any(_role(parts) for parts in _walk(kaggle)):
         return kaggle
-    raise KitError(f"{own}: holds no data. Put the challenge's files there, pass --data, or try `kit simulate data`.")
+    raise NoDataError(
+        f"{own}: holds no data. Put the challenge's files there, pass --data, or try `kit simulate data`."
+    )
 
 
 def scan(path: Path) -> Folder:

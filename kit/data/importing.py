@@ -85,7 +85,9 @@ def _folder_names(classes: list[str]) -> tuple[str, ...]:
     return names
 
 
-def _write(root: Path, people: Mapping[str, list[_Recording]], layout: Layout, classes: list[str], test: Sequence[str]) -> None:
+def _write(
+    root: Path, people: Mapping[str, list[_Recording]], layout: Layout, classes: list[str], test: Sequence[str]
+) -> None:
     solution = []
     for person, own in people.items():
         signals, onsets = np.concatenate([r.signals for r in own]), np.concatenate([r.onsets for r in own])
@@ -183,9 +185,19 @@ def _cut(mne: Any, raw: Any, cut: Cut) -> tuple[Any, list[str], Array]:
     events = _events(mne, raw)
     marks = [(name, onset, length) for name, onset, length in events if cut.keeps(name)]
     if cut.window:  # an event without a duration lasts until the next
-        starts, step = np.array([onset for _, onset, _ in events] + [raw.n_times / raw.info["sfreq"]]), cut.step or cut.window / 2
-        spans = [(name, onset, length or starts[starts > onset].min(initial=starts[-1]) - onset) for name, onset, length in marks]
-        marks = [(name, onset + at, 0) for name, onset, length in spans for at in np.arange(0, length - cut.window + 1e-6, step)]
+        starts, step = (
+            np.array([onset for _, onset, _ in events] + [raw.n_times / raw.info["sfreq"]]),
+            cut.step or cut.window / 2,
+        )
+        spans = [
+            (name, onset, length or starts[starts > onset].min(initial=starts[-1]) - onset)
+            for name, onset, length in marks
+        ]
+        marks = [
+            (name, onset + at, 0)
+            for name, onset, length in spans
+            for at in np.arange(0, length - cut.window + 1e-6, step)
+        ]
     if not marks:
         raise _nothing_in([name for name, *_ in events])
     if cut.sfreq:

@@ -11,7 +11,6 @@ from kit.ensemble.recipe import Given
 from kit.errors import KitError, require_whole
 from kit.models import registry
 from kit.progress import say
-from kit.runs import words
 from kit.runs.recording import Recorder
 from kit.runs.run import Run
 from kit.runs.trainer import Plan, open_trainer
@@ -68,7 +67,7 @@ def auto(
     recorder, end = Recorder(workspace, name, force), time.monotonic() + 60 * budget
     dataset, plan = as_dataset(data, workspace), Plan(seed=seed, drop=drop)
     admit(dataset, drop)
-    clock, runs, steps = _Clock(dataset, job_count(jobs), end), list[Run](), []
+    clock, runs, steps = _Clock(dataset, job_count(jobs), end), list[Run](), list[Json]()
     for model, cost in _FAMILIES.items():
         try:
             registry.find(model).make({}).check(dataset.layout)
@@ -136,5 +135,5 @@ def _conclusion(scores: Json, budget: float, steps: list[Json]) -> Json:
     if found:
         text = f"Chose the nested blend of {count} runs, weighted by what each adds for subjects it has not seen."
     else:
-        text = f"Nothing was found: the blend of {count} runs cannot be told from chance ({words.p_text(scores['p_value'])})."
+        text = f"Nothing was found: the blend of {count} runs cannot be told from chance."
     return {"budget": budget, "found": found, "conclusion": text, "steps": steps}

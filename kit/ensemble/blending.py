@@ -43,7 +43,7 @@ def blend(
     layout = layout_of(members[0])
     given = Given.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
-        say(f"sigma is in seconds, so {sigma:g} flattens the trial. {sigma:g} samples would be {sigma / layout.sfreq:g}.")
+        say(f"sigma is in seconds, so {sigma:g} flattens the trial. As samples, write {sigma / layout.sfreq:g}.")
     return recorder.save(*make_blend(members, given))
 
 
@@ -52,7 +52,11 @@ def make_blend(members: list[Run], given: Given, described: Json | None = None) 
     require_comparable(members, "blend")
     first, layout = members[0].record, layout_of(members[0])
     outcomes = [Outcome(held_out(run), inner_held_out(run), {}) for run in members]
-    learned = [key for key, value in asdict(given).items() if value is None and (key != "sigma" or given.pool in (None, "none"))]
+    learned = [
+        key
+        for key, value in asdict(given).items()
+        if value is None and (key != "sigma" or given.pool in (None, "none"))
+    ]
     if learned and (bare := [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]):
         say(f"{bare[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []

@@ -47,12 +47,15 @@ def search(trainer: Trainer, name: str, fixed: Json, grid: Grid, recorder: Recor
     winner, predictions, inner = nest(outcomes, best, lambda point, members: members[point])
     scores = [scores_of(job.record, outcome) for job, outcome in zip(jobs, outcomes)]
     tried = [
-        {"parameters": point, "window_auc": own["window_auc"], "chance": own["chance"]} for point, own in zip(points, scores)
+        {"parameters": point, "window_auc": own["window_auc"], "chance": own["chance"]}
+        for point, own in zip(points, scores)
     ]
     record = {key: value for key, value in jobs[winner].record.items() if key != "key"} | {
         "saw": max((job.record["saw"] for job in jobs), key=SAW.index),
         "shares_training": True,
-        "grid": jsonable({"values": {key: list(values) for key, values in grid.items()}, "points": tried, "winner": winner}),
+        "grid": jsonable(
+            {"values": {key: list(values) for key, values in grid.items()}, "points": tried, "winner": winner}
+        ),
     }
     outcome = Outcome(predictions, inner, outcomes[winner].files)
     run = recorder.save(trainer.judge(record, outcome), outcome)

@@ -24,7 +24,9 @@ class Given:
     pool: Pool | None = None
 
     @classmethod
-    def checked(cls, weights: Sequence[float] | None, sigma: float | None, pool: Any, count: int, layout: Layout) -> Self:
+    def checked(
+        cls, weights: Sequence[float] | None, sigma: float | None, pool: Any, count: int, layout: Layout
+    ) -> Self:
         if weights is not None:
             if len(weights) != count:
                 raise KitError(f"There are {len(weights)} weights for {count} runs. Give one a run.")
@@ -42,7 +44,7 @@ class Given:
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(**{key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()})
+        return cls(**_fields(stored))
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,7 @@ class Recipe:
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        pool = stored["pool"]
-        return cls(tuple(stored["weights"]), stored["sigma"], pool if isinstance(pool, str) else tuple(pool))
+        return cls(**_fields(stored))
 
     def over_time(self, probabilities: Array, layout: Layout) -> Array:
         if probabilities.shape[1] == 1:
@@ -71,6 +72,11 @@ class Recipe:
         """Each member is (trials, times or 1, classes), and so is the result."""
         mixed = sum(np.float32(weight) * member for weight, member in zip(self.weights, members) if weight)
         return np.clip(self.over_time(np.asarray(mixed), layout), 0, 1)
+
+
+def _fields(stored: Json) -> Json:
+    values = {key: stored[key] for key in ("weights", "sigma", "pool")}
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in values.items()}
 
 
 def _inside(span: Any, layout: Layout) -> Array:

@@ -82,13 +82,17 @@ class ErdDetector:
         """Refuse trials that do not suit. Returns the weights (traces, channels) that derive what the rule reads."""
         baseline_samples(layout, self.baseline)
         if layout.times[-1] < self.search[0] + self.window + self.hold + _EDGE:
-            raise KitError(f"ERD is searched from {self.search[0]:g} s on, but the trials end at {layout.times[-1]:g} s.")
+            raise KitError(
+                f"ERD is searched from {self.search[0]:g} s on, but the trials end at {layout.times[-1]:g} s."
+            )
         laplacian = motor_laplacian(layout.channels)
         if self.rule == "own":
             return laplacian
         return np.vstack([laplacian, np.eye(layout.n_channels)[find_channels(_REFERENCE, layout.channels)]])
 
-    def detect(self, trial: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0) -> Detection:
+    def detect(
+        self, trial: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0
+    ) -> Detection:
         """Judge (channels, samples) in microvolts or volts, whose first sample lies at `tmin`."""
         if (samples := np.asarray(trial, float)).ndim != 2:
             raise KitError(f"One trial is channels x samples, not {samples.shape}.")
@@ -112,7 +116,11 @@ class ErdDetector:
     def _judge(self, traces: Array, modes: list[Array], times: Array, sfreq: float) -> Detection:
         power = np.abs(hilbert([own.sum(axis=0) for own in modes])) ** 2
         windows = Windows.of(len(times), sfreq, self.window, self.step)
-        first, last, course = times[windows.starts], times[windows.starts + windows.length - 1], windows.means(power[:2])
+        first, last, course = (
+            times[windows.starts],
+            times[windows.starts + windows.length - 1],
+            windows.means(power[:2]),
+        )
 
         def within(start: float, stop: float) -> Array:
             return (first > max(start, times[0] + _EDGE) - 1e-6) & (last < min(stop, times[-1] - _EDGE) + 1e-6)
@@ -129,7 +137,9 @@ class ErdDetector:
         found = self.first_hit(z[:, searched])
         onset = None if found is None else round(float(centres[searched][found]), 4)
         resting = within(self.baseline[1], 0) | within(-np.inf, self.baseline[0])
-        return Detection(onset, None, times, traces[:2], tuple(modes[:2]), centres, z, searched, resting, self.threshold)
+        return Detection(
+            onset, None, times, traces[:2], tuple(modes[:2]), centres, z, searched, resting, self.threshold
+        )
 
     def first_hit(self, z: Array) -> int | None:
         """The first of the windows (2, windows) at which the rule fires."""

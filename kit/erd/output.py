@@ -28,7 +28,10 @@ def _example(study: Study, wanted: str | None) -> tuple[Detection, str] | None:
     """The trial to draw, under the last rule, and its title."""
     last = study.subjects["rule"].iloc[-1]
     judged = {
-        f"{subject}:{number}": (item, f"Subject {subject}, trial {number}, {rule} rule{' (SIMULATED)' * study.simulated}")
+        f"{subject}:{number}": (
+            item,
+            f"Subject {subject}, trial {number}, {rule} rule{' (SIMULATED)' * study.simulated}",
+        )
         for (subject, rule), found in study.detections.items()
         for number, item in enumerate(found)
         if rule == last and not item.rejected

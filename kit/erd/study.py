@@ -45,7 +45,9 @@ def detect_erd(data: Dataset | StrPath, *, rule: str = "both", jobs: int | None 
     `rule` is published, own or both; `parameters` are the detector's.
     """
     rules = ("published", "own") if rule == "both" else (rule,)
-    detectors = [ErdDetector(**resolve("erd", parameters_of(ErdDetector), parameters | {"rule": each})) for each in rules]
+    detectors = [
+        ErdDetector(**resolve("erd", parameters_of(ErdDetector), parameters | {"rule": each})) for each in rules
+    ]
     readers, results = _readers(data, detectors), []
     pool = Parallel(min(job_count(jobs), len(readers)), return_as="generator")
     with progress("ERD", len(readers)) as advance:
@@ -125,5 +127,7 @@ def false_alarm_rate(judged: Sequence[Detection], detector: ErdDetector) -> floa
     length, stride = judged[0].searched.sum(), judged[0].resting.sum()
     if rest.shape[1] < length:
         return np.nan
-    stretches = (rest.take(range(start, start + length), axis=1, mode="wrap") for start in range(0, rest.shape[1], stride))
+    stretches = (
+        rest.take(range(start, start + length), axis=1, mode="wrap") for start in range(0, rest.shape[1], stride)
+    )
     return float(np.mean([detector.first_hit(stretch) is not None for stretch in stretches]))

@@ -39,7 +39,9 @@ class Erd(Model):
     def _right_class(self, layout: Layout) -> int:
         named = [name == self.right if self.right else "right" in name.casefold() for name in layout.classes]
         if len(named) != 2 or sum(named) != 1:
-            raise KitError(f"erd tells left from right, but the classes are {some(layout.classes)}. Use --set right=CLASS.")
+            raise KitError(
+                f"erd tells left from right, but the classes are {some(layout.classes)}. Use --set right=CLASS."
+            )
         return named.index(True)
 
     def _windows(self) -> Windows:
@@ -47,7 +49,9 @@ class Erd(Model):
 
     def features(self, trials: Trials) -> Array:
         layout, signals = trials.layout, self.aligned(trials.signals, filtered=False)
-        powers = power(analytic(motor_laplacian(layout.channels) @ signals / typical_size(signals), layout.sfreq, self.band))
+        powers = power(
+            analytic(motor_laplacian(layout.channels) @ signals / typical_size(signals), layout.sfreq, self.band)
+        )
         before = powers[..., baseline_samples(layout, self.baseline)].mean(axis=-1, keepdims=True)
         change = safe_log(self._windows().means(powers[..., layout.n_before :])) - safe_log(before)
         return change[:, 1] - change[:, 0]

@@ -6,7 +6,7 @@ from kit.data.dataset import Layout, Trials
 from kit.dsp.windows import smooth
 from kit.models.base import Labelled, Model
 from kit.models.neural.eeg_tcnet import EegTcnet
-from kit.models.parameters import Count, NonNegative, Share
+from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.models.tsm_svm import TsmSvm
 from kit.types import Array, Band, Json
 
@@ -18,6 +18,7 @@ class Hybrid(Model):
     """
 
     band: Band | None = (0.5, 40.0)
+    ridge: Positive = 0.1
     weight: Share = 0.6
     sigma: NonNegative = 0.01
     epochs: Count = 50

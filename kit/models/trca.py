@@ -48,7 +48,10 @@ class Trca(Ssvep):
         # b: sub-band, k: class, f: filter, n: trial, t: time
         trials, templates = self.filters_.astype(np.float32) @ features, self.filters_[:, None] @ self.templates_
         if self.ensemble:
-            trials, templates = _unit(trials.reshape(*trials.shape[:2], -1)), _unit(templates.reshape(*templates.shape[:2], -1))
+            trials, templates = (
+                _unit(trials.reshape(*trials.shape[:2], -1)),
+                _unit(templates.reshape(*templates.shape[:2], -1)),
+            )
             return self.decide((trials.transpose(1, 0, 2) @ templates.mT).transpose(1, 0, 2))
         return self.decide(np.einsum("nbkt,bkt->nbk", _unit(trials), _unit(np.einsum("bkkt->bkt", templates))))
 

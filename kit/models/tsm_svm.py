@@ -25,6 +25,7 @@ class TsmSvm(Model):
     """
 
     band: Band | None = (0.5, 40.0)
+    ridge: Positive = 0.1
     window: Positive = 0.1
     step: Positive = 0.01
     estimator: Literal["oas", "lwf", "scm", "schaefer"] = "oas"

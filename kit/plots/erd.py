@@ -18,7 +18,7 @@ def erd_trial(detection: "Detection", heading: str = "One trial") -> Figure:
     if detection.rejected:
         raise KitError(f"This trial was rejected ({detection.rejected}), so there is nothing to draw.")
     figure, (signal, modes, scores) = canvas(8, 6.5, rows=3, sharex=True)
-    gap, ticks = 1.5 * np.abs(detection.signals).max(), []
+    gap, ticks = 1.5 * np.abs(detection.signals).max(), list[str]()
     for side, (name, colour) in enumerate((("C3", BLUE), ("C4", ORANGE))):
         signal.plot(detection.times, detection.signals[side], color=colour, lw=0.7, alpha=0.8)
         for number, mode in enumerate(detection.modes[side], 1):
@@ -45,7 +45,10 @@ def erd_summary(study: "Study") -> Figure:
     for rule, (rates, onsets) in zip(rules, panels):
         own = study.subjects[study.subjects["rule"] == rule]
         places = np.arange(len(own))
-        for shift, column, colour, name in ((-0.2, "detection_rate", BLUE, "detected"), (0.2, "false_alarm_rate", ORANGE, "false alarms")):
+        for shift, column, colour, name in (
+            (-0.2, "detection_rate", BLUE, "detected"),
+            (0.2, "false_alarm_rate", ORANGE, "false alarms"),
+        ):
             bars = rates.bar(places + shift, 100 * own[column], 0.4, color=colour, label=name)
             if len(own) <= 8:
                 rates.bar_label(bars, fmt="%.0f", fontsize=8)

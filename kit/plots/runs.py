@@ -83,7 +83,9 @@ def pattern(run: Run) -> Figure:
     limit = max(np.abs(found["values"]).max(), 0.1)
     image = panel.imshow(found["values"], cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
     every = 1 + layout.n_channels // 33
-    panel.set_xticks(range(0, layout.n_channels, every), map(label, layout.channel_names[::every]), rotation=90, fontsize=9)
+    panel.set_xticks(
+        range(0, layout.n_channels, every), map(label, layout.channel_names[::every]), rotation=90, fontsize=9
+    )
     panel.set_yticks(range(len(found["rows"])), map(label, found["rows"]), fontsize=9)
     panel.set_xlabel("channel")
     meaning = f"correlation with P({label(layout.classes[1])})" if len(layout.classes) == 2 else "strongest correlation"

@@ -59,7 +59,11 @@ def to_csv(rows: list[Json]) -> str:
 
 def to_markdown(rows: list[Json]) -> str:
     def plain(text: str) -> str:
-        return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(printable(text).split())).replace("&", "&amp;").replace("<", "&lt;")
+        return (
+            re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(printable(text).split()))
+            .replace("&", "&amp;")
+            .replace("<", "&lt;")
+        )
 
     def line(cells: list[str]) -> str:
         return f"| {' | '.join(map(plain, cells))} |\n"

@@ -54,7 +54,9 @@ def finetune(
     counts = own.class_counts()[person.id]
     if min(counts) < 2:
         raise KitError(f"{person.origin(0)}: subject {person.id} needs two or more trials of each class.")
-    plan = Plan(Protocol(min(_FOLDS, *counts), within=True), model.random_state, source.record["options"]["drop"], False)
+    plan = Plan(
+        Protocol(min(_FOLDS, *counts), within=True), model.random_state, source.record["options"]["drop"], False
+    )
     with open_trainer(replace(own, train=(person, *others)), plan, workspace) as trainer:
         runner, fit = trainer.runner, {other.id: np.arange(len(other)) for other in others}
         splits = plan.protocol.outer({person.id: runner.labels[person.id]}, runner.orders, plan.seed)
@@ -63,7 +65,9 @@ def finetune(
         results = runner.run(model, code, [final, *folds], plan.seed, title=source.model, fitted=model.can_tune)
         parts = [part for fold in folds for part in runner.held_out(fold, results)]
         outcome = Outcome(parts, [], as_files(results["final"]))
-        record = {key: source.record[key] for key in ("model", "parameters", "seed", "plugin") if key in source.record}
+        record = {
+            key: value for key, value in source.record.items() if key in ("model", "parameters", "seed", "plugin")
+        }
         record |= {
             "tuned_from": source.name,
             "data": data_record(own),
@@ -92,11 +96,13 @@ def _newcomer(source: Run, data: Dataset, subject: str | None) -> Dataset:
         raise unknown("subject", str(subject), people)
     if [name.casefold() for name in data.layout.classes] != [name.casefold() for name in layout.classes]:
         raise KitError(
-            f"{data.name}: has the classes {some(data.layout.classes)}, against {some(layout.classes)} in {source.name}."
+            f"{data.name}: has the classes {some(data.layout.classes)}, not {some(layout.classes)} as {source.name}."
         )
     own = conform_dataset(replace(data, train=(person,), test=()), layout, f"the run {source.name}")
     if own.train[0].content_key in source.record["data"]["subjects"].values():
-        raise KitError(f"{person.origin(0)}: {source.name} was trained on these trials, so a score on them would be false.")
+        raise KitError(
+            f"{person.origin(0)}: {source.name} was trained on these trials, so a score on them would be false."
+        )
     return own
 
 

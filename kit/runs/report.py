@@ -76,8 +76,8 @@ def _overview(runs: list[Run]) -> str:
     lines = [("th", header), *(("td", row) for row in rows)]
     table = "".join(f"<tr>{''.join(_text(tag, cell) for cell in cells)}</tr>" for tag, cells in lines)
     warning = _text("p", words.SIMULATED, "warning") if runs[0].record["data"]["simulated"] else ""
-    legend = _text("p", export.LEGEND, "aside")
-    return f'{_text("h2", heading)}{warning}<div class="wide"><table>{table}</table></div>{legend}{_image(plots.scores(runs))}'
+    below = _text("p", export.LEGEND, "aside") + _image(plots.scores(runs))
+    return f'{_text("h2", heading)}{warning}<div class="wide"><table>{table}</table></div>{below}'
 
 
 def _details(run: Run) -> str:

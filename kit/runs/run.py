@@ -186,7 +186,9 @@ def require_comparable(runs: list[Run], action: str) -> None:
         (data, protocol), (wanted_data, wanted_protocol) = group_of(run), group_of(first)
         if data != wanted_data:
             names = f"{first.record['data']['name']} and {run.record['data']['name']}"
-            raise KitError(f"Cannot {action} {first.name} and {run.name}: they were trained on different data ({names}).")
+            raise KitError(
+                f"Cannot {action} {first.name} and {run.name}: they were trained on different data ({names})."
+            )
         if protocol != wanted_protocol:
             raise KitError(
                 f"Cannot {action} {first.name} and {run.name}: their protocols differ ({wanted_protocol}; {protocol})."

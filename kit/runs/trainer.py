@@ -89,7 +89,9 @@ class Trainer:
 
     def saved(self, job: Job) -> Run | None:
         """A run in the workspace from the same data, parameters, seed, protocol and code."""
-        return next((run for run in Store(self.workspace).scan()[0] if run.record.get("key") == job.record["key"]), None)
+        return next(
+            (run for run in Store(self.workspace).scan()[0] if run.record.get("key") == job.record["key"]), None
+        )
 
 
 @contextmanager

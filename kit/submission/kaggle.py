@@ -31,7 +31,9 @@ _ADVICE = {
 
 def _call(action: str, slug: str, *options: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][\w-]*", slug):
-        raise KitError(f"{slug!r} is not a competition's name. It is the last part of its address, as in {COMPETITION}.")
+        raise KitError(
+            f"{slug!r} is not a competition's name. It is the last part of its address, as in {COMPETITION}."
+        )
     if not (client := shutil.which("kaggle")):
         raise KitError('The `kaggle` command is not on PATH. In the kit\'s folder: pip install ".[kaggle]"')
     try:
@@ -48,7 +50,9 @@ def _call(action: str, slug: str, *options: str) -> str:
     if done.returncode:
         said = (done.stderr + done.stdout).strip()
         advice = next((text for sign, text in _ADVICE.items() if re.search(sign, said, re.IGNORECASE)), "")
-        raise KitError(f"`kaggle competitions {action}` failed: {said.partition(chr(10))[0]}\n{advice.format(slug=slug)}")
+        raise KitError(
+            f"`kaggle competitions {action}` failed: {said.partition(chr(10))[0]}\n{advice.format(slug=slug)}"
+        )
     return done.stdout
 
 

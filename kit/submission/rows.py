@@ -104,4 +104,6 @@ def _places(written: list[str], ids: list[str], quirks: list[str]) -> Array:
 
 
 def refusal(table: Table, problems: list[str], advice: str) -> KitError:
-    return KitError(f"{table.path}: is not a valid submission:\n" + "".join(f"- {line}\n" for line in problems) + advice)
+    return KitError(
+        f"{table.path}: is not a valid submission:\n" + "".join(f"- {line}\n" for line in problems) + advice
+    )

@@ -52,7 +52,11 @@ def score(file: StrPath, solution: StrPath, *, sfreq: float | None = None) -> Js
 def _count_times(table: Table, n_trials: int) -> int:
     """The timepoints a trial that most of the file agrees on, so that strays are named as such."""
     counts = Counter(key.rpartition("_")[2] for key in table.columns["id"])
-    usual = [int(end) for end, count in counts.items() if end.isdecimal() and len(end) < 9 and 2 * count > max(counts.values())]
+    usual = [
+        int(end)
+        for end, count in counts.items()
+        if end.isdecimal() and len(end) < 9 and 2 * count > max(counts.values())
+    ]
     return max(1, min(max(usual, default=0) + 1, 4 * len(table.lines) // n_trials))
 
 

@@ -69,7 +69,7 @@ def _parse(path: Path, content: bytes, expected: str) -> Table:
     separator, above = max(_SEPARATORS, key=found[0].count), text[: found.start()]
     reader = csv.reader(io.StringIO(text[found.start() :]), delimiter=separator, skipinitialspace=True)
     header, offset = next(reader), above.count("\n")
-    cells, lines, quirks = [], [], {}
+    cells, lines, quirks = [], [], dict[str, bool]()
     for row in reader:
         if not "".join(row).strip():
             quirks |= {"it has rows of empty cells": True} if len(row) > 1 else {}
@@ -92,6 +92,8 @@ def _parse(path: Path, content: bytes, expected: str) -> Table:
         "it has text above the header": bool(above.strip()),
         "it has an index column or an unnamed one": len(kept) < len(header),
         "it has decimal commas": any("," in "".join(column) for name, column in columns.items() if name != "id"),
-        "its ids have spaces around them": bool(re.search(r"^ +\S|[\w\"] +,", text[found.end() :][:100_000], re.MULTILINE)),
+        "its ids have spaces around them": bool(
+            re.search(r"^ +\S|[\w\"] +,", text[found.end() :][:100_000], re.MULTILINE)
+        ),
     }
     return Table(path, [header[index] for index in kept], columns, lines, [key for key in quirks if quirks[key]])

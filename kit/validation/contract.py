@@ -104,4 +104,6 @@ class _Trial:
 
     def reordered(self) -> Array:
         order = np.random.default_rng(1).permutation(len(self.held))
-        return self._with_held(signals=self.held.signals[order], labels=np.asarray(self.held.labels)[order])[np.argsort(order)]
+        return self._with_held(signals=self.held.signals[order], labels=np.asarray(self.held.labels)[order])[
+            np.argsort(order)
+        ]

@@ -44,7 +44,15 @@ class Runner:
             model.prepare(self.data.layout, everyone)
 
     def validate(
-        self, model: Model, code: str, protocol: Protocol, seed: int, key: str, *, nested: bool, title: str
+        self,
+        model: Model,
+        code: str,
+        protocol: Protocol,
+        seed: int,
+        key: str | None,
+        *,
+        nested: bool,
+        title: str | None,
     ) -> Outcome:
         """All folds of a prepared model. `code` identifies its code, and `key` the whole job."""
         outer = protocol.outer(self.labels, self.orders, seed)

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 from numpy.random import Generator
 
 from kit.models.neural.network import TRAINING, Network
-from kit.models.parameters import Count, Share
+from kit.models.parameters import Count, Positive, Share
 from kit.types import Band
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ class EegTcnet(Network):
     """Dilated separable convolutions with a gate, and a probability at each timepoint."""
 
     band: Band | None = (0.5, 40.0)
+    ridge: Positive = 0.1
     filters: Count = 32
     kernel: Count = 5
     dilations: tuple[Count, ...] = (1, 2, 4, 8)

@@ -41,6 +41,7 @@ class FbSpddgNet(Network):
     epochs: Count = 100
     rate: Positive = 0.01
     decay: NonNegative = 1e-4
+    warmup: Whole = 150
     halve_after: Whole = 0
 
     fit_only = (

@@ -117,7 +117,9 @@ def long_depthwise(values: Tensor, kernel: Tensor) -> Tensor:
     """`depthwise` for many taps, through the Fourier transform."""
     taps, n_times = kernel.shape[0], values.shape[1]
     length = [2 * next_fast_len((n_times + taps) // 2, real=True)]
-    spectrum = tf.signal.rfft(tf.transpose(values, (0, 2, 1)), length) * tf.signal.rfft(tf.transpose(kernel[::-1]), length)
+    spectrum = tf.signal.rfft(tf.transpose(values, (0, 2, 1)), length) * tf.signal.rfft(
+        tf.transpose(kernel[::-1]), length
+    )
     return tf.transpose(tf.signal.irfft(spectrum, length)[..., taps // 2 : taps // 2 + n_times], (0, 2, 1))
 
 

@@ -91,4 +91,4 @@ class Baseline(Network):
     patience: Whole = 10
     halve_after: Whole = 0
 
-    fit_only = (*TRAINING, "ccsa")
+    fit_only: ClassVar[tuple[str, ...]] = (*TRAINING, "ccsa")

@@ -42,7 +42,9 @@ class Spectrum:
             quotients = (mapped[..., None] - mapped[..., None, :]) / tf.where(close, tf.ones_like(left), left - right)
             slopes = slope(values)
             turned = tf.matmul(vectors, symmetric(upstream) @ vectors, transpose_a=True)
-            return congruence(vectors, tf.where(close, (slopes[..., None] + slopes[..., None, :]) / 2, quotients) * turned)
+            return congruence(
+                vectors, tf.where(close, (slopes[..., None] + slopes[..., None, :]) / 2, quotients) * turned
+            )
 
         result = tf.matmul(vectors * mapped[..., None, :], vectors, transpose_b=True)
         return tf.custom_gradient(lambda _: (result, gradient))(self.matrices)
@@ -63,7 +65,9 @@ class Spectrum:
 
     def power(self, exponent: Tensor) -> Tensor:
         """No gradient flows to the exponent."""
-        return self._floored(_FLOOR, lambda values: values**exponent, lambda values: exponent * values ** (exponent - 1))
+        return self._floored(
+            _FLOOR, lambda values: values**exponent, lambda values: exponent * values ** (exponent - 1)
+        )
 
     def exp(self) -> Tensor:
         return self._map(tf.exp, tf.exp)
@@ -97,7 +101,9 @@ class BiMap(Layer):
     def __init__(self, rng: Generator, inputs: int, size: int, new_size: int, outputs: int | None = None) -> None:
         super().__init__()
         leading = (inputs,) if outputs is None else (inputs, outputs)
-        self.kernel = self.variable(np.linalg.qr(rng.normal(size=(*leading, size, new_size)))[0], constraint=orthonormal)
+        self.kernel = self.variable(
+            np.linalg.qr(rng.normal(size=(*leading, size, new_size)))[0], constraint=orthonormal
+        )
 
     def call(self, matrices: Tensor) -> Tensor:
         kernel = tf.cast(self.kernel, matrices.dtype)

@@ -27,7 +27,16 @@ class CompactNet(Classifier):
     """
 
     def __init__(
-        self, rng: Generator, shape: tuple[int, ...], n_classes: int, ccsa: float, filters: int, depth: int, taps: int, pool: int, rate: float
+        self,
+        rng: Generator,
+        shape: tuple[int, ...],
+        n_classes: int,
+        ccsa: float,
+        filters: int,
+        depth: int,
+        taps: int,
+        pool: int,
+        rate: float,
     ) -> None:
         (channels, n_times), maps = shape, filters * depth
         first = Windows(n_times, min(pool, n_times), pool)
@@ -54,7 +63,15 @@ class ShallowNet(Classifier):
     """ShallowFBCSPNet. Its temporal and spatial convolutions are linear, so they are applied as one kernel."""
 
     def __init__(
-        self, rng: Generator, channels: int, n_classes: int, ccsa: float, filters: int, taps: int, pools: Windows, rate: float
+        self,
+        rng: Generator,
+        channels: int,
+        n_classes: int,
+        ccsa: float,
+        filters: int,
+        taps: int,
+        pools: Windows,
+        rate: float,
     ) -> None:
         super().__init__(rng, filters * len(pools.starts), n_classes, ccsa)
         self.rate, self._pools = rate, pools
@@ -73,7 +90,9 @@ class TensorNet(Classifier):
 
     compile_with_xla = False
 
-    def __init__(self, rng: Generator, maps: int, channels: int, n_classes: int, ccsa: float, size: int, hidden: int) -> None:
+    def __init__(
+        self, rng: Generator, maps: int, channels: int, n_classes: int, ccsa: float, size: int, hidden: int
+    ) -> None:
         super().__init__(rng, hidden, n_classes, ccsa)
         self.bimap = BiMap(rng, maps, channels, size)
         self.norm = Centring(1, maps, size, scale=False, rotate=False, bias=True)

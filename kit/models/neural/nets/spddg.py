@@ -54,7 +54,8 @@ class _FilterBank(Layer):
         maps = convolve(tf.transpose(signals, (1, 0, 3, 2)), spatial[:, None] @ self.temporal, self.stride)
         maps = tf.transpose(maps, (1, 0, 2, 3))
         length = maps.shape[2] // self.segments
-        matrices = covariance(tf.reshape(maps[:, :, : length * self.segments], (count, bands, self.segments, length, -1)))
+        segments = tf.reshape(maps[:, :, : length * self.segments], (count, bands, self.segments, length, -1))
+        matrices = covariance(segments)
         scale = self.second.call(tf.reduce_mean(tf.linalg.diag_part(matrices), axis=(0, 2)), training)[:, None]
         size = matrices.shape[-1]
         return tf.reshape(matrices * (scale[..., None] * scale[..., None, :]), (count, -1, size, size))
@@ -70,6 +71,8 @@ class SpddgNet(Net):
         self.pull, self.push, self.per_subject = model.pull, model.push, model.subject_module
         self.bank = _FilterBank(rng, bands, channels, model)
         self.first = BiMap(rng, bands * model.segments, width, first, maps)
+        # A band's segments start out alike, so that training only tells them apart where time matters.
+        self.first.kernel.assign(np.repeat(self.first.kernel.numpy()[:: model.segments], model.segments, axis=0))
         slots = int(model.slots_) if self.per_subject else 1
         self.centring = Centring(slots, maps, first, scale=True, rotate=model.rotation, bias=model.bias)
         self.second = BiMap(rng, maps, first, second, maps)
@@ -84,7 +87,9 @@ class SpddgNet(Net):
 
     def _forward(self, batch: Batch) -> tuple[Tensor, Spectrum]:
         slots = batch.subjects if self.per_subject else tf.zeros_like(batch.subjects)
-        aligned = Spectrum(self.centring.call(self._before_centring(batch.features, batch.training), slots, batch.training))
+        aligned = Spectrum(
+            self.centring.call(self._before_centring(batch.features, batch.training), slots, batch.training)
+        )
         reduced = self.second.call(aligned.rectified()) / self.mixing.shape[0]
         return self.head.call(upper_triangle(Spectrum(reduced).log(RECTIFY))), aligned
 

@@ -1,0 +1,105 @@
+"""Timing, peak memory, data and tables for all benchmarks."""
+
+import json
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from kit.data.simulate import Simulation
+
+
+@dataclass(frozen=True)
+class Bench:
+    scratch: Path
+    real: Path
+
+    def simulated(self, times: int = 1, **recipe: Any) -> Path:
+        """A simulated folder, by default at full size, with `times` as many training trials."""
+        recipe = {"size": "full"} | recipe
+        folder = self.scratch / "-".join(
+            ["simulated", str(times), *(f"{key}={value}" for key, value in recipe.items())]
+        )
+        if not folder.exists():
+            simulation = Simulation(**recipe)
+            simulation.train_counts = {key: (a * times, b * times) for key, (a, b) in simulation.train_counts.items()}
+            simulation.write(folder)
+        return folder
+
+    def recording(self, name: str) -> Path:
+        if not (self.real / name).is_dir():
+            raise SystemExit(f"{self.real / name}: no such folder. --real names the folder of real recordings.")
+        return self.real / name
+
+
+@dataclass(frozen=True)
+class Measured:
+    value: Any
+    seconds: float
+    gigabytes: float = 0.0
+
+
+def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> Measured:
+    """The fastest of `repeats` calls."""
+    spent = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        value = function(*arguments)
+        spent.append(time.perf_counter() - started)
+    return Measured(value, min(spent))
+
+
+def _peak(finished: Callable[[], bool]) -> float:
+    """The most resident memory that this process's descendants hold together; shared pages count in each."""
+    peak = 0
+    while not finished():
+        with suppress(psutil.Error):
+            peak = max(peak, sum(child.memory_info().rss for child in psutil.Process().children(recursive=True)))
+        time.sleep(0.1)
+    return peak / 1e9
+
+
+def isolated(function: Callable[..., Any], *arguments: Any) -> Measured:
+    """Call a function in a new process. The time leaves out that process's start and first imports."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        future = pool.submit(timed, function, *arguments)
+        peak = _peak(future.done)
+        return Measured(future.result().value, future.result().seconds, peak)
+
+
+def command(*words: object) -> Measured:
+    """A whole `kit` command in a new workspace, so with a cold feature cache."""
+
+    def run(workspace: str) -> str:
+        line = [sys.executable, "-m", "kit", *map(str, words), "--json", "--workspace", workspace]
+        done = subprocess.run(line, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise SystemExit(done.stderr)
+        return done.stdout
+
+    with tempfile.TemporaryDirectory() as workspace, ThreadPoolExecutor(1) as pool:
+        future = pool.submit(timed, run, workspace)
+        peak = _peak(future.done)
+        return Measured(json.loads(future.result().value), future.result().seconds, peak)
+
+
+def agree(what: str, gap: float, limit: float) -> str:
+    if not gap <= limit:
+        raise SystemExit(f"The kit and its peer disagree: {what} differ by {gap:.3g}, over {limit:g}.")
+    return f"{what} within {gap:.1g}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, each row as soon as it is known."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

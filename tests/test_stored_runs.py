@@ -1,0 +1,38 @@
+"""Runs saved by a released kit open, whole, in this one. Never regenerate them: add a folder for a new format.
+
+They were trained on `inputs.npz`, which is seeded noise. `expected.npz` holds what each predicted when saved.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kit
+from kit.runs.run import held_out, inner_held_out
+
+STORED = Path(__file__).parent / "stored"
+RUNS = sorted(STORED.glob("*/leaderboard/*"))
+
+
+def inputs(workspace):
+    with np.load(workspace / "inputs.npz") as arrays:
+        columns = (arrays[key] for key in ("signals", "labels", "subjects"))
+        return kit.Dataset.from_arrays(*columns, sfreq=100, test={"9": arrays["test"]}, name="noise")
+
+
+@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: f"{folder.parents[1].name}-{folder.name}")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_stored_run_predicts_the_same(folder):
+    run, workspace = kit.open_run(folder), folder.parents[1]
+    with np.load(workspace / "expected.npz") as expected:
+        np.testing.assert_allclose(kit.predict(run, inputs(workspace))["9"], expected[folder.name], atol=2e-4)
+    assert (len(held_out(run)), len(inner_held_out(run))) == (3, 6)
+
+
+def test_stored_runs_rank_and_blend_with_new_ones():
+    shutil.copytree(STORED / "format-1" / "leaderboard", "leaderboard")
+    new = kit.train("erp-lr", inputs(STORED / "format-1"))
+    kit.blend(["arrays", "blend", new])
+    assert kit.leaderboard()["rank"].tolist() == list(range(1, len(RUNS) + 3))
