@@ -25,10 +25,10 @@ HEADER = (
     "their learned blend",
 )
 CASES = (
-    ("no effect", 0, 0, 300),
-    ("no effect, strong drift", 0, 0.5, 300),
-    ("effect 0.7", 0.7, 0.15, 50),
-    ("effect 1", 1, 0.15, 50),
+    ("no effect", 0, 0, 200),
+    ("no effect, strong drift", 0, 0.5, 200),
+    ("effect 0.7", 0.7, 0.15, 40),
+    ("effect 1", 1, 0.15, 40),
 )
 
 

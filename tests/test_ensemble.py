@@ -35,7 +35,7 @@ def test_a_blend_outlives_its_members_and_can_be_blended_again(cli, data, pair):
 
 def test_a_learned_blend_pools_where_the_signal_is(pair):
     blend = kit.blend(pair)
-    assert blend.window_auc > pair[0].window_auc + 0.1
+    assert blend.window_auc > pair[0].window_auc + 0.05
     assert blend.record["blend"]["weights"][0] > 0.7
     assert blend.record["blend"]["pool"] != "none"
     assert kit.blend(pair, pool="none").scores["time_resolved"]

@@ -7,15 +7,21 @@ from helpers import with_first_relabelled
 from scipy import stats
 
 import kit
+from kit.data.simulate import Simulation
 
 NOTE = "=1+1 <script>alert(1)</script> [bold]x[/bold] | \x1b[31m $\\oops$"
 NAME = "=[red]a&amp;$^$"
 
 
+@pytest.fixture(scope="module")
+def data():
+    return Simulation("small", effect=3).dataset()
+
+
 @pytest.fixture
 def board(data):
     kit.train("csp-lda", data, band=(4, 8), name="good")
-    kit.train("csp-lda", data, band=(4, 8.5), name="twin")
+    kit.train("csp-lda", data, band=(4, 8), seed=1, name="twin")
     kit.train("csp-lda", data, band=(60, 70), name=NAME, note=NOTE)
 
 
@@ -31,7 +37,8 @@ def test_runs_are_ranked_only_within_a_data_set_and_protocol(cli, data, board):
     assert "SIMULATED" in cli("leaderboard")
 
 
-def test_best_is_the_zero_shot_leader_on_this_data(cli, folder, data):
+def test_best_is_the_zero_shot_leader_on_this_data(cli, folder):
+    data = kit.load(folder)
     kit.train("csp-lda", data, band=(4, 8), calibration=8)
     assert "no cross-subject run" in cli.fails("submit", "best", "--data", folder)
     kit.train("theta-lda", data, name="weak")
@@ -42,7 +49,7 @@ def test_best_is_the_zero_shot_leader_on_this_data(cli, folder, data):
 def test_compare_is_a_corrected_paired_test(cli, board):
     result = cli.json("compare", NAME, "good")
     t = stats.ttest_1samp(list(result["subjects"].values()), 0).statistic / 2**0.5
-    assert result["p_value"] == pytest.approx(2 * stats.t.sf(abs(t), 3))
+    assert result["p_value"] == pytest.approx(2 * stats.t.sf(abs(t), 7))
     assert result["verdict"].startswith("good is better")
     assert "cannot be told apart" in cli("compare", "good", "twin")
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from helpers import predictions, random_spd
+from scipy.ndimage import gaussian_filter1d
 
 import kit
 from kit.data.simulate import Simulation
@@ -166,10 +167,8 @@ def test_ccsa_changes_what_a_baseline_learns(data):
     assert np.abs(predictions(plain)["2"] - predictions(contrastive)["2"]).max() > 1e-3
 
 
-def test_hybrid_reuses_its_members_and_is_their_smoothed_mean(data):
-    from scipy.ndimage import gaussian_filter1d
-
-    options = {"folds": 2, "nested": False}
+def test_hybrid_reuses_its_members_and_is_their_smoothed_mean():
+    data, options = Simulation("tiny", effect=8).dataset(), {"folds": 2, "nested": False, "jobs": 1}
     network, svm = kit.train("eeg-tcnet", data, epochs=25, **options), kit.train("tsm-svm", data, **options)
     assert max(network.scores["auc_curve"]) > 0.65
     hybrid = kit.train("hybrid", data, epochs=25, **options)

@@ -68,7 +68,7 @@ def _readers(source: Dataset | StrPath, detectors: Sequence[ErdDetector]) -> lis
         path = Path(source)
         loose = [path] if path.is_file() else sorted(path.rglob("[!.]*EEG_MI*.mat")) or sorted(path.glob("[!.]*.mat"))
         if loose and path.suffix.lower() != ".zip":
-            return [partial(_read_file, file) for file in sorted(loose, key=lambda file: natural(str(file)))]
+            return [partial(_read_file, file.absolute()) for file in sorted(loose, key=lambda file: natural(str(file)))]
         source = load(path)
     _check(source, detectors)
     bare = replace(source, train=(), test=())

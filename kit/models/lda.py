@@ -20,8 +20,13 @@ class Sums(NamedTuple):
     """(times, features, features)"""
 
 
+def _by_time(features: Array) -> Array:
+    """In one memory order, so that features from the cache or another machine round alike."""
+    return np.ascontiguousarray(features.transpose(1, 0, 2))
+
+
 def sums(features: Array, labels: Array, n_classes: int) -> Sums:
-    by_time = features.transpose(1, 0, 2)
+    by_time = _by_time(features)
     members = np.eye(n_classes, dtype=features.dtype)[labels]
     return Sums(members.sum(axis=0), by_time.mT @ members, by_time.mT @ by_time)
 
@@ -51,5 +56,5 @@ class SlidingLda(Model):
         self.weights_ = weights.astype(np.float32)
 
     def infer(self, features: Array) -> Array:
-        scores = features.transpose(1, 0, 2) @ self.weights_ + self.bias_[:, None]
+        scores = _by_time(features) @ self.weights_ + self.bias_[:, None]
         return softmax(scores).transpose(1, 0, 2)

@@ -117,6 +117,8 @@ def read_record(path: Path) -> Json:
                     if not isinstance((record[section] if section else record)[key], kind):
                         _refuse(f"a wrong kind of {key}")
             Layout.from_json(record["data"]["layout"])
+            if not all(isinstance(value, _NUMBER) for value in record["scores"]["subjects"].values()):
+                _refuse("a subject's score that is no number")
             words.describe(Run(path.parent, record).to_json())  # so that no table fails on it later
             return record
     raise KitError(f"{path}: has format version {version}, from a newer kit. Upgrade the kit to open it.")

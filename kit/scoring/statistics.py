@@ -49,7 +49,9 @@ def uncertainty(curves: Array, floor: float, overlap: float, sfreq: float) -> Un
         residuals = np.full((1, curves.shape[1]), np.sqrt(floor))
     residuals = residuals * np.sqrt(max(1, floor / np.sum(residuals**2, axis=0).mean()))
     rng = np.random.default_rng(0)
-    tails = np.sqrt(freedom / rng.chisquare(freedom, (_DRAWS, 1)))
+    gram = residuals @ residuals.T
+    pooled = freedom * np.trace(gram) ** 2 / np.sum(gram**2)  # each independent stretch of time adds to the estimate
+    tails = np.sqrt(pooled / rng.chisquare(pooled, (_DRAWS, 1)))
     one_subject = tails * rng.standard_normal((_DRAWS, len(residuals))) @ residuals
 
     def metric(centre: Array | float, variance: float) -> Array:
