@@ -1,11 +1,13 @@
 """Run the speed benchmarks, or the named ones, and print their tables."""
 
 import argparse
+import compileall
 import os
 import tempfile
 from itertools import chain, groupby
 from pathlib import Path
 
+import kit
 from benchmarks import honesty, speed, strength
 from benchmarks.measure import Bench, print_table
 
@@ -27,6 +29,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if strangers := set(arguments.names) - set(JOBS):
         parser.error(f"unknown benchmark {strangers.pop()}")
+    compileall.compile_dir(Path(kit.__file__).parent, quiet=1)  # as pip does when it installs a package
     with tempfile.TemporaryDirectory() as temporary:
         bench = Bench(arguments.scratch or Path(temporary), arguments.real)
         for header, names in groupby(arguments.names or list(JOBS)[: len(SPEED)], lambda name: JOBS[name][0]):

@@ -64,7 +64,7 @@ def _peak(finished: Callable[[], bool]) -> float:
     while not finished():
         with suppress(psutil.Error):
             peak = max(peak, sum(child.memory_info().rss for child in psutil.Process().children(recursive=True)))
-        time.sleep(0.1)
+        time.sleep(0.25)
     return peak / 1e9
 
 

@@ -12,7 +12,6 @@ from helpers import predictions, same_predictions, with_first_relabelled, with_s
 import kit
 from kit.cli.options import parse_value
 from kit.runs.run import held_out
-from kit.validation import workers
 
 
 @pytest.fixture
@@ -160,7 +159,6 @@ def test_the_cache_is_keyed_on_data_parameters_and_code(cli, data, monkeypatch):
         kit.train("counted", dataset, **options)
         return len(Path("calls").read_text())
 
-    monkeypatch.setattr(workers, "_DISK_SPEED", np.inf)
     assert [calls(), calls(), calls(sharpness=2), calls(gain=2)] == [4, 0, 0, 4]
     assert calls(dataset=with_signals(data, np.negative)) == 4
     assert calls(PLUGIN.replace("80:120", "90:110")) == 4

@@ -1,5 +1,6 @@
 """The `kit` command: parse, call, print. Commands import the library only when they run."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -47,4 +48,9 @@ def _common(
 
 
 def main() -> None:
-    app(prog_name="kit")
+    # Searching the libraries' objects for garbage, during imports and at exit, is a fifth of a quick command.
+    gc.set_threshold(500_000)
+    try:
+        app(prog_name="kit")
+    finally:
+        gc.freeze()

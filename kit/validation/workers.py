@@ -19,7 +19,8 @@ from kit.threads import job_count
 from kit.validation.cache import Cache
 from kit.validation.tasks import Features, Result, Task, compute_features, run_task
 
-_DISK_SPEED = 300e6  # bytes a second. Features that are computed faster than this are not worth caching.
+_DISK_SPEED = 100e6  # bytes a second. Large features that are computed faster than this are not worth caching.
+_SMALL = 2e6  # bytes
 
 
 class OutOfTimeError(KitError):
@@ -60,8 +61,9 @@ class Local:
             started = time.perf_counter()
             features = compute_features(model, jobs[key]())
             size = features.values.nbytes
+            worthwhile = size < _SMALL or time.perf_counter() - started > size / _DISK_SPEED
             # A set too large for the cache would only push its own first part out.
-            if time.perf_counter() - started > size / _DISK_SPEED and size * len(jobs) < 2 * self.store.cap:
+            if worthwhile and size * len(jobs) < 2 * self.store.cap:
                 self.store.keep_features(key, features.values)
             return key, features
 
