@@ -143,16 +143,11 @@ def _stock_tcnet(folder: Path, count: int) -> tuple[list[np.ndarray], float]:
 def eeg_tcnet(bench: Bench, count: int = 2) -> Rows:
     theirs = isolated(_stock_tcnet, folder := bench.simulated(), count)
     curves, seconds = theirs.value
-    peer = f"stock Keras ({count} folds, scaled)"
-    for job, words in (("", ["--no-nested"]), (", with the 6 inner fits", [])):
-        ours = _train("eeg-tcnet", folder, "--set", f"epochs={EPOCHS}", "--set", "patience=0", *words)
-        start, stop = np.round(200 * np.array(ours.value["window"])).astype(int)
-        gap = abs(
-            np.mean(curves, axis=0)[start : stop + 1].mean() - np.mean(list(ours.value["subjects"].values())[:count])
-        )
-        yield _row(
-            f"`eeg-tcnet`, {EPOCHS} epochs{job}", peer, replace(theirs, seconds=seconds), ours, agree("AUCs", gap, 0.03)
-        )
+    ours = _train("eeg-tcnet", folder, "--set", f"epochs={EPOCHS}", "--set", "patience=0", "--no-nested")
+    start, stop = np.round(200 * np.array(ours.value["window"])).astype(int)
+    expected, found = np.mean(curves, axis=0)[start : stop + 1].mean(), list(ours.value["subjects"].values())[:count]
+    job, peer = f"`eeg-tcnet`, {EPOCHS} epochs, `--no-nested`", f"stock Keras ({count} folds, scaled)"
+    yield _row(job, peer, replace(theirs, seconds=seconds), ours, agree("AUCs", abs(expected - np.mean(found)), 0.03))
 
 
 def scaling(bench: Bench) -> Rows:

@@ -15,12 +15,12 @@ from kit.models import registry
 
 Rows = Iterator[tuple[object, ...]]
 REAL = ("erp", "workload")
-WEAK_EFFECT = 0.55
+WEAK_EFFECT = 0.5
 
 MODELS_HEADER = ("model", "`erp`", "time", "`workload`", "time")
 AUTO_HEADER = ("data", "budget", "time", "nested LOGO", "test subjects", "`theta-lda`, LOGO", "`theta-lda`, test")
 CALIBRATED_HEADER = ("model", "`workload`: accuracy", "AUC", "five simulated classes: accuracy", "AUC")
-ABLATION_HEADER = ("`fb-spddgnet` on `workload`, 7 folds", "aligned", "`align=none`")
+ABLATION_HEADER = ("`fb-spddgnet` on `workload`, 4 folds", "aligned", "`align=none`")
 SSVEP_HEADER = ("model", "simulated, 2 trials a class", "bits/min", "`ssvep`, 5-fold", "bits/min")
 ERD_HEADER = ("data", "rule", "judged", "detected", "false alarms", "median onset", "median error", "time a trial")
 
@@ -62,11 +62,11 @@ def _auto(name: str, folder: Path, budget: float) -> tuple[object, ...]:
 def auto(bench: Bench) -> Rows:
     for name in REAL:
         yield _auto(f"`{name}`", bench.recording(name), 5)
-    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 10)
+    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 3)
     yield _auto("simulated, small, effect 0", bench.simulated(size="small", effect=0), 1)
 
 
-def calibrated(bench: Bench, repeats: int = 2) -> Rows:
+def calibrated(bench: Bench, repeats: int = 1) -> Rows:
     """Leave 2 subjects out, with 5 calibration trials a class from each."""
     five = Simulation("small", effect=2, classes=5)
     five.train_counts = dict.fromkeys(five.train_counts, (20, 20))
@@ -90,11 +90,10 @@ def ablation(bench: Bench) -> Rows:
     data = kit.load(bench.recording("workload"))
     for name, parameters in (
         ("one module for everyone", {"subject_module": False}),
-        ("centre and scale a subject", {"rotation": False, "bias": False}),
-        ("also rotate and bias (default)", {}),
+        ("one module a subject (default)", {}),
     ):
         runs = (
-            _train("fb-spddgnet", data, folds=7, nested=False, align=align, **parameters)
+            _train("fb-spddgnet", data, folds=4, nested=False, align=align, **parameters)
             for align in ("subject", "none")
         )
         yield name, *(_auc(run.scores) for run in runs)

@@ -36,7 +36,7 @@ def test_a_blend_outlives_its_members_and_can_be_blended_again(cli, data, pair):
 def test_a_learned_blend_pools_where_the_signal_is(pair):
     blend = kit.blend(pair)
     assert blend.window_auc > pair[0].window_auc + 0.05
-    assert blend.record["blend"]["weights"][0] > 0.7
+    assert blend.record["blend"]["shares"][0] > 0.6
     assert blend.record["blend"]["pool"] != "none"
     assert kit.blend(pair, pool="none").scores["time_resolved"]
 
@@ -72,7 +72,7 @@ def test_without_inner_predictions_nothing_is_learned(data):
 
 @pytest.fixture
 def no_networks(monkeypatch):
-    monkeypatch.setattr(auto, "_FAMILIES", {k: cost if cost[0] < 4 else (1e6, 0) for k, cost in auto._FAMILIES.items()})
+    monkeypatch.setattr(auto, "_FAMILIES", {k: cost if cost[0] < 6 else (1e6, 0) for k, cost in auto._FAMILIES.items()})
 
 
 def test_auto_records_each_family_and_says_what_it_chose(cli, folder, no_networks):

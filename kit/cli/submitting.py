@@ -34,7 +34,7 @@ def _show_submission(result: Json) -> None:
 
 @command(_show_submission)
 def submit(
-    run: opt.RunOrBest,
+    run: opt.RunOrBest = "best",
     data: opt.Data = None,
     out: Annotated[Path | None, Option(help="The CSV to write; by default a new one in submissions/.")] = None,
     kaggle: Annotated[

@@ -20,29 +20,29 @@ from kit.types import Json, StrPath
 from kit.validation.intake import Drop, admit
 from kit.validation.workers import OutOfTimeError
 
-# Each family's cost in core-seconds: to start, and for each million samples. The order is cheapest first.
+# Each family's cost in core-seconds for 14 subjects: to start, and for each million samples.
 _FAMILIES = {
-    "theta-lda": (1, 0.1),
-    "erd": (1, 0.1),
-    "cca": (1, 0.5),
-    "lowrank-lda": (1, 0.2),
-    "erp-lr": (1, 0.2),
-    "toeplitz-lda": (1, 0.3),
-    "csp-lda": (1, 0.1),
-    "power-lda": (1, 0.2),
-    "tf-ts": (1, 0.5),
-    "rct": (1, 0.3),
-    "xdawn-ts": (1, 0.7),
-    "fbts-graph": (2, 1.5),
-    "trca-r": (1, 1.5),
-    "lightgbm": (4, 4),
-    "tsm-svm": (2, 1),
-    "eegnet": (60, 45),
-    "shallow-fbcsp": (50, 40),
-    "fb-spddgnet": (80, 100),
-    "eeg-tcnet": (60, 60),
+    "theta-lda": (1, 0.06),
+    "erd": (1, 0.06),
+    "csp-lda": (1, 0.06),
+    "erp-lr": (1, 0.12),
+    "toeplitz-lda": (1, 0.12),
+    "power-lda": (1, 0.14),
+    "rct": (1, 0.12),
+    "tf-ts": (1, 0.22),
+    "lowrank-lda": (1, 0.25),
+    "xdawn-ts": (1, 0.3),
+    "cca": (1, 0.4),
+    "trca-r": (1, 0.5),
+    "tsm-svm": (2, 0.5),
+    "fbts-graph": (3, 0.7),
+    "lightgbm": (6, 2.5),
+    "eegnet": (90, 22),
+    "shallow-fbcsp": (120, 20),
+    "fb-spddgnet": (170, 55),
+    "eeg-tcnet": (200, 14),
 }
-_BLEND_COST = (2, 0.6)
+_BLEND_COST = (3, 0.4)
 
 
 def auto(
@@ -83,9 +83,9 @@ def auto(
                 raise
             steps.append({"model": model, "outcome": f"left out: {error}"})
     record, outcome = make_blend(runs, Given())
-    weights = dict(zip(record["blend"]["runs"], record["blend"]["weights"]))
+    shares = dict(zip(record["blend"]["runs"], record["blend"]["shares"]))
     for step in steps:
-        step.setdefault("outcome", _role(weights.get(step.get("run"), 0)))
+        step.setdefault("outcome", _role(shares.get(step.get("run"), 0)))
     return recorder.save(record | {"auto": _conclusion(record["scores"], budget, steps)}, outcome, "auto")
 
 
@@ -102,7 +102,8 @@ class _Clock:
     def nominal(self, cost: tuple[float, float]) -> float:
         layout, people = self.data.layout, self.data.train
         samples = sum(map(len, people)) * layout.n_channels * layout.n_times / 1e6
-        return (cost[0] + cost[1] * samples * (len(people) + 4) / 18) / min(self.jobs, len(people) + 7)
+        fits = len(people) + 7
+        return (cost[0] + cost[1] * samples) * fits / 21 / min(self.jobs, fits)
 
     def seconds(self, cost: tuple[float, float]) -> float:
         return self.nominal(cost) * self.spent / self.forecast
@@ -126,8 +127,8 @@ def _obtain(
     return run
 
 
-def _role(weight: float) -> str:
-    return f"in the blend with weight {weight:.2f}" if weight else "no weight: it adds nothing to the others"
+def _role(share: float) -> str:
+    return f"carries {share:.0%} of the blend" if share else "no weight: it adds nothing to the others"
 
 
 def _conclusion(scores: Json, budget: float, steps: list[Json]) -> Json:

@@ -5,9 +5,10 @@ from dataclasses import asdict
 
 import numpy as np
 
+from kit.data.dataset import Layout
 from kit.ensemble.learning import learn_recipe
 from kit.ensemble.nested import nest
-from kit.ensemble.recipe import Given, Pool
+from kit.ensemble.recipe import Given, Pool, Recipe
 from kit.errors import KitError
 from kit.models.parameters import jsonable
 from kit.progress import say
@@ -65,6 +66,7 @@ def make_blend(members: list[Run], given: Given, described: Json | None = None) 
         lambda evidence: learn_recipe(evidence, given, len(members), layout),
         lambda recipe, probabilities: recipe.apply(probabilities, layout),
     )
+    shares = _shares(outcomes, recipe, layout)
     used = [number for number, weight in enumerate(recipe.weights) if weight]
     files = {f"{n}/{name}": content for n in used for name, content in model_files(members[n]).items()}
     record = {
@@ -73,12 +75,28 @@ def make_blend(members: list[Run], given: Given, described: Json | None = None) 
         **{key: first[key] for key in ("seed", "data", "protocol")},
         "saw": max((run.record["saw"] for run in members), key=SAW.index),
         "shares_training": bool(learned) or any(run.record["shares_training"] for run in members),
-        "blend": {"runs": [run.name for run in members], **asdict(recipe), "learned": learned, "given": asdict(given)},
+        "blend": {
+            "runs": [run.name for run in members],
+            **asdict(recipe),
+            "shares": shares,
+            "learned": learned,
+            "given": asdict(given),
+        },
         "members": [{k: v for k, v in run.record.items() if k not in _NOT_FOR_MEMBERS} for run in members],
-        "pattern": _mixed_pattern(members, recipe.weights),
+        "pattern": _mixed_pattern(members, shares),
     }
     outcome = Outcome(predictions, inner, files)
     return jsonable(record | (described or {})) | {"scores": scores_of(record, outcome)}, outcome
+
+
+def _shares(outcomes: list[Outcome], recipe: Recipe, layout: Layout) -> list[float]:
+    """How far each member moves the result. A timid member needs a large weight for a small share."""
+    spreads = [
+        np.mean([recipe.over_time(part.probabilities, layout).std(axis=0).mean() for part in outcome.predictions])
+        for outcome in outcomes
+    ]
+    pulls = np.multiply(recipe.weights, np.add(spreads, 1e-12), dtype=float)
+    return (pulls / pulls.sum()).tolist()
 
 
 def _mixed_pattern(members: list[Run], weights: Sequence[float]) -> Json:

@@ -69,7 +69,7 @@ class ErdDetector:
     threshold: float = -2.0
     hold: NonNegative = 0.25
     reject: Positive = 100.0
-    """In microvolts, after the band-pass and the Laplacian."""
+    """In microvolts at C3 and C4, after the band-pass and the Laplacian."""
     modes: bool = True
     """Whether to decompose into modes, which needs the `erd` extra."""
     mode_share: Share = 0.6
@@ -103,7 +103,7 @@ class ErdDetector:
         skip = max(1, int(sfreq // (5 * self.band[1])))  # a higher rate only slows the decomposition
         traces = bandpass(weights[:, used] @ samples[used], sfreq, self.band)[:, ::skip].astype(float)
         traces *= 1e6 if traces.std() < _VOLTS_BELOW else 1
-        if np.abs(traces).max() > self.reject:
+        if np.abs(traces[:2]).max() > self.reject:
             return Detection(rejected=f"over {self.reject:g} uV")
         if not traces.std(axis=1).all():
             return Detection(rejected="a flat channel")

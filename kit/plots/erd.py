@@ -18,7 +18,7 @@ def erd_trial(detection: "Detection", heading: str = "One trial") -> Figure:
     if detection.rejected:
         raise KitError(f"This trial was rejected ({detection.rejected}), so there is nothing to draw.")
     figure, (signal, modes, scores) = canvas(8, 6.5, rows=3, sharex=True)
-    gap, ticks = 1.5 * np.abs(detection.signals).max(), list[str]()
+    gap, ticks = 2 * np.abs(detection.signals).max(), list[str]()
     for side, (name, colour) in enumerate((("C3", BLUE), ("C4", ORANGE))):
         signal.plot(detection.times, detection.signals[side], color=colour, lw=0.7, alpha=0.8)
         for number, mode in enumerate(detection.modes[side], 1):
@@ -57,6 +57,7 @@ def erd_summary(study: "Study") -> Figure:
         found = study.trials.loc[study.trials["rule"] == rule, "onset"].dropna()
         onsets.hist(found, np.arange(0, max([4, *found]) + 0.2, 0.2), color=BLUE)
         onsets.set(xlabel="onset (s from the cue)", ylabel="trials", ylim=(0, None if len(found) else 1))
+        onsets.locator_params(axis="y", integer=True)
         title(rates, f"The {rule} rule", study.simulated)
     legend(figure, panels[0, 0])
     return figure

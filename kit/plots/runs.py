@@ -64,14 +64,17 @@ def scores(runs: Sequence[Run]) -> Figure:
 
 
 def weights(run: Run) -> Figure:
-    """A blend's weights."""
+    """A blend's weights, and how far each member moves its result."""
     if "blend" not in run.record:
         raise KitError(f"{run.name} is not a blend, so it has no weights.")
-    shares, names = zip(*sorted(zip(run.record["blend"]["weights"], run.record["blend"]["runs"])))
-    figure, panel = canvas(5.6, max(2.0, 1 + 0.24 * len(names)))
-    panel.bar_label(panel.barh(range(len(names)), shares, color=BLUE), fmt="%.2f", padding=3, fontsize=9)
+    blend = run.record["blend"]
+    shares, given, names = zip(*sorted(zip(blend["shares"], blend["weights"], blend["runs"])))
+    figure, panel = canvas(5.6, max(2.0, 1.2 + 0.2 * len(names)))
+    panel.barh(range(len(names)), shares, color=BLUE, label="share of the result")
+    panel.plot(given, range(len(names)), "D", color=ORANGE, ms=5, clip_on=False, label="weight")
     panel.set_yticks(range(len(names)), map(label, names))
-    panel.margins(x=0.12)
+    panel.set_xlim(left=0)
+    legend(figure, panel)
     title(panel, "The blend's weights", _simulated(run))
     return figure
 

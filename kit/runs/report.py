@@ -28,6 +28,7 @@ h3 { margin: 2.5rem 0 .5rem }
 .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .15rem 1.2rem .15rem 0 }
+th { white-space: nowrap }
 .wide td { border-top: 1px solid #dde1e5 }
 img { max-width: 100% }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem;

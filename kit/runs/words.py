@@ -69,13 +69,14 @@ def describe(run: Json) -> list[tuple[str, str]]:
 
 
 def _blend_lines(blend: Json) -> list[tuple[str, str]]:
-    weighted = sorted(zip(blend["weights"], blend["runs"]), key=lambda pair: -pair[0])
+    members = sorted(zip(blend["shares"], blend["weights"], blend["runs"]), key=lambda member: -member[0])
+    weights = ", ".join(f"{name} {weight:.2f} ({share:.0%})" for share, weight, name in members if weight)
     pool = blend["pool"]
     if pool == "none":
         time = f"smoothed with sigma {blend['sigma']:g} s" if blend["sigma"] else "neither smoothed nor pooled"
     else:
         time = "pooled over " + ("the whole trial" if pool == "trial" else f"{span(pool)} s")
-    lines = [("weights", ", ".join(f"{weight:.2f} {name}" for weight, name in weighted if weight)), ("time", time)]
+    lines = [("weights (share)", weights), ("time", time)]
     if blend["learned"]:
         lines.append(("learned", f"{', '.join(blend['learned'])}; for each subject without its labels (nested)"))
     return lines

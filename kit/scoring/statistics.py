@@ -62,10 +62,14 @@ def uncertainty(curves: Array, floor: float, overlap: float, sfreq: float) -> Un
     reach = stdtrit(freedom, 1 - ALPHA / 2) * np.sqrt(overlap / n)
     centre = average[window or slice(None)].mean()
     margin = reach * np.linalg.norm(residuals[:, window or slice(None)].mean(axis=1))
+    p_value, chance_95 = tail_share(luck, score), float(np.quantile(luck, 1 - ALPHA))
+    if score > luck.max() and chance_95 > 0.5:  # beyond all draws, Student's tail carries on from the 95% point
+        beyond = stdtr(freedom, stdtrit(freedom, ALPHA) * (score - 0.5) / (chance_95 - 0.5))
+        p_value = min(p_value, float(beyond))
     return Uncertainty(
         chance=float(luck.mean()),
-        chance_95=float(np.quantile(luck, 1 - ALPHA)),
-        p_value=tail_share(luck, score),
+        chance_95=chance_95,
+        p_value=p_value,
         interval=(max(0.0, float(centre - margin)), min(1.0, float(centre + margin))),
         test_range=(float(low), float(high)),
         chance_band=(reach * np.linalg.norm(residuals, axis=0)).tolist(),
