@@ -1,6 +1,7 @@
 """Runs saved by a released kit open, whole, in this one. Never regenerate them: add a folder for a new format.
 
 They were trained on `inputs.npz`, which is seeded noise. `expected.npz` holds what each predicted when saved.
+The skops files come from the oldest scikit-learn that the kit supports, since an older one cannot read a newer one's.
 """
 
 import shutil

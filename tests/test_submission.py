@@ -39,6 +39,7 @@ REPAIRABLE = {
     "tabs": lambda frame: plain(frame, sep="\t").encode(),
     "index column": lambda frame: plain(frame, index=True).encode(),
     "header": lambda frame: plain(frame.rename(columns=str.upper)).encode(),
+    "remark": lambda frame: plain(frame.assign(remark="x")).encode(),
     "above the header": lambda frame: ("My export\n" + plain(frame)).encode(),
 }
 

@@ -1,7 +1,9 @@
 """A fitted model as files, without pickle: arrays, text, and skops for other objects."""
 
 import io
+import os
 from collections.abc import Collection
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -43,15 +45,22 @@ def _is_array(value: Any) -> bool:
     return isinstance(value, np.ndarray) and not value.dtype.hasobject
 
 
-def _dump_objects(objects: dict[str, Any]) -> bytes:
-    import skops.io
+@cache
+def _skops() -> Any:
+    """skops lists all estimators on import, which scikit-learn 1.6 refuses beside pyRiemann without this setting."""
+    from unittest.mock import patch
 
+    with patch.dict(os.environ, SCIPY_ARRAY_API="1"):  # SciPy is loaded by now, so it takes no notice
+        return import_module("skops.io")
+
+
+def _dump_objects(objects: dict[str, Any]) -> bytes:
     advice = "Use named, top-level functions and classes that hold plain data."
     try:
-        content = skops.io.dumps(objects)
+        content = _skops().dumps(objects)
     except Exception as error:
         raise KitError(f"The model cannot be saved without pickle ({error}). {advice}") from error
-    if nameless := [name for name in skops.io.get_untrusted_types(data=content) if "<" in name]:
+    if nameless := [name for name in _skops().get_untrusted_types(data=content) if "<" in name]:
         raise KitError(f"The model cannot be saved without pickle, as it holds {some(nameless)}. {advice}")
     return content
 
@@ -72,9 +81,7 @@ def restore(model: Model, files: Files, trusted: Collection[str] = ()) -> Model:
 
 
 def _load_objects(content: bytes, trusted: Collection[str]) -> dict[str, Any]:
-    import skops.io
-
-    types = skops.io.get_untrusted_types(data=content)
+    types = _skops().get_untrusted_types(data=content)
     strange = [] if trust.is_known(content) else [name for name in types if not _is_safe(name, trusted)]
     if strange:
         raise KitError(
@@ -82,7 +89,7 @@ def _load_objects(content: bytes, trusted: Collection[str]) -> dict[str, Any]:
             "author, pass its plugin file with --plugin, or each of these names with --trust."
         )
     try:
-        return skops.io.loads(content, trusted=types)
+        return _skops().loads(content, trusted=types)
     except (ImportError, AttributeError) as error:
         raise KitError(f"its model needs code that is not loaded ({error}). Pass its file with --plugin.") from error
 

@@ -14,13 +14,14 @@ from kit.data.quality import describe_trials, finite_trials
 from kit.ensemble.recipe import Recipe
 from kit.errors import KitError
 from kit.files import atomic, refuse_existing
-from kit.models.saving import Files
+from kit.models.saving import OBJECTS, Files
 from kit.progress import say
 from kit.runs.fitted import member_files, revive
 from kit.runs.leaderboard import resolve_run
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike
 from kit.types import Array, Json, StrPath
+from kit.validation.cache import library_versions
 from kit.validation.intake import Intake
 from kit.validation.predictions import compact, expand
 from kit.validation.tasks import compute_features, infer
@@ -62,9 +63,17 @@ def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[st
         with threadpool_limits(1):  # as in training, so that the rounding is the same
             results = _probabilities(run.record, files, data, trust)
     except KitError as error:
-        raise KitError(f"{run.folder}: {error}") from error
+        raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
     shape = layout.n_times, len(layout.classes)
     return {s.id: compact(np.broadcast_to(own, (len(s), *shape))).copy() for s, own in zip(data.test, results)}
+
+
+def _version_advice(run: Run, files: Files) -> str:
+    """A plugin's scikit-learn objects may not work under another version of it."""
+    then, now = run.record.get("versions", {}).get("scikit-learn"), library_versions().get("scikit-learn")
+    if then == now or not any(name.endswith(OBJECTS) for name in files):
+        return ""
+    return f" It was saved with scikit-learn {then}, and this is {now}; `kit repeat` trains it again."
 
 
 def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:

@@ -65,7 +65,8 @@ def examine(table: Table, template: Template) -> Findings:
     values = np.full((len(ids), len(template.columns)), np.nan)
     if ",".join(table.header) != template.header:
         wrong = f"its header is {','.join(table.header)!r}, and must be exactly {template.header!r}"
-        if set(table.columns) != {"id", *template.columns}:
+        others = set(table.columns) - {"id", *template.columns}
+        if not set(template.columns) <= set(table.columns) or any(name.startswith("prediction") for name in others):
             return Findings(values, [wrong], quirks)
         quirks.append(wrong)
     written = table.columns["id"]

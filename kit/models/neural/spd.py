@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from kit.models.neural.backend import tf
+from kit.models.neural.backend import keras, tf
 from kit.models.neural.layers import Layer, Tensor
 
 RECTIFY = 1e-4
@@ -89,10 +89,12 @@ def upper_triangle(matrices: Tensor) -> Tensor:
     return tf.reshape(picked * np.where(rows == columns, 1, np.sqrt(2)), (matrices.shape[0], -1))
 
 
-def orthonormal(weights: Tensor) -> Tensor:
+class Orthonormal(keras.constraints.Constraint):
     """The orthonormal factor of (..., rows, columns) with a positive diagonal in R: a retraction after each step."""
-    q, r = tf.linalg.qr(weights)
-    return q * tf.where(tf.linalg.diag_part(r) < 0, -1.0, 1.0)[..., None, :]
+
+    def __call__(self, weights: Tensor) -> Tensor:
+        q, r = tf.linalg.qr(weights)
+        return q * tf.where(tf.linalg.diag_part(r) < 0, -1.0, 1.0)[..., None, :]
 
 
 class BiMap(Layer):
@@ -102,7 +104,7 @@ class BiMap(Layer):
         super().__init__()
         leading = (inputs,) if outputs is None else (inputs, outputs)
         self.kernel = self.variable(
-            np.linalg.qr(rng.normal(size=(*leading, size, new_size)))[0], constraint=orthonormal
+            np.linalg.qr(rng.normal(size=(*leading, size, new_size)))[0], constraint=Orthonormal()
         )
 
     def call(self, matrices: Tensor) -> Tensor:
