@@ -12,6 +12,7 @@ from benchmarks.measure import Bench, timed
 from kit.data.simulate import Simulation
 from kit.data.synthesis import ERD_ONSET
 from kit.models import registry
+from kit.progress import say
 
 Rows = Iterator[tuple[object, ...]]
 REAL = ("erp", "workload")
@@ -49,6 +50,7 @@ def models(bench: Bench) -> Rows:
 def _auto(name: str, folder: Path, budget: float) -> tuple[object, ...]:
     with tempfile.TemporaryDirectory() as workspace:
         best = timed(lambda: kit.auto(folder, budget=budget, workspace=workspace))
+        say("; ".join(f"{step['model']} {step['outcome']}" for step in best.value.record["auto"]["steps"]))
         runs = best.value, kit.open_run("theta-lda", workspace=workspace)
         tests = [kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv") for run in runs]
     return (
@@ -62,11 +64,11 @@ def _auto(name: str, folder: Path, budget: float) -> tuple[object, ...]:
 def auto(bench: Bench) -> Rows:
     for name in REAL:
         yield _auto(f"`{name}`", bench.recording(name), 5)
-    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 3)
+    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 10)
     yield _auto("simulated, small, effect 0", bench.simulated(size="small", effect=0), 1)
 
 
-def calibrated(bench: Bench, repeats: int = 1) -> Rows:
+def calibrated(bench: Bench, repeats: int = 2) -> Rows:
     """Leave 2 subjects out, with 5 calibration trials a class from each."""
     five = Simulation("small", effect=2, classes=5)
     five.train_counts = dict.fromkeys(five.train_counts, (20, 20))
@@ -90,6 +92,7 @@ def ablation(bench: Bench) -> Rows:
     data = kit.load(bench.recording("workload"))
     for name, parameters in (
         ("one module for everyone", {"subject_module": False}),
+        ("one a subject, centring and scaling only", {"rotation": False, "bias": False}),
         ("one module a subject (default)", {}),
     ):
         runs = (
