@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
 
 
@@ -33,7 +34,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> KitError:
 def require_whole(least: int, **values: int | None) -> None:
     """Each value, unless it is None, must be a whole number that suits a seed too."""
     for name, value in values.items():
-        if value is not None and not (isinstance(value, int) and least <= value < 2**31):
+        if value is not None and not (isinstance(value, Integral) and least <= int(value) < 2**31):
             raise KitError(f"{name} must be a whole number from {least} to {2**31 - 1}, not {value!r}.")
 
 

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from operator import index  # lets json take NumPy's integers
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -107,7 +108,7 @@ def write_bytes(path: Path, content: bytes, *, overwrite: bool = True) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_bytes(path, json.dumps(value, indent=1, allow_nan=False).encode() + b"\n")
+    write_bytes(path, json.dumps(value, indent=1, allow_nan=False, default=index).encode() + b"\n")
 
 
 @contextmanager
@@ -127,4 +128,4 @@ def new_folder(path: Path) -> Iterator[Path]:
 
 def digest(*parts: Any) -> str:
     """A short, stable hash of JSON-like values."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=index).encode()).hexdigest()[:20]

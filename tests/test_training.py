@@ -202,3 +202,9 @@ def test_a_model_that_cannot_fine_tune_is_refitted_with_the_new_trials(cli, fold
     everyone = kit.train("csp-lda", data, band=(4, 8))
     np.testing.assert_allclose(kit.predict(tuned, data)["1"], kit.predict(everyone, data)["1"], atol=1e-5)
     assert (list(tuned.scores["subjects"]), tuned.record["saw"]) == (["2"], "calibration labels")
+
+
+def test_numpy_integers_serve_as_seeds_and_counts(folder):
+    plain = kit.train("erp-lr", folder, seed=3, folds=2, calibration=2)
+    again = kit.train("erp-lr", folder, seed=np.int64(3), folds=np.int64(2), calibration=np.int32(2))
+    assert (again.record["seed"], again.record["protocol"], again.scores) == (3, plain.record["protocol"], plain.scores)
