@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from joblib.externals.loky import get_reusable_executor
 
 from kit.data.simulate import Simulation
 
@@ -68,10 +69,17 @@ def _peak(finished: Callable[[], bool]) -> float:
     return peak / 1e9
 
 
+def _timed_alone(function: Callable[..., Any], *arguments: Any) -> Measured:
+    try:
+        return timed(function, *arguments)
+    finally:
+        get_reusable_executor().shutdown()  # joblib's idle workers would hold up the exit for minutes
+
+
 def isolated(function: Callable[..., Any], *arguments: Any) -> Measured:
     """Call a function in a new process. The time leaves out that process's start and first imports."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        future = pool.submit(timed, function, *arguments)
+        future = pool.submit(_timed_alone, function, *arguments)
         peak = _peak(future.done)
         return Measured(future.result().value, future.result().seconds, peak)
 

@@ -16,7 +16,7 @@ from kit.progress import say
 
 Rows = Iterator[tuple[object, ...]]
 REAL = ("erp", "workload")
-WEAK_EFFECT = 0.5
+WEAK_EFFECT = 0.4
 
 MODELS_HEADER = ("model", "`erp`", "time", "`workload`", "time")
 AUTO_HEADER = ("data", "budget", "time", "nested LOGO", "test subjects", "`theta-lda`, LOGO", "`theta-lda`, test")

@@ -26,7 +26,7 @@ _HOMES = {
     "leaderboard": "runs.leaderboard",
     "load": "data.load",
     "load_plugin": "models.plugins",
-    "make_model": "models.registry",
+    "make_model": "models.estimator",
     "open_run": "runs.store",
     "predict": "runs.predicting",
     "register": "models.registry",
@@ -53,8 +53,8 @@ if TYPE_CHECKING:
     from kit.errors import KitError as KitError
     from kit.errors import NoDataError as NoDataError
     from kit.models.base import Model as Model
+    from kit.models.estimator import make_model as make_model
     from kit.models.plugins import load_plugin as load_plugin
-    from kit.models.registry import make_model as make_model
     from kit.models.registry import register as register
     from kit.runs.finetuning import finetune as finetune
     from kit.runs.leaderboard import compare as compare

@@ -19,6 +19,13 @@ def test_help_imports_nothing_heavy():
     assert not {"tensorflow", "numba", "sklearn", "pandas", "scipy"} & set(loaded)
 
 
+def test_the_starter_trains_without_the_slow_imports(folder):
+    code = f"import sys, kit\nkit.train('theta-lda', {str(folder)!r})\nprint(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "h5py" in loaded
+    assert not {"tensorflow", "numba", "sklearn", "pandas", "scipy.signal", "scipy.stats"} & set(loaded)
+
+
 @pytest.mark.parametrize("name", typer.main.get_command(app).commands)
 def test_every_command_has_help_and_a_row_in_the_manual(cli, name):
     assert "Usage" in cli(name, "--help")

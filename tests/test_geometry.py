@@ -91,6 +91,31 @@ def test_filters_match_scipy(length):
     np.testing.assert_allclose(analytic(signals, 200, (4, 8)), scipy.signal.hilbert(expected), atol=1e-4)
 
 
+@pytest.mark.parametrize("length", [2, 21, 255, 512, 601])
+@pytest.mark.parametrize(
+    ("sfreq", "band", "edges", "kind"),
+    [
+        (200, (0.5, 40), (0.5, 40), "bandpass"),
+        (2000, (0.1, 0.5), (0.1, 0.5), "bandpass"),
+        (100, (30, 49.5), (30, 49.5), "bandpass"),
+        (200, (0, 20), 20, "lowpass"),
+        (64, (30, 45), 30, "highpass"),
+    ],
+)
+def test_every_kind_of_band_matches_scipy(length, sfreq, band, edges, kind):
+    signals = np.random.default_rng(0).normal(size=(2, length)) + 5
+    sections = scipy.signal.butter(4, edges, kind, fs=sfreq, output="sos")
+    expected = scipy.signal.sosfiltfilt(sections, signals, padlen=min(6 * len(sections) + 3, length - 1))
+    np.testing.assert_allclose(bandpass(signals, sfreq, band), expected, atol=2e-5)
+    np.testing.assert_allclose(analytic(signals, sfreq, band), scipy.signal.hilbert(expected), atol=2e-5)
+
+
+def test_an_open_band_leaves_the_signal_alone():
+    signals = np.random.default_rng(0).normal(size=(2, 50))
+    np.testing.assert_allclose(bandpass(signals, 200, (0, 100)), signals, atol=1e-6)
+    np.testing.assert_allclose(analytic(signals, 200, (0, 500)), scipy.signal.hilbert(signals), atol=1e-5)
+
+
 @pytest.mark.parametrize(("method", "metric"), [("subject", "euclid"), ("riemann",) * 2, ("logeuclid",) * 2])
 def test_alignment_centres_a_subject_in_any_unit(method, metric):
     rng = np.random.default_rng(0)

@@ -1,12 +1,16 @@
 """The classical models against independent references, and on awkward data."""
 
 import json
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from helpers import predictions, random_spd, with_signals
 from pyriemann.classification import FgMDM
 from pyriemann.estimation import Covariances
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.preprocessing import StandardScaler
@@ -154,3 +158,18 @@ def test_models_are_scikit_learn_estimators(data):
     assert cross_val_score(model, signals, names, cv=KFold(4)).mean() > 0.7
     with pytest.raises(kit.KitError, match="sfreq"):
         kit.make_model("tf-ts").fit(signals, names)
+
+
+@pytest.mark.parametrize("name", ["theta-lda", "xdawn-ts"])
+def test_an_estimator_survives_pickle_in_a_new_process(data, name):
+    subject = data.train[0]
+    model = kit.make_model(name, sfreq=200, random_state=3).fit(subject.signals, subject.labels)
+    assert is_classifier(model)
+    assert isinstance(model, BaseEstimator)
+    assert isinstance(model, kit.Model)
+    assert repr(model).endswith("(random_state=3, sfreq=200)")
+    code = "import pickle, sys; model, x = pickle.load(sys.stdin.buffer); print(model.predict_proba(x)[0, 1])"
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps((model, subject.signals)), capture_output=True
+    )
+    assert float(done.stdout) == pytest.approx(model.predict_proba(subject.signals)[0, 1], abs=1e-5)

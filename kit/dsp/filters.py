@@ -7,13 +7,14 @@ multiplied by that map's matrix, which is several times as fast as running the r
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
+from kit.dsp.butterworth import zero_phase_matrix
 from kit.errors import KitError
 from kit.types import Array, Band
 
 BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45))
 _LONGEST_MATRIX = 512
+_OPEN = (0, 1)
 
 
 def usable_bands(bands: tuple[Band, ...], sfreq: float) -> list[Band]:
@@ -24,38 +25,54 @@ def usable_bands(bands: tuple[Band, ...], sfreq: float) -> list[Band]:
     return usable
 
 
-@lru_cache(maxsize=64)
-def _design(sfreq: float, low: float, high: float, order: int) -> Array | None:
+def _edges(sfreq: float, band: Band) -> Band:
+    """As shares of the Nyquist frequency, where 0 and 1 leave a side open."""
+    low, high = band
     if not 0 <= low < min(high, sfreq / 2):
         raise KitError(f"The band {low:g}-{high:g} Hz must rise, and begin between 0 and {sfreq / 2:g} Hz.")
-    if high >= sfreq / 2:
-        return signal.butter(order, low, "highpass", fs=sfreq, output="sos") if low else None
-    edges, kind = ((low, high), "bandpass") if low else (high, "lowpass")
-    return signal.butter(order, edges, kind, fs=sfreq, output="sos")
+    return 2 * low / sfreq, min(2 * high / sfreq, 1)
 
 
-def _recursive(signals: Array, sfreq: float, low: float, high: float, order: int) -> Array:
-    sections = _design(sfreq, low, high, order)
-    if sections is None:
-        return signals
-    poles = 2 * order if low and high < sfreq / 2 else order
-    padding = min(3 * (poles + 1), signals.shape[-1] - 1)  # as in scipy.signal.filtfilt
-    return signal.sosfiltfilt(sections, signals, padlen=padding)
+def _padding(length: int, low: float, high: float, order: int) -> int:
+    poles = 2 * order if low and high < 1 else order
+    return min(3 * (poles + 1), length - 1)  # as in scipy.signal.filtfilt
 
 
 @lru_cache(maxsize=64)
-def _matrix(length: int, sfreq: float, low: float, high: float, order: int, analytic: bool) -> Array:
-    response = _recursive(np.eye(length), sfreq, low, high, order)
+def _sections(low: float, high: float, order: int) -> Array:
+    from scipy.signal import butter
+
+    edges, kind = (high, "lowpass") if not low else ((low, high), "bandpass") if high < 1 else (low, "highpass")
+    return butter(order, edges, kind, output="sos")
+
+
+def _recursive(signals: Array, low: float, high: float, order: int) -> Array:
+    from scipy.signal import sosfiltfilt
+
+    padding = _padding(signals.shape[-1], low, high, order)
+    return sosfiltfilt(_sections(low, high, order), signals - signals[..., :1] * (low > 0), padlen=padding)
+
+
+def hilbert(signals: Array) -> Array:
+    """The analytic signal of (..., times)."""
+    length, spectrum = signals.shape[-1], np.fft.rfft(signals)
+    spectrum[..., 1 : (length + 1) // 2] *= 2
+    return np.fft.ifft(spectrum, length)
+
+
+@lru_cache(maxsize=64)
+def _matrix(length: int, low: float, high: float, order: int, analytic: bool) -> Array:
+    response = zero_phase_matrix(length, low, high, order, _padding(length, low, high, order))
     if analytic:  # real and imaginary parts alternate along a row
-        return np.ascontiguousarray(signal.hilbert(response), np.complex64).view(np.float32)
+        return np.ascontiguousarray(hilbert(response), np.complex64).view(np.float32)
     return np.ascontiguousarray(response, np.float32)
 
 
-def _multiply(signals: Array, sfreq: float, band: Band, order: int, analytic: bool) -> Array:
+def _multiply(signals: Array, low: float, high: float, order: int, analytic: bool) -> Array:
     traces = np.asarray(signals, np.float32).reshape(-1, signals.shape[-1])
-    if band[0] > 0:  # the filter removes an offset anyway; doing so first keeps float32 accurate
+    if low:  # the filter removes an offset anyway; doing so first keeps float32 accurate
         traces = traces - traces[:, :1]
-    return (traces @ _matrix(signals.shape[-1], sfreq, *band, order, analytic)).reshape(*signals.shape[:-1], -1)
+    return (traces @ _matrix(signals.shape[-1], low, high, order, analytic)).reshape(*signals.shape[:-1], -1)
 
 
 def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) -> Array:
@@ -63,13 +80,11 @@ def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) ->
 
     An edge at 0 or beyond the Nyquist frequency is left open, and no band means no filter.
     """
-    if band is None:
+    if band is None or (edges := _edges(sfreq, band)) == _OPEN:
         return np.asarray(signals, np.float32)
     if signals.shape[-1] > _LONGEST_MATRIX:
-        return np.ascontiguousarray(
-            _recursive(signals - signals[..., :1] * (band[0] > 0), sfreq, *band, order), np.float32
-        )
-    return _multiply(signals, sfreq, band, order, False)
+        return np.ascontiguousarray(_recursive(signals, *edges, order), np.float32)
+    return _multiply(signals, *edges, order, False)
 
 
 def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
@@ -79,9 +94,9 @@ def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
 
 def analytic(signals: Array, sfreq: float, band: Band, order: int = 4) -> Array:
     """The analytic signal of the band-passed (..., times), as complex64."""
-    if signals.shape[-1] > _LONGEST_MATRIX:
-        return signal.hilbert(bandpass(signals, sfreq, band, order))
-    return _multiply(signals, sfreq, band, order, True).view(np.complex64)
+    if (edges := _edges(sfreq, band)) == _OPEN or signals.shape[-1] > _LONGEST_MATRIX:
+        return hilbert(bandpass(signals, sfreq, band, order))
+    return _multiply(signals, *edges, order, True).view(np.complex64)
 
 
 def power(analytic_signals: Array) -> Array:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from kit.data.dataset import Layout
 from kit.ensemble.nested import Evidence
@@ -62,6 +61,8 @@ def _weights(evidence: list[Evidence], recipe: Recipe, layout: Layout) -> tuple[
 
     The AUC is taken within subjects and counts each alike, so the regression does the same.
     """
+    from scipy.optimize import nnls
+
     count = len(recipe.weights)
     gram, pull = np.zeros((count, count)), np.zeros(count)
     for item in evidence:

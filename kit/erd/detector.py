@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import hilbert
 
 from kit.data.dataset import Layout
-from kit.dsp.filters import bandpass
+from kit.dsp.filters import bandpass, hilbert
 from kit.dsp.laplacian import find_channels, motor_laplacian
 from kit.dsp.modes import modes_in_band
 from kit.dsp.scaling import safe_log
@@ -114,7 +113,7 @@ class ErdDetector:
         return self._judge(traces, modes, tmin + np.arange(traces.shape[1]) / sfreq, sfreq)
 
     def _judge(self, traces: Array, modes: list[Array], times: Array, sfreq: float) -> Detection:
-        power = np.abs(hilbert([own.sum(axis=0) for own in modes])) ** 2
+        power = np.abs(hilbert(np.array([own.sum(axis=0) for own in modes]))) ** 2
         windows = Windows.of(len(times), sfreq, self.window, self.step)
         first, last, course = (
             times[windows.starts],

@@ -1,19 +1,13 @@
 """The model contract."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal, Self, TypeVar, dataclass_transform
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
-from kit.data.conform import conform
-from kit.data.dataset import Layout, Trials, as_signals
-from kit.data.epochs import event_names, is_epochs, read_epochs
+from kit.data.dataset import Layout, Trials
 from kit.dsp.filters import bandpass
-from kit.errors import KitError
 from kit.geometry import alignment
 from kit.models.parameters import Positive
 from kit.types import Array, Band, Json
@@ -41,18 +35,17 @@ class Labelled:
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
 @dataclass(kw_only=True, eq=False, repr=False)
-class Model(ClassifierMixin, BaseEstimator):
+class Model:
     """A model in two steps: `features` sees one subject's trials and no labels; `learn` sees training subjects.
 
     A subclass lists its parameters as annotated class attributes, and keeps what it learns in attributes
-    that end in an underscore, which are saved with the run. It is also a scikit-learn classifier of arrays
-    (trials, channels, times) or MNE Epochs.
+    that end in an underscore, which are saved with the run. `kit.make_model` gives any registered model
+    as a scikit-learn classifier.
     """
 
     band: Band | None = None
     align: Align = "subject"
     ridge: Positive = 1e-4
-    sfreq: float | None = None
     random_state: int = 0
 
     fit_only: ClassVar[tuple[str, ...]] = ()
@@ -131,56 +124,6 @@ class Model(ClassifierMixin, BaseEstimator):
     def trials_of(self, signals: Array, layout: Layout) -> Trials:
         """As much of (trials, channels, samples) as this model is to see."""
         return Trials(signals if self.needs_baseline else signals[..., layout.n_before :], layout)
-
-    # scikit-learn's interface.
-
-    def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
-        """Fit on arrays (which need `sfreq`) or Epochs. `groups` gives each trial's subject."""
-        signals, layout = self._read(X)
-        labels = event_names(X) if y is None and is_epochs(X) else np.asarray(y)
-        if labels.shape != (len(signals),):
-            raise KitError(f"y needs one label for each of the {len(signals)} trials.")
-        self.classes_, labels = np.unique(labels, return_inverse=True)
-        layout = replace(layout, classes=tuple(self._class_names(X)))
-        rng = np.random.default_rng(self.random_state)
-        members = [rng.permutation(own) for own in _by_group(groups, len(signals))]
-        trials = [self.trials_of(signals[own], layout) for own in members]
-        self.prepare(layout, trials)
-        self.learn([Labelled(self.features(part), labels[own]) for part, own in zip(trials, members)])
-        return self
-
-    def predict_proba(self, X: Any, groups: ArrayLike | None = None) -> Array:
-        """(trials, classes), averaged over time. Without `groups`, the trials count as one subject's."""
-        check_is_fitted(self, "classes_")
-        signals = conform(*self._read(X), self.layout_, "the training data")
-        probabilities = np.empty((len(signals), self.n_classes))
-        for own in _by_group(groups, len(signals)):
-            result = self.infer(self.features(self.trials_of(signals[own], self.layout_)))
-            probabilities[own] = result.mean(axis=1) if result.ndim == 3 else result
-        return probabilities
-
-    def predict(self, X: Any, groups: ArrayLike | None = None) -> Array:
-        best = self.predict_proba(X, groups).argmax(axis=1)
-        return self.classes_[best]
-
-    def _read(self, X: Any) -> tuple[Array, Layout]:
-        if is_epochs(X):
-            return read_epochs(X)
-        if self.sfreq is None:
-            raise KitError("An array has no sampling rate. Make the model with sfreq=..., or pass MNE Epochs.")
-        signals = as_signals(X)
-        return signals, Layout.of(signals.shape, self.sfreq, 0.0, None)
-
-    def _class_names(self, X: Any) -> list[str]:
-        """Labels that are the event codes of Epochs stand for the events' names."""
-        names = {code: name for name, code in X.event_id.items()} if is_epochs(X) else {}
-        labels = self.classes_.tolist()
-        return [names[label] for label in labels] if set(labels) <= set(names) else list(map(str, labels))
-
-
-def _by_group(groups: ArrayLike | None, count: int) -> list[Array]:
-    owners = np.zeros(count) if groups is None else np.asarray(groups)
-    return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
 
 
 def stack(subjects: Sequence[Labelled]) -> tuple[Array, Array]:

@@ -68,10 +68,10 @@ class Entry:
             return {name: parameter for name, parameter in own.items() if name not in ESTIMATOR_ONLY}
         return {name: parameters_of(Wrapped)[name] for name in Wrapped().settings()} | own
 
-    def make(self, given: Mapping[str, Any]) -> Model:
+    def make(self, given: Mapping[str, Any], seed: int = 0) -> Model:
         values = resolve(self.name, self.parameters(), given)
         if self.is_class:
-            return self.factory(**values)
+            return self.factory(**values, random_state=seed)
         arguments = {name: values.pop(name) for name in parameters_of(self.factory)}
         try:
             classifier = self.factory(**arguments)
@@ -79,7 +79,7 @@ class Entry:
             raise KitError(f"{self.name}: its plugin function failed ({type(error).__name__}: {error}).") from error
         if not hasattr(classifier, "fit"):
             raise KitError(f"{self.name}: its function must return a scikit-learn classifier, not {classifier!r}.")
-        return Wrapped(**values, classifier=classifier, arguments=arguments)
+        return Wrapped(**values, random_state=seed, classifier=classifier, arguments=arguments)
 
     def describe(self) -> Json:
         doc = inspect.cleandoc(self.factory.__doc__ or "")
@@ -142,8 +142,3 @@ def find(name: str) -> Entry:
     if name not in names():
         raise unknown("model", name, names())
     return _plugins[name]
-
-
-def make_model(name: str, *, sfreq: float | None = None, random_state: int = 0, **parameters: Any) -> Model:
-    """A registered model as a scikit-learn estimator. It needs `sfreq` for arrays, but not for MNE Epochs."""
-    return find(name).make(parameters).set_params(sfreq=sfreq, random_state=random_state)

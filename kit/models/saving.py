@@ -50,7 +50,8 @@ def _skops() -> Any:
     """skops lists all estimators on import, which scikit-learn 1.6 refuses beside pyRiemann without this setting."""
     from unittest.mock import patch
 
-    with patch.dict(os.environ, SCIPY_ARRAY_API="1"):  # SciPy is loaded by now, so it takes no notice
+    import_module("sklearn")  # loads SciPy first, which then takes no notice of the setting
+    with patch.dict(os.environ, SCIPY_ARRAY_API="1"):
         return import_module("skops.io")
 
 

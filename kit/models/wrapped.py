@@ -5,7 +5,6 @@ from dataclasses import field
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from kit.models.base import Align, Labelled, Model, stack
 from kit.scoring.calibration import softmax
@@ -28,6 +27,8 @@ class Wrapped(Model):
         return parameter not in self.arguments
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
+        from sklearn.base import clone
+
         signals, labels = stack(subjects)
         classifier = clone(self.classifier, safe=False)
         if hasattr(classifier, "get_params"):

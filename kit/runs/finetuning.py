@@ -83,7 +83,7 @@ def finetune(
 def _revive(source: Run, trust: Collection[str]) -> tuple[Model, str]:
     """The fitted model, able to be fitted again, and the key of its code and state."""
     entry, fitted = find_entry(source.record), revive(source.record, model_files(source), trust)
-    model = entry.make(source.parameters).set_params(random_state=fitted.random_state)
+    model = entry.make(source.parameters, fitted.random_state)
     model.__dict__.update({key: value for key, value in vars(fitted).items() if key.endswith("_")})
     return model, digest(code_key(entry.factory), source.record["files"])
 

@@ -50,7 +50,7 @@ class Trainer:
     def job(self, name: str, parameters: Mapping[str, Any]) -> Job:
         """A prepared model, and the part of its record that is known beforehand."""
         entry, plan, data = registry.find(name), self.plan, self.runner.data
-        model = entry.make(parameters).set_params(random_state=plan.seed)
+        model = entry.make(parameters, plan.seed)
         self.runner.prepare(model)
         calibrated = model.learns and (plan.protocol.within or plan.protocol.calibration > 0)
         record = describe_model(entry, model) | {
