@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from math import prod
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -33,14 +34,18 @@ class Struct(Mapping[str, Any]):
         self._group = group
         self._declared = 0
 
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self._group)
+
     def __iter__(self) -> Iterator[str]:
-        return iter(self._group)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._group)
+        return len(self._names)
 
     def __contains__(self, name: object) -> bool:
-        return name in list(self._group)
+        return name in self._names
 
     def __getitem__(self, name: str) -> Any:
         return self._read(_member(self._group, name), 0)
@@ -57,28 +62,38 @@ class Struct(Mapping[str, Any]):
             raise KitError(f"the cells in {node.name} are nested too deeply, or refer to themselves.")
         if node.is_virtual or node.external:
             raise KitError(f"{node.name} keeps its data in another file, which the kit refuses to follow.")
-        if node.attrs.get("MATLAB_empty", 0):
+        if _has(node, b"MATLAB_empty") and node.attrs["MATLAB_empty"]:
             return np.empty(0)
-        if "MATLAB_object_decode" in node.attrs:  # a string array, table or other object
+        if _has(node, b"MATLAB_object_decode"):  # a string array, table or other object
             return None
-        self._declared += prod(node.shape) * max(node.dtype.itemsize, 4)
+        shape, dtype = node.shape, node.dtype
+        self._declared += prod(shape) * max(dtype.itemsize, 4)
         limits.check_limit("its arrays declare", self._declared, limits.ARRAY_BYTES)
-        if h5py.check_ref_dtype(node.dtype):
-            limits.check_limit(f"{node.name} declares", prod(node.shape), limits.CELLS, "cells")
-            return [self._read(node.file[reference], depth + 1) for reference in np.ravel(node[()])]
-        if h5py.check_string_dtype(node.dtype):
+        if h5py.check_ref_dtype(dtype):
+            limits.check_limit(f"{node.name} declares", prod(shape), limits.CELLS, "cells")
+            file = node.file.id
+            return [self._read(_follow(reference, file), depth + 1) for reference in np.ravel(node[()])]
+        if h5py.check_string_dtype(dtype):
             return np.ravel(node.asstr()[()]).tolist()
-        _require_written(node)
-        array = np.asarray(node[()]).T
-        if node.attrs.get("MATLAB_class") in (b"char", "char"):
-            rows = [row.astype("<u2").tobytes().decode("utf-16-le") for row in np.atleast_2d(array)]
+        if prod(shape) and not node.id.get_storage_size():
+            raise KitError(f"{node.name} declares {node.size:,} values but holds none: the file is unfinished.")
+        node.id.read(h5py.h5s.ALL, h5py.h5s.ALL, array := np.zeros(shape, dtype))
+        if dtype.kind in "iu" and node.attrs.get("MATLAB_class") in (b"char", "char"):
+            rows = [row.astype("<u2").tobytes().decode("utf-16-le") for row in np.atleast_2d(array.T)]
             return rows[0] if len(rows) == 1 else rows
-        return array
+        return array.T
 
 
-def _require_written(node: h5py.Dataset) -> None:
-    if node.size and not node.id.get_storage_size():
-        raise KitError(f"{node.name} declares {node.size:,} values but holds none: the file is unfinished.")
+# With one cell a trial, most of the time would go to h5py's convenient wrappers; these two go beneath them.
+
+
+def _has(node: h5py.Dataset, attribute: bytes) -> bool:
+    return h5py.h5a.exists(node.id, attribute)
+
+
+def _follow(reference: h5py.Reference, file: h5py.h5f.FileID) -> h5py.Group | h5py.Dataset:
+    found = h5py.h5r.dereference(reference, file)
+    return h5py.Group(found) if isinstance(found, h5py.h5g.GroupID) else h5py.Dataset(found, readonly=True)
 
 
 def _member(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
