@@ -106,7 +106,7 @@ def ssvep(bench: Bench) -> Rows:
     simulated, real = Simulation("small", paradigm="ssvep").dataset(), kit.load(bench.recording("ssvep"))
     for model, parameters in (("cca", {}), ("trca", {}), ("trca-r", {}), ("trca-r", {"projection": "complement"})):
         runs = (
-            _train(model, simulated, within=True, calibration=2, **parameters),
+            _train(model, simulated, within=True, calibration=2, repeats=10, **parameters),
             _train(model, real, within=True, **parameters),
         )
         name = f"`{model}`{', `complement`' * bool(parameters)}"

@@ -1,4 +1,5 @@
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 import kit
 from kit.data.simulate import Simulation
 from kit.ensemble import auto
+from kit.runs.recording import Recorder
+from kit.runs.trainer import Plan, open_trainer
+from kit.threads import cores
+from kit.validation.workers import OutOfTimeError
 
 
 @pytest.fixture
@@ -107,3 +112,19 @@ def test_the_demo_runs_through(cli, no_networks):
     assert demo["simulated"] and demo["score"]["simulated"]
     assert demo["score"]["window_auc"] > 0.6
     assert "auto" in [row["run"] for row in demo["leaderboard"]]
+
+
+@pytest.mark.skipif(cores() < 2, reason="one core cannot stop a fold halfway")
+def test_the_deadline_stops_a_fold_that_runs_on(data):
+    @kit.register("endless")
+    class Endless(kit.Model):
+        own_process = True
+
+        def learn(self, subjects):
+            if len(subjects) == 3:  # all but the final fit
+                time.sleep(3600)
+
+    with open_trainer(data, Plan(nested=False), ".", deadline=time.monotonic() + 5) as trainer:
+        with pytest.raises(OutOfTimeError):
+            trainer.train(trainer.job("endless", {}), Recorder("."))
+    assert kit.leaderboard().empty

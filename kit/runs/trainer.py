@@ -77,6 +77,8 @@ class Trainer:
 
     def train(self, job: Job, recorder: Recorder) -> Run:
         plan, outcome = self.plan, self.validate(job)
+        if not plan.permutations:
+            self.runner.release_features()  # scoring and saving need memory of their own
         record = self.judge(job.record, outcome)
         if plan.permutations:
             score = record["scores"]["window_auc"]

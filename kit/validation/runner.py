@@ -117,6 +117,9 @@ class Runner:
                 advance()
         return results
 
+    def release_features(self) -> None:
+        self._features = {}
+
     def _pick(self, labels: Labels, picks: Picks) -> dict[str, tuple[Array, Array]]:
         rows = {subject: self.intakes[subject].rows(trials) for subject, trials in picks.items()}
         return {s: (own, labels[s][self.intakes[s].order[own]]) for s, own in rows.items() if len(own)}
@@ -126,7 +129,7 @@ class Runner:
         recipe = digest(code, type(model).__name__, settings, prepared_key(model))
         keys = {subject: digest(recipe, subject, intake.content_key) for subject, intake in self.intakes.items()}
         if set(keys.values()) != set(self._features):
-            self._features = {}
+            self.release_features()
             largest_first = sorted(keys, key=lambda subject: -len(self.labels[subject]))
             jobs = {keys[subject]: partial(self.intakes[subject].trials, model) for subject in largest_first}
             with progress(title and f"{title} features", len(jobs)) as advance:

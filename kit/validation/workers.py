@@ -77,18 +77,25 @@ class Local:
             return self._each("loky", [delayed(_run_for_parent)(os.getpid(), task, *arguments) for task in tasks])
         return self._each("threading", [delayed(run_task)(task, *arguments) for task in tasks])
 
+    def _time_left(self) -> float | None:
+        return None if self.deadline is None or self.jobs == 1 else max(self.deadline - time.monotonic(), 0.1)
+
     def _each(self, backend: str, calls: list[Any]) -> Iterator[Any]:
-        left = None if self.deadline is None or self.jobs == 1 else max(self.deadline - time.monotonic(), 0.1)
         limit = {"inner_max_num_threads": 1} if backend == "loky" else {}
         with parallel_config(backend, **limit):
             pool = Parallel(
-                self.jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="n_jobs", timeout=left
+                self.jobs,
+                return_as="generator_unordered",
+                batch_size=1,
+                pre_dispatch="n_jobs",
+                timeout=self._time_left(),
             )
         try:
             for done, result in enumerate(results := pool(calls), 1):
                 yield result
                 if self.deadline is not None and time.monotonic() > self.deadline and done < len(calls):
                     results.throw(TimeoutError())
+                pool.timeout = self._time_left()  # joblib times each wait by itself
         except (TimeoutError, PoolTimeoutError):
             raise OutOfTimeError("the time ran out") from None
 
