@@ -124,7 +124,7 @@ def test_the_deadline_stops_a_fold_that_runs_on(data):
             if len(subjects) == 3:  # all but the final fit
                 time.sleep(3600)
 
-    with open_trainer(data, Plan(nested=False), ".", deadline=time.monotonic() + 5) as trainer:
-        with pytest.raises(OutOfTimeError):
-            trainer.train(trainer.job("endless", {}), Recorder("."))
+    deadline = time.monotonic() + 5
+    with open_trainer(data, Plan(nested=False), ".", deadline=deadline) as trainer, pytest.raises(OutOfTimeError):
+        trainer.train(trainer.job("endless", {}), Recorder("."))
     assert kit.leaderboard().empty
