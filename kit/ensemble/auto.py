@@ -14,6 +14,7 @@ from kit.progress import say
 from kit.runs.recording import Recorder
 from kit.runs.run import Run
 from kit.runs.trainer import Plan, open_trainer
+from kit.runs.words import share_text
 from kit.scoring.statistics import ALPHA
 from kit.threads import job_count
 from kit.types import Json, StrPath
@@ -128,7 +129,7 @@ def _obtain(
 
 
 def _role(share: float) -> str:
-    return f"carries {share:.0%} of the blend" if share else "no weight: it adds nothing to the others"
+    return f"carries {share_text(share)} of the blend" if share else "no weight: it adds nothing to the others"
 
 
 def _conclusion(scores: Json, budget: float, steps: list[Json]) -> Json:

@@ -20,6 +20,10 @@ def span(pair: list[float]) -> str:
     return f"{pair[0]:.3f} to {pair[1]:.3f}"
 
 
+def share_text(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
 def settings_text(parameters: Json) -> str:
     return ", ".join(f"{name}={value}" for name, value in parameters.items())
 
@@ -70,7 +74,7 @@ def describe(run: Json) -> list[tuple[str, str]]:
 
 def _blend_lines(blend: Json) -> list[tuple[str, str]]:
     members = sorted(zip(blend["shares"], blend["weights"], blend["runs"]), key=lambda member: -member[0])
-    weights = ", ".join(f"{name} {weight:.2f} ({share:.0%})" for share, weight, name in members if weight)
+    weights = ", ".join(f"{name} {weight:.2f} ({share_text(share)})" for share, weight, name in members if weight)
     pool = blend["pool"]
     if pool == "none":
         time = f"smoothed with sigma {blend['sigma']:g} s" if blend["sigma"] else "neither smoothed nor pooled"
