@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
-from numbers import Integral
+from numbers import Integral, Real
 from types import ModuleType
 
 
@@ -36,6 +36,11 @@ def require_whole(least: int, **values: int | None) -> None:
     for name, value in values.items():
         if value is not None and not (isinstance(value, Integral) and least <= int(value) < 2**31):
             raise KitError(f"{name} must be a whole number from {least} to {2**31 - 1}, not {value!r}.")
+
+
+def require_rate(sfreq: float) -> None:
+    if not (isinstance(sfreq, Real) and 0 < float(sfreq) < float("inf")):
+        raise KitError(f"the sampling rate must be a positive number, not {sfreq!r}.")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -56,6 +56,8 @@ def train(
     """
     require_whole(0, seed=seed, permutations=permutations)
     given, points = {**(parameters or {}), **more_parameters}, grid_points(grid or {})
+    if both := [key for key in grid or {} if key in given]:
+        raise KitError(f"{both[0]} is both set and in the grid. Give it once.")
     made = [registry.find(model).make(given | point) for point in points]
     if (grid or isinstance(made[0], Hybrid)) and permutations:
         raise KitError("The exact test is for one plain model, not for a grid or a blend.")
@@ -93,13 +95,13 @@ def repeat(
 ) -> Run:
     """Train again what a run, or a lone `run.json`, describes. A blend's members are trained again too."""
     record, recorder = _read_record(run, workspace), Recorder(workspace, name, force)
+    if tuned := [part["tuned_from"] for part in _with_members(record) if "tuned_from" in part]:
+        raise KitError(f"{run}: is fine-tuned. Repeat {tuned[0]}, then fine-tune that.")
     dataset = as_dataset(data, workspace)
     if dataset.fingerprint != record["data"]["fingerprint"]:
         say(f"The run was made on other data ({record['data']['name']}), so its score will differ.")
 
     def again(record: Json, recorder: Recorder) -> Run:
-        if "tuned_from" in record:
-            raise KitError(f"{run}: is fine-tuned. Repeat {record['tuned_from']}, then fine-tune that.")
         if "members" in record:
             members = [again(member, Recorder(workspace)) for member in record["members"]]
             described = {key: record[key] for key in ("model", "parameters")}
@@ -115,6 +117,10 @@ def repeat(
             return trainer.train(trainer.job(record["model"], record["parameters"]), recorder)
 
     return again(record, replace(recorder, note=record["note"]))
+
+
+def _with_members(record: Json) -> list[Json]:
+    return [record, *(part for member in record.get("members", []) for part in _with_members(member))]
 
 
 def _read_record(run: RunLike, workspace: StrPath) -> Json:

@@ -1,5 +1,6 @@
 """Whole data sets: folders, zips, arrays and recordings."""
 
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -172,3 +173,40 @@ def test_import_of_real_files(cli, real):
     assert (found["trials"], found["channels"], found["times"]) == (15, 64, 160)
     found = cli.json("import", real / "formats/eeglab_epochs.set", "--out", "b")
     assert (found["trials"], found["channels"]) == (4, 2)
+
+
+def test_named_classes_come_in_the_order_that_people_expect(data):
+    subject, info = data.train[0], mne.create_info(16, 200, "eeg")
+    names = np.array(data.layout.classes)[subject.labels]
+    assert kit.Dataset.from_arrays(subject.signals, names, [2] * 32, sfreq=200).layout.classes == data.layout.classes
+    events = np.c_[np.arange(32) * 200, np.zeros(32, int), subject.labels + 1]
+    epochs = mne.EpochsArray(subject.signals, info, events, event_id={"neutral": 1, "emotional": 2}, verbose="error")
+    assert kit.Dataset.from_epochs({"2": epochs}).layout.classes == ("neutral", "emotional")
+
+
+def test_classes_in_different_units_are_a_fault(copy, data, cli):
+    rewrite(copy, data, lambda signals: signals * 1e-6)
+    assert re.search(r"sleep_emo.S_2_cleaned.mat: is .* another unit", cli.fails("train", "erp-lr", "--data", copy))
+
+
+def test_a_subject_in_another_unit_is_noted(copy, data):
+    write_struct(copy / "testing/test_subject_1.mat", {"trial": data.test[0].signals * 1e-6, "time": data.layout.times})
+    found = kit.check(copy)
+    assert not found["faults"]
+    assert any("test_subject_1.mat" in note and "another unit" in note for note in found["notes"])
+
+
+def test_two_axes_without_names_are_settled_by_the_settings(tmp_path):
+    write_struct(file := tmp_path / "S_1.mat", {"trial": np.eye(5, 20), "time": np.arange(20) / 100})
+    assert "one trial of 5 channels" in kit.check(file)["notes"][0]
+    (tmp_path / "challenge.toml").write_text('channels = ["Cz"]')
+    assert (kit.check(file)["trials"], kit.check(file)["channels"]) == (5, 1)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"test": np.ones((2, 1, 4))}, "dict"), ({"labels": [0, np.nan]}, "missing"), ({"sfreq": "200"}, "rate")],
+)
+def test_bad_arrays_are_refused(change, cause):
+    with pytest.raises(kit.KitError, match=cause):
+        kit.Dataset.from_arrays(np.ones((2, 1, 4)), **{"labels": [0, 1], "subjects": [1, 1], "sfreq": 200} | change)

@@ -158,3 +158,36 @@ def test_a_run_matches_channels_by_name_and_refuses_other_data(data):
         with pytest.raises(kit.KitError, match=cause):
             kit.submit(run, replace(data, layout=replace(layout, **change)))
     assert not Path("submissions").exists()
+
+
+def test_predictions_follow_the_datas_class_order(data):
+    flipped = tuple(replace(subject, labels=1 - subject.labels) for subject in data.train)
+    backwards = replace(data, train=flipped, layout=replace(data.layout, classes=data.layout.classes[::-1]))
+    found, expected = (kit.predict(kit.train("theta-lda", own), data)["1"] for own in (backwards, data))
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_a_lone_trial_is_remarked_on(data, capsys):
+    lone = replace(data, test=(replace(data.test[0], signals=data.test[0].signals[:1]),))
+    kit.predict(kit.train("erp-lr", data), lone)
+    assert "1 trial(s), too few" in capsys.readouterr().err
+
+
+def test_best_says_when_it_is_luck(cli):
+    cli("simulate", "data", "--size", "tiny", "--effect", 0)
+    cli("train", "erp-lr")
+    assert "cannot be told from chance" in cli.spawn("submit", "best").communicate()[1]
+
+
+def test_an_underscore_is_no_digit():
+    Path("file.csv").write_text(plain(FRAME).replace("0.11", "0_1", 1))
+    with pytest.raises(kit.KitError, match="not a number"):
+        kit.validate("file.csv", SMALL)
+
+
+def test_score_points_to_the_wrong_class_and_to_labels_from_one(folder, data, cli):
+    frame = pd.read_csv(kit.submit(kit.train("tf-ts", data), data))
+    Path("file.csv").write_text(plain(frame.assign(prediction=1 - frame["prediction"])))
+    assert "wrong class" in cli("score", "file.csv", "--solution", folder / "solution.csv")
+    Path("solution.csv").write_text(plain(SOLUTION.assign(label=SOLUTION["label"] + 1)))
+    assert "labels start at 1" in cli.fails("score", "file.csv", "--solution", "solution.csv")

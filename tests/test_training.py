@@ -57,6 +57,7 @@ def test_train_prints_the_contracted_keys(cli, folder):
         (["theta-lda", "--calibration", 16], "none to score"),
         (["theta-lda", "--seed", -1], "seed"),
         (["theta-lda", "--jobs", 0], "jobs"),
+        (["theta-lda", "--set", "ridge=1", "--grid", "ridge=1,2"], "both set and in the grid"),
         (["cca"], "stimulus frequency"),
         (["erd"], "baseline"),
     ],
@@ -208,3 +209,8 @@ def test_numpy_integers_serve_as_seeds_and_counts(folder):
     plain = kit.train("erp-lr", folder, seed=3, folds=2, calibration=2)
     again = kit.train("erp-lr", folder, seed=np.int64(3), folds=np.int64(2), calibration=np.int32(2))
     assert (again.record["seed"], again.record["protocol"], again.scores) == (3, plain.record["protocol"], plain.scores)
+
+
+@pytest.mark.parametrize("value", ["4-8", (4, 8), [[4, 8]]])
+def test_a_list_of_one_needs_no_brackets(value):
+    assert kit.make_model("fbts-lr", bands=value).bands == ((4, 8),)

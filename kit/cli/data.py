@@ -36,7 +36,7 @@ def _show_check(result: Json) -> None:
         ("data", result["path"] + " (SIMULATED)" * result["simulated"]),
         ("training trials" if result["subjects"] else "trials", f"{result['trials']:,}"),
         ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
-        ("times", f"{result['times']} samples at {result['sfreq']:g} Hz from 0 s on{before}"),
+        ("times", f"{result['times']} samples at {result['sfreq']:g} Hz from {result['start']:g} s on{before}"),
     ]
     show.labelled([*lines, ("test subjects", tests)] if tests else lines)
     if result["subjects"]:

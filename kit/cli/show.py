@@ -87,5 +87,8 @@ def leaderboard(rows: list[Json]) -> None:
 
 def score(result: Json) -> None:
     subjects = ", ".join(f"{subject}: {value:.3f}" for subject, value in result["subjects"].items())
-    labelled([("file", result["file"]), *words.score_lines(result), ("subjects", subjects)])
+    file = f"{result['file']} ({result['trials']:,} trials of {result['times']} timepoints)"
+    labelled([("file", file), *words.score_lines(result), ("subjects", subjects)])
+    if result["interval"][1] < 0.5:
+        line("The AUC lies clearly below 0.5. Are these the probabilities of the wrong class?")
     simulated(result)

@@ -30,6 +30,7 @@ def check(path: StrPath) -> Json:
         "channels": layout.n_channels,
         "times": layout.n_times,
         "times_before_cue": layout.n_before,
+        "start": layout.start,
         "sfreq": layout.sfreq,
         "channel_names": layout.channels and list(layout.channels),
         "classes": list(layout.classes),

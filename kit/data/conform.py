@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kit.data.dataset import Dataset, Layout, Subject
+from kit.data.dataset import Dataset, Subject
+from kit.data.layout import Layout
 from kit.errors import KitError, some
 from kit.types import Array
 

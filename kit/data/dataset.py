@@ -2,83 +2,19 @@
 
 import hashlib
 import html
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kit.data.layout import Layout, class_order, natural
 from kit.errors import KitError, some
 from kit.files import digest
 from kit.threads import thread_map
-from kit.types import Array, Json
-
-
-def natural(text: str) -> list[tuple[float, str]]:
-    """A sort key under which "2" comes before "10", and "8.25" before "8.5"."""
-    parts = re.findall(r"([0-9]+(?:\.[0-9]+)?)|([^0-9]+)", text)
-    return [(float(number), number) if number else (np.inf, word.casefold()) for number, word in parts]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What all trials of a data set have in common."""
-
-    sfreq: float
-    n_channels: int
-    n_times: int
-    """The scored samples: those from 0 s on."""
-    n_before: int = 0
-    """The samples before 0 s."""
-    start: float = 0.0
-    """The time of the first scored sample."""
-    channels: tuple[str, ...] | None = None
-    classes: tuple[str, ...] = ()
-
-    @property
-    def times(self) -> Array:
-        """The time of each scored sample, in seconds."""
-        return self.start + np.arange(self.n_times) / self.sfreq
-
-    @property
-    def tmin(self) -> float:
-        """The time of the very first sample."""
-        return self.start - self.n_before / self.sfreq
-
-    @property
-    def channel_names(self) -> tuple[str, ...]:
-        """The names, or numbers from 1 where the files have none."""
-        return self.channels or tuple(str(number + 1) for number in range(self.n_channels))
-
-    def samples(self, seconds: float) -> int:
-        """A duration as a number of samples, at least one."""
-        return max(1, round(seconds * self.sfreq))
-
-    @classmethod
-    def of(cls, shape: Sequence[int], sfreq: float, tmin: float, channels: Sequence[str] | None) -> Self:
-        """The layout of an array (..., channels, samples) whose first sample lies at `tmin`."""
-        n_before = max(0, int(np.ceil(-tmin * sfreq - 1e-3)))  # the margin forgives a zero stored as -1e-16
-        start = tmin + n_before / sfreq
-        if not (np.isfinite(sfreq) and sfreq > 0):
-            raise KitError(f"the sampling rate must be a positive number, not {sfreq}.")
-        if n_before >= shape[-1]:
-            raise KitError(f"the trials start at {tmin:g} s and end before 0 s, so nothing can be scored.")
-        if channels is not None and len(channels) != shape[-2]:
-            raise KitError(f"there are {len(channels)} channel names for {shape[-2]} channels.")
-        start = 0.0 if abs(start * sfreq) < 1e-3 else round(start, 7)
-        names = None if channels is None else tuple(str(name) for name in channels)
-        return cls(float(sfreq), shape[-2], shape[-1] - n_before, n_before, start, names)
-
-    def to_json(self) -> Json:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
-        return cls(**fields)
+from kit.types import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +103,8 @@ class Dataset:
         for key, column in columns.items():
             if column.shape != (len(trials),):
                 raise KitError(f"{key} must have shape ({len(trials)},), one a trial, not {column.shape}.")
+        if test is not None and not isinstance(test, Mapping):
+            raise KitError("test must be a dict from each test subject to its trials, as in {'7': signals}.")
         if (recordings is None) != (onsets is None):
             raise KitError("recordings and onsets go together: give both or neither.")
         names, indices = _index_classes(columns["labels"], classes)
@@ -195,10 +133,10 @@ class Dataset:
         classes: Sequence[str] | None = None,
         name: str = "epochs",
     ) -> Self:
-        """Make a Dataset from MNE Epochs, one for each subject. The event names are the classes."""
+        """Make a Dataset from MNE Epochs, one for each subject. The events are the classes, in their codes' order."""
         from kit.data.epochs import stack_epochs
 
-        return cls.from_arrays(**stack_epochs(train, test or {}), classes=classes, name=name)
+        return cls.from_arrays(**stack_epochs(train, test or {}, classes), name=name)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -241,9 +179,11 @@ def as_signals(signals: ArrayLike) -> Array:
 
 
 def _index_classes(labels: Array, classes: Sequence[Any] | None) -> tuple[tuple[str, ...], Array]:
+    if labels.dtype.kind in "fO" and any(value is None or value != value for value in labels.tolist()):
+        raise KitError("some labels are missing (NaN or None). Leave those trials out.")
     present = np.unique(labels).tolist()
     if classes is None:
-        classes = sorted(present, key=natural) if labels.dtype.kind in "UO" else present
+        classes = class_order(present) if labels.dtype.kind in "UO" else present
     index = {value: position for position, value in enumerate(classes)}
     if labels.dtype.kind in "iub" and all(isinstance(name, str) for name in classes):
         index = {position: position for position in range(len(classes))}

@@ -1,12 +1,13 @@
 """MNE Epochs as plain arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from kit.data.conform import conform
-from kit.data.dataset import Layout, as_signals
+from kit.data.dataset import as_signals
+from kit.data.layout import Layout, class_order
 from kit.errors import KitError
 from kit.types import Array, Json
 
@@ -31,7 +32,7 @@ def event_names(epochs: Any) -> Array:
     return np.array([names[code] for code in epochs.events[:, 2]])
 
 
-def stack_epochs(train: Mapping[Any, Any], test: Mapping[Any, Any]) -> Json:
+def stack_epochs(train: Mapping[Any, Any], test: Mapping[Any, Any], classes: Sequence[str] | None) -> Json:
     """The arguments of `Dataset.from_arrays`."""
     if not isinstance(train, Mapping) or not train or not all(map(is_epochs, [*train.values(), *test.values()])):
         raise KitError("Give a dict from each subject to its MNE Epochs, as in {'1': epochs}.")
@@ -44,9 +45,12 @@ def stack_epochs(train: Mapping[Any, Any], test: Mapping[Any, Any]) -> Json:
             raise KitError(f"subject {subject}: {error}") from error
 
     parts = [signals_of(subject, epochs) for subject, epochs in train.items()]
+    labels = np.concatenate([event_names(epochs) for epochs in train.values()])
+    codes = {name: code for epochs in train.values() for name, code in epochs.event_id.items()}
     return {
         "signals": np.concatenate(parts),
-        "labels": np.concatenate([event_names(epochs) for epochs in train.values()]),
+        "labels": labels,
+        "classes": classes or class_order(np.unique(labels).tolist(), codes.get),
         "subjects": np.repeat([str(subject) for subject in train], [len(part) for part in parts]),
         "sfreq": layout.sfreq,
         "tmin": layout.tmin,

@@ -1,12 +1,13 @@
 """One file's trials, from a FieldTrip or EEGLAB struct however it was saved."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from kit.data.dataset import Layout, as_signals
+from kit.data.dataset import as_signals
+from kit.data.layout import Layout
 from kit.data.matlab import Source, open_structs
 from kit.data.settings import FILE_NAME, Settings
 from kit.errors import KitError, some
@@ -35,7 +36,7 @@ def read_trials(source: Source, settings: Settings) -> TrialFile:
         channels = texts(struct.get("label"))
         if channels is None and "label" in struct:
             notes.append("`label` is empty or a MATLAB string array, so channels go by position.")
-        trials = _trials(struct["trial"], channels)
+        trials = _trials(struct["trial"], channels or settings.channels, notes)
         signals, sfreq, tmin = _on_one_axis(trials, struct, settings, notes)
         layout = Layout.of(signals.shape, sfreq, tmin, channels)
         recordings, onsets = _places(struct, len(signals))
@@ -102,7 +103,7 @@ def texts(value: Any) -> list[str] | None:
     return [item.strip() for item in items]
 
 
-def _trials(value: Any, channels: list[str] | None) -> Array | list[Array]:
+def _trials(value: Any, channels: Sequence[str] | None, notes: list[str]) -> Array | list[Array]:
     """(trials, channels, samples), or a list of (channels, samples) whose lengths may differ."""
     value = _unwrap(value)
     if _absent(value):
@@ -110,6 +111,11 @@ def _trials(value: Any, channels: list[str] | None) -> Array | list[Array]:
     if isinstance(value, np.ndarray):
         if value.ndim != 2:
             return value
+        if channels is None and len(value) > 1:
+            notes.append(
+                f"`trial` has two axes and is read as one trial of {len(value)} channels. "
+                f"If it is trials of one channel, name that in `channels` in {FILE_NAME}."
+            )
         return value[:, None] if channels is not None and len(channels) == 1 else value[None]
     if not isinstance(value, list):
         raise KitError("`trial` must be a numeric array or a cell of them.")
@@ -177,6 +183,8 @@ def _on_one_axis(
             notes.append(f"has no `time`, so the first sample counts as 0 s; tmin in {FILE_NAME} moves it.")
         return as_signals(trials), sfreq, settings.tmin or 0.0
     first, last = max(axis[0] for axis in axes), min(axis[-1] for axis in axes)
+    if settings.tmin is not None and abs(settings.tmin - first) * sfreq > _OFF_GRID:
+        notes.append(f"its `time` starts at {first:g} s, which overrides tmin in {FILE_NAME}.")
     if first > last + _OFF_GRID / sfreq:
         starts = some(dict.fromkeys(f"{axis[0]:g} s" for axis in axes))
         raise KitError(f"its trials start at {starts} and share no timepoint. Cut them around a common cue.")

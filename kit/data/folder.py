@@ -9,13 +9,12 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from kit.data import limits
-from kit.data.dataset import natural
+from kit.data.layout import SLEEP_CLASSES, natural
 from kit.data.matlab import Source
 from kit.data.settings import FILE_NAME, Settings
 from kit.errors import KitError, NoDataError, some
 
 KAGGLE_INPUT = Path("/kaggle/input")
-SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
 
 _TRAIN, _TEST = ("training", "train"), ("testing", "test")
 _DEEPEST = 6

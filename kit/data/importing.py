@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from kit.data.conform import channel_key, conform
-from kit.data.dataset import Layout, Subject, natural
+from kit.data.dataset import Subject
 from kit.data.epochs import event_names, read_epochs
+from kit.data.layout import Layout, class_order
 from kit.data.write import write_settings, write_subject
 from kit.errors import KitError, import_extra, some, unknown
 from kit.files import new_folder
@@ -37,6 +38,8 @@ class Cut:
             raise KitError("--window, --step and --sfreq must be above 0.")
         if (self.window and (self.tmin, self.tmax) != (None, None)) or (self.step and not self.window):
             raise KitError("Cut either at events (--tmin, --tmax) or into windows (--window, --step).")
+        if self.tmin is not None and self.tmax is not None and self.tmin >= self.tmax:
+            raise KitError(f"--tmin ({self.tmin:g} s) must lie before --tmax ({self.tmax:g} s).")
 
     def keeps(self, event: str) -> bool:
         return event in self.events if self.events else not event.upper().startswith(("BAD", "EDGE", "BOUNDARY"))
@@ -74,7 +77,7 @@ def import_recordings(files: Sequence[Path], out: Path, cut: Cut, pattern: str |
         found = {name for own in people.values() for recording in own for name in recording.classes}
         if absent := [event for event, name in cut.events.items() if name not in found]:
             raise KitError(f"{some(files)}: no trial was found for the event {some(absent)}.")
-        classes = list(dict.fromkeys(cut.events.values())) or sorted(found, key=natural)
+        classes = list(dict.fromkeys(cut.events.values())) or class_order(found)
         _write(root, people, replace(first.layout, classes=_folder_names(classes)), classes, test)
 
 
@@ -208,6 +211,8 @@ def _cut(mne: Any, raw: Any, cut: Cut) -> tuple[Any, list[str], Array]:
     if len(np.unique(samples)) < len(samples):
         raise KitError("has two events at one moment, so a trial's class is in doubt. Pick some with --event.")
     table = np.c_[samples, np.zeros_like(samples), np.ones_like(samples)]
+    if tmin >= tmax:
+        raise KitError(f"--tmin ({tmin:g} s) must lie before --tmax, which is {tmax:g} s by default.")
     epochs = mne.Epochs(raw, table, tmin=tmin, tmax=tmax - 1 / rate, baseline=None, proj=False, preload=True)
     if not len(epochs):
         raise KitError("yields no trials: all reach beyond the recording, or into stretches marked bad.")

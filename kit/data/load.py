@@ -3,16 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from kit.data.conform import conform
-from kit.data.dataset import Dataset, Layout, Subject, natural
+from kit.data.dataset import Dataset, Subject
 from kit.data.fieldtrip import TrialFile, read_trials
 from kit.data.folder import Entry, Folder, default_folder, scan
-from kit.data.quality import copied_trials
+from kit.data.layout import Layout, natural
+from kit.data.quality import copied_trials, unit_faults, unit_notes
 from kit.data.settings import FILE_NAME
 from kit.errors import KitError
 from kit.progress import say
@@ -34,6 +36,8 @@ class Reading:
 
 def load(path: StrPath | None = None, *, workspace: StrPath = ".") -> Dataset:
     """Read a challenge's folder or zip; by default `data/` in the workspace, or else Kaggle's input."""
+    if not isinstance(path, str | PathLike | None):
+        raise KitError(f"Data is a path or a kit.Dataset, not {type(path).__name__}. See kit.Dataset.from_arrays.")
     reading = read_folder(default_folder(Path(workspace)) if path is None else Path(path))
     if reading.faults:
         more = len(reading.faults) - 1
@@ -75,7 +79,8 @@ def read_folder(path: Path) -> Reading:
     train = tuple(subject for subject in subjects if subject.labels is not None)
     test = tuple(subject for subject in subjects if subject.labels is None)
     data = Dataset(train, test, layout, path.resolve().name, simulated)
-    return Reading(data, faults + copied_trials(data), notes)
+    mixed = unit_faults(data)
+    return Reading(data, faults + copied_trials(data) + mixed, notes if mixed else notes + unit_notes(data))
 
 
 def _most_common(values: Iterable[T]) -> T:

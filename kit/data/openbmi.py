@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from kit.data.dataset import Dataset, Layout, Subject, as_signals
+from kit.data.dataset import Dataset, Subject, as_signals
 from kit.data.fieldtrip import scalar, texts
+from kit.data.layout import Layout
 from kit.data.matlab import Source, open_structs
 from kit.errors import KitError, some
 from kit.types import Array, Span

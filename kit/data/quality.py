@@ -10,6 +10,7 @@ from kit.threads import thread_map
 from kit.types import Array
 
 ARTEFACT_RATIO = 5.0
+_UNIT_RATIO = 300  # units differ by a thousand or more, and gains by far less
 
 
 def finite_trials(signals: Array) -> Array:
@@ -80,6 +81,37 @@ def copied_trials(data: Dataset) -> list[str]:
         f"{here}: holds the same trials as {there} ({count} identical), so it is a duplicate. Remove the copy."
         for (here, there), count in shared.items()
     ]
+
+
+def _swing(signals: Array) -> float:
+    """The usual range of a trace, from a few trials; NaN if they are all flat or broken."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        swings = np.ptp(signals[:: 1 + len(signals) // 16], axis=-1)
+    usable = swings[np.isfinite(swings) & (swings > 0)]
+    return float(np.median(usable)) if usable.size else np.nan
+
+
+def _other_unit(swings: dict[str, float]) -> list[str]:
+    known = {name: swing for name, swing in swings.items() if swing > 0}
+    small, large = min(known, key=known.__getitem__, default=""), max(known, key=known.__getitem__, default="")
+    if not known or (ratio := known[large] / known[small]) < _UNIT_RATIO:
+        return []
+    return [f"{small}: is {ratio:,.0f} times smaller than {large}, as if in another unit."]
+
+
+def unit_faults(data: Dataset) -> list[str]:
+    """Subjects whose classes differ in unit."""
+    faults = []
+    for subject in data.train:
+        labels = np.asarray(subject.labels)
+        by_class = (np.flatnonzero(labels == k)[:: 1 + len(labels) // 32] for k in np.unique(labels))
+        faults += _other_unit({subject.origin(own[0]): _swing(subject.signals[own]) for own in by_class})
+    return [f"{fault} A model would learn the unit instead of the class. Rescale it." for fault in faults]
+
+
+def unit_notes(data: Dataset) -> list[str]:
+    swings = {subject.origin(0): _swing(subject.signals) for subject in data.train + data.test}
+    return [f"{note} Only models that normalise each subject are unharmed." for note in _other_unit(swings)]
 
 
 def remarks(subject: Subject, channels: tuple[str, ...]) -> list[str]:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from kit.data import synthesis
-from kit.data.dataset import Dataset, Layout, Subject
-from kit.data.folder import SLEEP_CLASSES
+from kit.data.dataset import Dataset, Subject
+from kit.data.layout import SLEEP_CLASSES, Layout
 from kit.data.write import write_settings, write_subject
 from kit.errors import KitError, unknown
 from kit.files import new_folder

@@ -6,7 +6,7 @@ Each function makes one subject's trials for a given sequence of labels. At effe
 import numpy as np
 from numpy.random import Generator
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.types import Array, Band
 
 # Seen from above, nose up; the ears lie at x = -1 and 1.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kit.data.dataset import Layout, Subject
-from kit.data.folder import SLEEP_CLASSES
+from kit.data.dataset import Subject
+from kit.data.layout import SLEEP_CLASSES, Layout
 from kit.data.mat73 import write_struct
 from kit.data.settings import FILE_NAME, Settings
 from kit.types import Array, Json

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.types import Array, Span
 

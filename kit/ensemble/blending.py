@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.ensemble.learning import learn_recipe
 from kit.ensemble.nested import nest
 from kit.ensemble.recipe import Given, Pool, Recipe

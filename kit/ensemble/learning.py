@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.ensemble.nested import Evidence
 from kit.ensemble.recipe import Given, Pool, Recipe
 from kit.scoring.auc import auc_curve

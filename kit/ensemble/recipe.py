@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.dsp.windows import smooth
 from kit.errors import KitError
 from kit.types import Array, Json, Span

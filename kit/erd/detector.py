@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.dsp.filters import bandpass, hilbert
 from kit.dsp.laplacian import find_channels, motor_laplacian
 from kit.dsp.modes import modes_in_band
@@ -76,6 +76,8 @@ class ErdDetector:
     def __post_init__(self) -> None:
         if self.rule not in ("own", "published"):
             raise KitError(f"The rule must be own or published, not {self.rule!r}.")
+        if not self.threshold < 0:
+            raise KitError(f"ERD is a drop in power, so threshold must lie below 0, not at {self.threshold:g}.")
 
     def check(self, layout: Layout) -> Array:
         """Refuse trials that do not suit. Returns the weights (traces, channels) that derive what the rule reads."""

@@ -12,7 +12,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from kit.data.check import read_file
-from kit.data.dataset import Dataset, Subject, natural
+from kit.data.dataset import Dataset, Subject
+from kit.data.layout import natural
 from kit.data.load import load
 from kit.data.openbmi import read_openbmi
 from kit.erd.detector import Detection, ErdDetector

@@ -6,16 +6,19 @@ from typing import Any, ClassVar, Literal, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.filters import bandpass
 from kit.geometry import alignment
 from kit.models.parameters import Positive
+from kit.progress import say
 from kit.types import Array, Band, Json
 
 T = TypeVar("T")
 Align = Literal["subject", "riemann", "logeuclid", "robust", "pooled", "none"]
 ESTIMATOR_ONLY = ("sfreq", "random_state")
 """Parameters for use outside the kit. In a run, the data and the seed supply them."""
+_FEWEST_TRIALS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +108,10 @@ class Model:
     @property
     def n_classes(self) -> int:
         return len(self.layout_.classes)
+
+    def remark_if_few(self, count: int, source: str) -> None:
+        if count < _FEWEST_TRIALS and (self.normalises or self.align not in ("none", "pooled")):
+            say(f"{source}: has {count} trial(s), too few for a model that normalises over a subject's trials.")
 
     def settings(self) -> Json:
         """The parameters, as a run records them."""

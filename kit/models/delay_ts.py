@@ -1,6 +1,7 @@
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.models.linear import TunedRidge
 from kit.models.parameters import Count, Positive

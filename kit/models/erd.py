@@ -2,7 +2,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.filters import analytic, power
 from kit.dsp.laplacian import motor_laplacian
 from kit.dsp.scaling import safe_log, typical_size

@@ -13,8 +13,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from kit.data.conform import conform
-from kit.data.dataset import Layout, as_signals
+from kit.data.dataset import as_signals
 from kit.data.epochs import event_names, is_epochs, read_epochs
+from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.base import Labelled, Model
@@ -47,6 +48,7 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         signals = conform(*self._read(X), self.layout_, "the training data")
         probabilities = np.empty((len(signals), self.n_classes))
         for own in _by_group(groups, len(signals)):
+            self.remark_if_few(len(own), "X")
             result = self.infer(self.features(self.trials_of(signals[own], self.layout_)))
             probabilities[own] = result.mean(axis=1) if result.ndim == 3 else result
         return probabilities

@@ -2,7 +2,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.windows import smooth
 from kit.models.base import Labelled, Model
 from kit.models.neural.eeg_tcnet import EegTcnet

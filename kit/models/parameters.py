@@ -81,7 +81,10 @@ def _coerce(value: Any, hint: Any) -> Any:
         if value in arguments:
             return value
     elif origin is tuple:
-        return _coerce_tuple(value, arguments)
+        try:
+            return _coerce_tuple(value, arguments)
+        except TypeError:  # perhaps a list of one, without its brackets
+            return _coerce_tuple([value], arguments)
     elif hint not in _PLAIN:
         return value
     elif hint is str and (value is None or isinstance(value, numbers.Real)):

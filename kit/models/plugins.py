@@ -11,6 +11,7 @@ import cloudpickle
 from kit.errors import KitError
 from kit.files import write_bytes
 from kit.models import trust
+from kit.models.registry import BUILT_IN
 from kit.types import Json, StrPath
 
 _PREFIX = "kit_plugin_"
@@ -40,7 +41,8 @@ def build(c: float = 1.0):
 
 def write_template(path: Path) -> str:
     """Write a starting plugin file, and return its model's name."""
-    name = re.sub(r"[\W_]+", "-", path.stem).strip("-").lower() or "my-model"
+    name = re.sub(r"[\W_]+", "-", path.stem).strip("-").lower() or "model"
+    name = f"my-{name}" if name in BUILT_IN or name == "model" else name
     file = re.sub(r'["\\]', "_", path.name)
     write_bytes(path, _TEMPLATE.format(name=name, file=file).encode(), overwrite=False)
     return name

@@ -136,6 +136,8 @@ def plugin_modules() -> list[str]:
 
 
 def find(name: str) -> Entry:
+    if not isinstance(name, str):
+        raise KitError(f"Give a model's name, not {type(name).__name__}. @kit.register names your own.")
     if name in BUILT_IN:
         module, _, attribute = BUILT_IN[name].partition(":")
         return Entry(name, getattr(import_module(f"kit.models.{module}"), attribute))

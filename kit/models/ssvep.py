@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.filters import filter_bank
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError, some
@@ -32,6 +33,8 @@ class Ssvep(Model):
         """Each class's frequency: from `frequencies`, or from class names such as "13" or "8.5Hz"."""
         names = [re.fullmatch(r"(\d+(?:\.\d+)?)[ _]?(?:hz)?", name, re.IGNORECASE) for name in layout.classes]
         found = self.frequencies or [float(name[1]) for name in names if name and float(name[1]) >= _SLOWEST]
+        if self.frequencies and len(found) != len(layout.classes):
+            raise KitError(f"There are {len(found)} frequencies for {len(layout.classes)} classes. Give one a class.")
         if len(found) != len(layout.classes):
             raise KitError(
                 f"SSVEP models need a stimulus frequency for each class, and the classes {some(layout.classes)} do not "

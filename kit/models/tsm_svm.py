@@ -3,7 +3,8 @@ from typing import Literal
 
 import numpy as np
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.windows import Windows
 from kit.geometry import mean, sliding_covariances, tangent_space
 from kit.geometry.covariance import regularise

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.models import plugins, registry, saving
 from kit.models.base import Model

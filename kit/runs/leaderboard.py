@@ -109,7 +109,8 @@ def resolve_run(run: RunLike, data: Dataset, workspace: StrPath) -> Run:
     """A run by name. "best" is the leader on this data, among runs that saw no held-out subject's labels."""
     if run != "best":
         return open_run(run, workspace=workspace)
-    leaders = [group[0] for group in ranked_groups(workspace)]
+    groups = {group[0]: group for group in ranked_groups(workspace)}
+    leaders = list(groups)
     if data.train:
         leaders = [leader for leader in leaders if group_of(leader)[0] == data.fingerprint]
     elif len({group_of(leader)[0] for leader in leaders}) > 1:
@@ -120,4 +121,6 @@ def resolve_run(run: RunLike, data: Dataset, workspace: StrPath) -> Run:
         raise KitError(f"{Store(workspace).folder}: has no cross-subject run on {data.name} yet. Try `kit auto`.")
     best = max(leaders, key=lambda leader: (group_of(leader)[1] == "LOGO", leader.window_auc))
     say(f"The best run ({group_of(best)[1]}) is {best.name}.")
+    if not group_rows(groups[best])[0]["above_chance"]:
+        say(f"Among {len(groups[best])} run(s), its score cannot be told from chance.")
     return best

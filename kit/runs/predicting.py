@@ -55,6 +55,7 @@ def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[st
     if not data.test:
         raise KitError(f"{data.name}: has no test subjects. Expected testing/test_subject_<id>.mat.")
     layout, files = layout_of(run), model_files(run)
+    columns = _class_columns(layout.classes, data.layout.classes)
     data = conform_dataset(replace(data, train=()), layout, f"the run {run.name}")
     for subject in data.test:
         for line in describe_trials(subject, ~finite_trials(subject.signals), "NaN values"):
@@ -65,7 +66,15 @@ def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[st
     except KitError as error:
         raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
     shape = layout.n_times, len(layout.classes)
-    return {s.id: compact(np.broadcast_to(own, (len(s), *shape))).copy() for s, own in zip(data.test, results)}
+    return {
+        s.id: compact(np.broadcast_to(own[..., columns], (len(s), *shape))).copy() for s, own in zip(data.test, results)
+    }
+
+
+def _class_columns(trained: tuple[str, ...], wanted: tuple[str, ...]) -> list[int]:
+    """Where the data has the run's classes in another order, the probabilities follow the data."""
+    have, want = ([name.casefold() for name in names] for names in (trained, wanted))
+    return [have.index(name) for name in want] if sorted(have) == sorted(set(want)) else list(range(len(have)))
 
 
 def _version_advice(run: Run, files: Files) -> str:
@@ -89,6 +98,7 @@ def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[
     for subject in data.test:
         intake, seen = Intake(subject, layout), np.empty((0, 1, model.n_classes))
         if len(intake.order):
+            model.remark_if_few(len(intake.order), subject.origin(0))
             seen = infer(model, compute_features(model, intake.trials(model)).values)
         results.append(expand(compact(intake.restore(seen))))
     return results

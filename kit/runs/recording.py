@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from kit import __version__
-from kit.data.dataset import Dataset, Layout
+from kit.data.dataset import Dataset
+from kit.data.layout import Layout
 from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run, overlap_of
 from kit.runs.store import Store
 from kit.types import Json, StrPath

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Sequence
 from html import escape
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +41,17 @@ img { max-width: 100% }
 
 
 def report(
-    runs: Sequence[RunLike] | None = None, out: StrPath | None = None, *, force: bool = False, workspace: StrPath = "."
+    runs: RunLike | Sequence[RunLike] | None = None,
+    out: StrPath | None = None,
+    *,
+    force: bool = False,
+    workspace: StrPath = ".",
 ) -> Path:
     """Write the page for some runs, or for all. By default it is report.html in the workspace, numbered if taken."""
     path = Path(workspace) / "report.html" if out is None else Path(out)
     path = free_name(path) if out is None and not force else path
     refuse_existing(path, force)
+    runs = [runs] if isinstance(runs, str | Run | PathLike) else runs
     groups = rank([open_run(run, workspace=workspace) for run in runs]) if runs else ranked_groups(workspace)
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no runs to report on. Try `kit train` or `kit auto`.")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.data.text import decode
 from kit.errors import KitError
 from kit.runs import words

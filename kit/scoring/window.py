@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kit.errors import KitError
+from kit.errors import KitError, require_rate
 from kit.scoring.auc import auc_curve
 from kit.types import Array
 
@@ -40,6 +40,7 @@ def window_auc(scores: ArrayLike, labels: ArrayLike, subjects: ArrayLike, sfreq:
     `scores` is (trials, times) for the greater of two labels, (trials,) for a verdict on the whole trial, or
     (trials, times, classes). `labels` and `subjects` have one entry a trial.
     """
+    require_rate(sfreq)
     return best_window(subject_curves(scores, labels, subjects).mean(axis=0), sfreq)[0]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from kit.data.check import file_settings
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.submission.rows import Template, examine, refusal, value_columns
 from kit.submission.table import Table, read_table
@@ -46,7 +46,8 @@ def score(file: StrPath, solution: StrPath, *, sfreq: float | None = None) -> Js
     layout = Layout.of((1, template.n_times), sfreq, 0.0, None)
     scores = summarise(parts, layout, overlap=1.0)
     kept = {key: value for key, value in scores.items() if key not in ("test_range", "itr", "accuracy_sd")}
-    return {"file": str(file), **kept, "simulated": (solution.parent / "SIMULATED.txt").is_file()}
+    simulated = (solution.parent / "SIMULATED.txt").is_file()
+    return {"file": str(file), "trials": len(trials), "times": template.n_times, **kept, "simulated": simulated}
 
 
 def _count_times(table: Table, n_trials: int) -> int:
@@ -72,6 +73,8 @@ def _read_solution(path: Path) -> tuple[list[str], Array]:
             problem = "repeats" if trial in seen else "is not <subject>_<trial>"
             raise KitError(f"{path}: the id {trial!r} in line {line} {problem}.")
         seen.add(trial)
-    if not labels.any():
+    if np.ptp(labels) == 0:
         raise KitError(f"{path}: has one class only, so the AUC is undefined.")
+    if labels.min() > 0:
+        raise KitError(f"{path}: its labels start at {labels.min():g}. Labels are whole numbers from 0.")
     return trials, labels.astype(int)

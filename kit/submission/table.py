@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,15 +35,15 @@ class Table:
     def numbers(self, name: str) -> Array:
         """A column as floats, with NaN for what is not a number."""
         cells = self.columns[name]
-        try:
-            return np.array(cells, float)
-        except ValueError:
-            return np.array([_number(cell) for cell in cells])
+        if "_" not in "".join(cells):  # Python alone reads 0_1 as a number
+            with suppress(ValueError):
+                return np.array(cells, float)
+        return np.array([_number(cell) for cell in cells])
 
 
 def _number(cell: str) -> float:
     try:
-        return float(cell.replace(",", ".").replace("\u2212", "-"))
+        return np.nan if "_" in cell else float(cell.replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return np.nan
 

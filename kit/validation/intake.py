@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from kit.data.dataset import Dataset, Layout, Subject, Trials
+from kit.data.dataset import Dataset, Subject, Trials
+from kit.data.layout import Layout
 from kit.data.quality import artefact_trials, class_faults, finite_trials, nan_faults
 from kit.errors import KitError, unknown
 from kit.models.base import Model

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.dsp.filters import BANDS
 from kit.dsp.scaling import safe_log, standardise, typical_size
 from kit.dsp.windows import Windows

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kit.data.dataset import Layout
+from kit.data.layout import Layout
 from kit.scoring.auc import auc_curve, null_variance
 from kit.scoring.decisions import accuracy_and_f1, transfer_rate
 from kit.scoring.statistics import uncertainty

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import Generator
 
-from kit.data.dataset import Layout, Trials
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
 from kit.dsp.filters import BANDS, filter_bank
 from kit.errors import KitError
 from kit.models.base import Labelled

@@ -1,0 +1,84 @@
+"""What all trials of a data set share: the time axis, the channels and the classes."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from kit.errors import KitError, require_rate
+from kit.types import Array, Json
+
+SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
+
+
+def natural(text: str) -> list[tuple[float, str]]:
+    """A sort key under which "2" comes before "10", and "8.25" before "8.5"."""
+    parts = re.findall(r"([0-9]+(?:\.[0-9]+)?)|([^0-9]+)", text)
+    return [(float(number), number) if number else (np.inf, word.casefold()) for number, word in parts]
+
+
+def class_order(names: Iterable[Any], key: Callable[[Any], Any] = natural) -> list[Any]:
+    """Sorted, except that the sleep challenge's classes keep its order."""
+    found = sorted(names, key=key)
+    if {str(name).casefold() for name in found} <= set(SLEEP_CLASSES):
+        return sorted(found, key=lambda name: SLEEP_CLASSES.index(name.casefold()))
+    return found
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What all trials of a data set have in common."""
+
+    sfreq: float
+    n_channels: int
+    n_times: int
+    """The scored samples: those from 0 s on."""
+    n_before: int = 0
+    """The samples before 0 s."""
+    start: float = 0.0
+    """The time of the first scored sample."""
+    channels: tuple[str, ...] | None = None
+    classes: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> Array:
+        """The time of each scored sample, in seconds."""
+        return self.start + np.arange(self.n_times) / self.sfreq
+
+    @property
+    def tmin(self) -> float:
+        """The time of the very first sample."""
+        return self.start - self.n_before / self.sfreq
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        """The names, or numbers from 1 where the files have none."""
+        return self.channels or tuple(str(number + 1) for number in range(self.n_channels))
+
+    def samples(self, seconds: float) -> int:
+        """A duration as a number of samples, at least one."""
+        return max(1, round(seconds * self.sfreq))
+
+    @classmethod
+    def of(cls, shape: Sequence[int], sfreq: float, tmin: float, channels: Sequence[str] | None) -> Self:
+        """The layout of an array (..., channels, samples) whose first sample lies at `tmin`."""
+        require_rate(sfreq)
+        n_before = max(0, int(np.ceil(-tmin * sfreq - 1e-3)))  # the margin forgives a zero stored as -1e-16
+        start = tmin + n_before / sfreq
+        if n_before >= shape[-1]:
+            raise KitError(f"the trials start at {tmin:g} s and end before 0 s, so nothing can be scored.")
+        if channels is not None and len(channels) != shape[-2]:
+            raise KitError(f"there are {len(channels)} channel names for {shape[-2]} channels.")
+        start = 0.0 if abs(start * sfreq) < 1e-3 else round(start, 7)
+        names = None if channels is None else tuple(str(name) for name in channels)
+        return cls(float(sfreq), shape[-2], shape[-1] - n_before, n_before, start, names)
+
+    def to_json(self) -> Json:
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
+        return cls(**fields)
