@@ -64,7 +64,7 @@ def _auto(name: str, folder: Path, budget: float) -> tuple[object, ...]:
 def auto(bench: Bench) -> Rows:
     for name in REAL:
         yield _auto(f"`{name}`", bench.recording(name), 5)
-    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 10)
+    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 3)
     yield _auto("simulated, small, effect 0", bench.simulated(size="small", effect=0), 1)
 
 

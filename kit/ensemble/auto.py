@@ -40,8 +40,8 @@ _FAMILIES = {
     "lightgbm": (6, 2.5),
     "eegnet": (90, 22),
     "shallow-fbcsp": (120, 20),
-    "fb-spddgnet": (170, 55),
-    "eeg-tcnet": (200, 14),
+    "eeg-tcnet": (130, 48),
+    "fb-spddgnet": (450, 180),
 }
 _BLEND_COST = (3, 0.4)
 
