@@ -21,7 +21,7 @@ WEAK_EFFECT = 0.4
 MODELS_HEADER = ("model", "`erp`", "time", "`workload`", "time")
 AUTO_HEADER = ("data", "budget", "time", "nested LOGO", "test subjects", "`theta-lda`, LOGO", "`theta-lda`, test")
 CALIBRATED_HEADER = ("model", "`workload`: accuracy", "AUC", "five simulated classes: accuracy", "AUC")
-ABLATION_HEADER = ("`fb-spddgnet` on `workload`, 4 folds", "aligned", "`align=none`")
+ABLATION_HEADER = ("`fb-spddgnet` on `workload`, 4 folds", "fully aligned (`ridge=1e-4`)", "`align=none`")
 SSVEP_HEADER = ("model", "simulated, 2 trials a class", "bits/min", "`ssvep`, 5-fold", "bits/min")
 ERD_HEADER = ("data", "rule", "judged", "detected", "false alarms", "median onset", "median error", "time a trial")
 
@@ -96,7 +96,7 @@ def ablation(bench: Bench) -> Rows:
         ("one module a subject (default)", {}),
     ):
         runs = (
-            _train("fb-spddgnet", data, folds=4, nested=False, align=align, **parameters)
+            _train("fb-spddgnet", data, folds=4, nested=False, align=align, ridge=1e-4, **parameters)
             for align in ("subject", "none")
         )
         yield name, *(_auc(run.scores) for run in runs)

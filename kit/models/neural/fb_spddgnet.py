@@ -27,6 +27,7 @@ class FbSpddgNet(Network):
     Without `subject_module`, everyone shares one module.
     """
 
+    ridge: Positive = 1.0  # full whitening lifts the noisiest directions, and the module centres each subject anyway
     bands: tuple[Band, ...] = BANDS
     spatial: Count = 48
     temporal: Count = 32
