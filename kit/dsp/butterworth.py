@@ -31,8 +31,10 @@ def zero_phase_matrix(length: int, low: float, high: float, order: int, padding:
     impulse = gain * (steps == 0)
     for zero, pole in zip(zeros, poles):
         impulse = np.convolve(impulse, np.r_[1, (pole - zero) * pole**steps])[: len(steps)]
-    forwards = np.triu(impulse.real[steps - steps[:, None]])
+    size = 2 ** (2 * len(steps)).bit_length()
+    response = np.fft.rfft(impulse.real, size)  # unlike a matrix product, the FFT rounds alike on any number of threads
     for _ in range(2):
         first = traces[:, :1]  # the filter starts as if settled on the first sample
-        traces = ((traces - first) @ forwards + (0 if low else first))[:, ::-1]
+        filtered = np.fft.irfft(np.fft.rfft(traces - first, size) * response, size)[:, : len(steps)]
+        traces = (filtered + (0 if low else first))[:, ::-1]
     return traces[:, padding : padding + length]

@@ -27,6 +27,13 @@ class Features:
     values: Array
     memos: dict[bytes, dict[Any, Any]] = field(default_factory=dict)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An array from the network may start at an odd address, where NumPy is slower and rounds differently."""
+        vars(self).update(state)
+        if not self.values.flags.aligned:
+            self.values = self.values.copy(order="K")
+            self.values.flags.writeable = False
+
     def labelled(self, rows: Array, labels: Array) -> Labelled:
         if len(rows) < len(self.values) // 2:
             return Labelled(self.values[rows], labels)
