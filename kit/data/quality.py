@@ -93,8 +93,10 @@ def _swing(signals: Array) -> float:
 
 def _other_unit(swings: dict[str, float]) -> list[str]:
     known = {name: swing for name, swing in swings.items() if swing > 0}
-    small, large = min(known, key=known.__getitem__, default=""), max(known, key=known.__getitem__, default="")
-    if not known or (ratio := known[large] / known[small]) < _UNIT_RATIO:
+    if not known:
+        return []
+    small, large = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
+    if (ratio := known[large] / known[small]) < _UNIT_RATIO:
         return []
     return [f"{small}: is {ratio:,.0f} times smaller than {large}, as if in another unit."]
 

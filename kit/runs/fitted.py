@@ -36,10 +36,12 @@ def revive(record: Json, files: saving.Files, trust: Collection[str] = ()) -> Mo
     plugin, parameters = record.get("plugin"), record["parameters"]
     if plugin and plugin["kind"] == "function":  # the saved classifier is all it takes
         plugins.restore_source(plugin["source"])
-        model = registry.Entry(record["model"], Wrapped).make({key: parameters[key] for key in Wrapped().settings()})
+        entry = registry.Entry(record["model"], Wrapped)
+        parameters = {key: parameters[key] for key in Wrapped().settings()}
     else:
-        model = find_entry(record).make(parameters)
-    model.random_state, model.layout_ = record["seed"], Layout.from_json(record["data"]["layout"])
+        entry = find_entry(record)
+    model = entry.make(parameters, record["seed"])
+    model.layout_ = Layout.from_json(record["data"]["layout"])
     return saving.restore(model, files, [*trust, *registry.plugin_modules()])
 
 
