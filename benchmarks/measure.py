@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 from joblib.externals.loky import get_reusable_executor
 
-from kit.data.simulate import Simulation
+from kit.data.simulation.simulator import Simulation
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,16 @@ class Bench:
         if not (self.real / name).is_dir():
             raise SystemExit(f"{self.real / name}: no such folder. --real names the folder of real recordings.")
         return self.real / name
+
+
+@dataclass(frozen=True)
+class Job:
+    """One benchmark. Successive ones with the same header share a table."""
+
+    header: Sequence[str]
+    rows: Callable[[Bench], Iterable[Sequence[object]]]
+    measures_speed: bool = False
+    """Whether `make bench` runs it."""
 
 
 @dataclass(frozen=True)

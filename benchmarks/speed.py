@@ -10,12 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import kit
-from benchmarks.measure import Bench, Measured, agree, command, isolated, timed
+from benchmarks.measure import Bench, Job, Measured, agree, command, isolated, timed
 from benchmarks.peers import starter
-from kit.data.simulate import Simulation
+from kit.data.simulation.simulator import Simulation
 from kit.geometry import covariances, local_means, sliding_covariances, tangent_space
 from kit.runs.run import held_out
-from kit.scoring.auc import binary_auc
 
 HEADER = ("job", "peer", "peer's time", "kit's time", "ratio", "peak GB, peer / kit", "agreement")
 Rows = Iterator[tuple[str, ...]]
@@ -23,24 +22,24 @@ Rows = Iterator[tuple[str, ...]]
 TRIALS, FOLDS, EPOCHS = 10_209, 14, 4
 
 
-def _row(job: str, peer: str, theirs: Measured, ours: Measured, agreement: str) -> tuple[str, ...]:
+def speed_row(job: str, peer: str, theirs: Measured, ours: Measured, agreement: str) -> tuple[str, ...]:
     times = (f"{item.seconds:,.0f} s" if item.seconds > 100 else f"{item.seconds:.3g} s" for item in (theirs, ours))
     memory = f"{theirs.gigabytes:.1f} / {ours.gigabytes:.1f}" if ours.gigabytes else "-"
     return job, peer, *times, f"{theirs.seconds / ours.seconds:.1f}x", memory, agreement
 
 
-def _train(model: str, folder: Path, *words: object, repeats: int = 1) -> Measured:
+def time_training(model: str, folder: Path, *words: object, repeats: int = 1) -> Measured:
     """The median of `repeats` whole commands."""
     results = [command("train", model, "--data", folder, *words) for _ in range(repeats)]
     return sorted(results, key=lambda result: result.seconds)[repeats // 2]
 
 
 def theta_lda(bench: Bench) -> Rows:
-    ours = _train("theta-lda", folder := bench.simulated(), repeats=5)
+    ours = time_training("theta-lda", folder := bench.simulated(), repeats=5)
     for peer, function in (("the starter's loops", starter.with_loops), ("MNE `SlidingEstimator`", starter.with_mne)):
         theirs = isolated(function, folder)
         gap = np.abs(theirs.value - ours.value["auc_curve"]).max()
-        yield _row("`theta-lda`", peer, theirs, ours, agree("AUC curves", gap, 0.002))
+        yield speed_row("`theta-lda`", peer, theirs, ours, agree("AUC curves", gap, 0.002))
 
 
 def _sample(folder: Path, every: int) -> kit.Dataset:
@@ -62,8 +61,11 @@ def _riemann_svm(folder: Path, every: int) -> tuple[np.ndarray, float]:
 
 
 def tsm_svm(bench: Bench, every: int = 10) -> Rows:
-    _train("tsm-svm", bench.simulated(size="tiny"))  # numba compiles once for each installation
-    ours, theirs = _train("tsm-svm", folder := bench.simulated(), repeats=3), isolated(_riemann_svm, folder, every)
+    time_training("tsm-svm", bench.simulated(size="tiny"))  # numba compiles once for each installation
+    ours, theirs = (
+        time_training("tsm-svm", folder := bench.simulated(), repeats=3),
+        isolated(_riemann_svm, folder, every),
+    )
     with tempfile.TemporaryDirectory() as workspace:
         run = kit.train("tsm-svm", _sample(folder, every), reference="shared", nested=False, workspace=workspace)
         probabilities = held_out(run)[0].probabilities[:, 10:191:2, 1]
@@ -71,7 +73,9 @@ def tsm_svm(bench: Bench, every: int = 10) -> Rows:
     correlation = np.corrcoef(decisions, probabilities.ravel())[0, 1]
     agree("decision values", 1 - correlation, 0.05)
     peer = f"pyRiemann + LinearSVC (1 fold of 1 trial in {every}, scaled)"
-    yield _row("`tsm-svm`", peer, replace(theirs, seconds=seconds), ours, f"decisions correlate at {correlation:.3f}")
+    yield speed_row(
+        "`tsm-svm`", peer, replace(theirs, seconds=seconds), ours, f"decisions correlate at {correlation:.3f}"
+    )
 
 
 def tangent(bench: Bench) -> Rows:
@@ -85,17 +89,19 @@ def tangent(bench: Bench) -> Rows:
         timed(tangent_space, matrices, peer.reference_, repeats=5),
     )
     agreement = agree("vectors", np.abs(theirs.value - ours.value).max(), 1e-4)
-    yield _row(f"tangent space of {len(matrices):,} 16x16 matrices", "pyRiemann `transform`", theirs, ours, agreement)
+    yield speed_row(
+        f"tangent space of {len(matrices):,} 16x16 matrices", "pyRiemann `transform`", theirs, ours, agreement
+    )
 
 
-def _arrays(folder: Path) -> list[np.ndarray]:
+def subject_arrays(folder: Path) -> list[np.ndarray]:
     return [
         np.concatenate(part) for part in zip(*((s.signals, s.labels, [s.id] * len(s)) for s in kit.load(folder).train))
     ]
 
 
 def _our_lgc(folder: Path) -> None:
-    signals, labels, subjects = _arrays(folder)
+    signals, labels, subjects = subject_arrays(folder)
     onsets = np.random.default_rng(0).permutation(len(labels))  # not the files' order, which is by class
     data = kit.Dataset.from_arrays(signals, labels, subjects, sfreq=200, recordings=subjects, onsets=onsets)
     with tempfile.TemporaryDirectory() as workspace:
@@ -105,7 +111,7 @@ def _our_lgc(folder: Path) -> None:
 def _their_lgc(folder: Path, people: int, every: int) -> float:
     from lgcrct import run_loso
 
-    signals, labels, subjects = _arrays(folder)
+    signals, labels, subjects = subject_arrays(folder)
     sample = np.flatnonzero(np.isin(subjects, np.unique(subjects)[-people:]))[::every]
     with contextlib.redirect_stdout(io.StringIO()):
         spent = timed(run_loso, signals[sample].astype(float), labels[sample], subjects[sample]).seconds
@@ -121,58 +127,13 @@ def lgc_rct(bench: Bench) -> Rows:
     gap = np.abs(local_means(matrices, blocks) - expected).max() / np.abs(expected).max()
     ours, theirs = isolated(_our_lgc, folder), isolated(_their_lgc, folder, 3, 4)
     peer = "`lgc-rct` `run_loso` (3 subjects, 1 trial in 4, scaled)"
-    yield _row("`lgc-rct`, K=10", peer, replace(theirs, seconds=theirs.value), ours, agree("LGC means", gap, 1e-4))
-
-
-def _stock_tcnet(folder: Path, count: int) -> tuple[list[np.ndarray], float]:
-    from benchmarks.peers import riemann_svm, stock_tcnet
-
-    subjects, curves, seconds = kit.load(folder).train, [], 0.0
-    once = timed(lambda: [riemann_svm.align(subject.signals).astype(np.float32) for subject in subjects])
-    for held in range(count):
-        others = [index for index in range(FOLDS) if index != held]
-        training, labels = (
-            np.concatenate([part[i] for i in others]) for part in (once.value, [s.labels for s in subjects])
-        )
-        fold = timed(stock_tcnet.fold, training, labels, once.value[held], EPOCHS)
-        curves.append(binary_auc(fold.value, subjects[held].labels == 1))
-        seconds += fold.seconds / len(labels)
-    return curves, once.seconds + seconds / count * TRIALS * (FOLDS - 1)
-
-
-def eeg_tcnet(bench: Bench, count: int = 2) -> Rows:
-    theirs = isolated(_stock_tcnet, folder := bench.simulated(), count)
-    curves, seconds = theirs.value
-    ours = _train("eeg-tcnet", folder, "--set", f"epochs={EPOCHS}", "--set", "patience=0", "--no-nested")
-    start, stop = np.round(200 * np.array(ours.value["window"])).astype(int)
-    expected, found = np.mean(curves, axis=0)[start : stop + 1].mean(), list(ours.value["subjects"].values())[:count]
-    job, peer = f"`eeg-tcnet`, {EPOCHS} epochs, `--no-nested`", f"stock Keras ({count} folds, scaled)"
-    yield _row(job, peer, replace(theirs, seconds=seconds), ours, agree("AUCs", abs(expected - np.mean(found)), 0.03))
+    yield speed_row("`lgc-rct`, K=10", peer, replace(theirs, seconds=theirs.value), ours, agree("LGC means", gap, 1e-4))
 
 
 def scaling(bench: Bench) -> Rows:
     for model in ("theta-lda", "tsm-svm"):
-        large, full = _train(model, bench.simulated(times=10)), _train(model, bench.simulated())
-        yield _row(f"`{model}`", "itself on ten times the trials", large, full, "-")
-
-
-def _one_fold(model: str, folder: Path) -> None:
-    from threadpoolctl import threadpool_limits
-
-    held, *others = kit.load(folder).train
-    signals, labels, subjects = (
-        np.concatenate(part) for part in zip(*((s.signals, s.labels, [s.id] * len(s)) for s in others))
-    )
-    with threadpool_limits(1):
-        if not np.isfinite(
-            kit.make_model(model, sfreq=200).fit(signals, labels, subjects).predict_proba(held.signals)
-        ).all():
-            raise SystemExit(f"{model} ended in NaN.")
-
-
-def spddgnet(bench: Bench) -> Rows:
-    large, small = (isolated(_one_fold, model, bench.simulated()) for model in ("fb-spddgnet", "eeg-tcnet"))
-    yield _row("one fold of `eeg-tcnet`, with defaults", "one fold of `fb-spddgnet`", large, small, "-")
+        large, full = time_training(model, bench.simulated(times=10)), time_training(model, bench.simulated())
+        yield speed_row(f"`{model}`", "itself on ten times the trials", large, full, "-")
 
 
 def trca_r(bench: Bench) -> Rows:
@@ -188,4 +149,14 @@ def trca_r(bench: Bench) -> Rows:
     like = kit.make_model("trca-r", projection="complement").fit(training, names[fit]).predict(testing)
     right = [f"{np.mean(np.array(found) == names[~fit]):.0%}" for found in (theirs.value, like, ours.value)]
     agreement = "accuracy {}; the kit's {} with `complement`, {} by default".format(*right)
-    yield _row("`trca-r`, fit and predict 150 trials each", "MOABB `SSVEP_TRCA_R`", theirs, ours, agreement)
+    yield speed_row("`trca-r`, fit and predict 150 trials each", "MOABB `SSVEP_TRCA_R`", theirs, ours, agreement)
+
+
+JOBS = {
+    "theta-lda": Job(HEADER, theta_lda, measures_speed=True),
+    "tsm-svm": Job(HEADER, tsm_svm, measures_speed=True),
+    "tangent": Job(HEADER, tangent, measures_speed=True),
+    "lgc-rct": Job(HEADER, lgc_rct, measures_speed=True),
+    "trca-r": Job(HEADER, trca_r, measures_speed=True),
+    "scaling": Job(HEADER, scaling, measures_speed=True),
+}

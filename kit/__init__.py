@@ -7,7 +7,7 @@ first use, which keeps `import kit` and `kit --help` quick.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from kit.version import __version__ as __version__
 
 _HOMES = {
     "Dataset": "data.dataset",
@@ -28,12 +28,12 @@ _HOMES = {
     "load_plugin": "models.plugins",
     "make_model": "models.estimator",
     "open_run": "runs.store",
-    "predict": "runs.predicting",
+    "predict": "submission.predicting",
     "register": "models.registry",
     "repeat": "training",
-    "report": "runs.report",
+    "report": "reporting.page",
     "score": "submission.scoring",
-    "simulate": "data.simulate",
+    "simulate": "data.simulation.simulator",
     "submit": "submission.writing",
     "train": "training",
     "validate": "submission.validating",
@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from kit.data.check import check as check
     from kit.data.dataset import Dataset as Dataset
     from kit.data.load import load as load
-    from kit.data.simulate import simulate as simulate
+    from kit.data.simulation.simulator import simulate as simulate
     from kit.ensemble.auto import auto as auto
     from kit.ensemble.blending import blend as blend
     from kit.erd.detector import ErdDetector as ErdDetector
@@ -56,14 +56,14 @@ if TYPE_CHECKING:
     from kit.models.estimator import make_model as make_model
     from kit.models.plugins import load_plugin as load_plugin
     from kit.models.registry import register as register
+    from kit.reporting.page import report as report
     from kit.runs.finetuning import finetune as finetune
     from kit.runs.leaderboard import compare as compare
     from kit.runs.leaderboard import leaderboard as leaderboard
-    from kit.runs.predicting import predict as predict
-    from kit.runs.report import report as report
     from kit.runs.run import Run as Run
     from kit.runs.store import open_run as open_run
     from kit.scoring.window import window_auc as window_auc
+    from kit.submission.predicting import predict as predict
     from kit.submission.scoring import score as score
     from kit.submission.validating import validate as validate
     from kit.submission.writing import submit as submit

@@ -8,16 +8,16 @@ from typing import Any
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
 from kit.ensemble.grid import grid_points, search
-from kit.ensemble.recipe import Given
+from kit.ensemble.recipe import FixedChoices
 from kit.errors import KitError, require_whole
 from kit.models import registry
-from kit.models.hybrid import Hybrid
+from kit.models.neural.hybrid import Hybrid
 from kit.progress import say
+from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.fitted import find_entry
 from kit.runs.recording import Recorder
 from kit.runs.run import Run, read_record
 from kit.runs.store import RunLike, open_run
-from kit.runs.trainer import Plan, Trainer, open_trainer
 from kit.types import Json, StrPath
 from kit.validation.intake import Drop
 from kit.validation.protocol import Protocol
@@ -65,22 +65,22 @@ def train(
         Protocol(folds, leave_out, calibration, repeats, within), seed, drop, nested or bool(grid), permutations
     )
     recorder = Recorder(workspace, name, force, note)
-    with open_trainer(as_dataset(data, workspace), plan, workspace, jobs, scheduler) as trainer:
+    with open_experiment(as_dataset(data, workspace), plan, workspace, jobs, scheduler) as experiment:
         if grid:
-            return search(trainer, model, given, grid, recorder)
+            return search(experiment, model, given, grid, recorder)
         if isinstance(made[0], Hybrid):
-            return _train_hybrid(trainer, made[0], recorder)
-        return trainer.train(trainer.job(model, given), recorder)
+            return _train_hybrid(experiment, made[0], recorder)
+        return experiment.train(experiment.job(model, given), recorder)
 
 
-def _train_hybrid(trainer: Trainer, hybrid: Hybrid, recorder: Recorder) -> Run:
+def _train_hybrid(experiment: Experiment, hybrid: Hybrid, recorder: Recorder) -> Run:
     members = []
     for model, parameters, _ in hybrid.members():
-        job = trainer.job(model, parameters)
-        if saved := trainer.saved(job):
+        job = experiment.job(model, parameters)
+        if saved := experiment.saved(job):
             say(f"hybrid: reusing the run {saved.name}.")
-        members.append(saved or trainer.train(job, Recorder(trainer.workspace)))
-    given = Given(tuple(weight for *_, weight in hybrid.members()), hybrid.sigma, "none")
+        members.append(saved or experiment.train(job, Recorder(experiment.workspace)))
+    given = FixedChoices(tuple(weight for *_, weight in hybrid.members()), hybrid.sigma, "none")
     return recorder.save(*make_blend(members, given, {"model": "hybrid", "parameters": hybrid.settings()}))
 
 
@@ -105,16 +105,16 @@ def repeat(
         if "members" in record:
             members = [again(member, Recorder(workspace)) for member in record["members"]]
             described = {key: record[key] for key in ("model", "parameters")}
-            return recorder.save(*make_blend(members, Given.from_json(record["blend"]["given"]), described))
+            return recorder.save(*make_blend(members, FixedChoices.from_json(record["blend"]["given"]), described))
         try:
             find_entry(record)
         except KitError as error:
             raise KitError(f"{run}: {error}") from error
         plan = Plan(Protocol.from_json(record["protocol"]), record["seed"], **record["options"])
-        with open_trainer(dataset, plan, workspace, jobs) as trainer:
+        with open_experiment(dataset, plan, workspace, jobs) as experiment:
             if "grid" in record:
-                return search(trainer, record["model"], record["parameters"], record["grid"]["values"], recorder)
-            return trainer.train(trainer.job(record["model"], record["parameters"]), recorder)
+                return search(experiment, record["model"], record["parameters"], record["grid"]["values"], recorder)
+            return experiment.train(experiment.job(record["model"], record["parameters"]), recorder)
 
     return again(record, replace(recorder, note=record["note"]))
 

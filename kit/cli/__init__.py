@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from kit import __version__
-from kit.cli import data, models, results, submitting, training
+from kit.cli import demo, erd, kaggle, models, recordings, report, results, runs, simulation, submitting
 from kit.cli.command import Command
 from kit.cli.options import Debug, Workspace
+from kit.version import __version__
 
 app = typer.Typer(
     name="kit",
@@ -19,11 +19,11 @@ app = typer.Typer(
 )
 
 _PANELS = {
-    "Start": (training.demo, data.simulate, data.check, data.import_),
-    "Train": (models.models, training.train, training.blend, training.auto, training.finetune, training.repeat),
-    "Judge": (results.leaderboard, results.compare, results.report, results.public),
+    "Start": (demo.demo, simulation.simulate, recordings.check, recordings.import_),
+    "Train": (models.models, runs.train, runs.blend, runs.auto, runs.finetune, runs.repeat),
+    "Judge": (results.leaderboard, results.compare, report.report, kaggle.public),
     "Submit": (submitting.submit, submitting.predict, submitting.validate, submitting.score),
-    "More": (models.new_model, models.check_model, data.erd, results.cache),
+    "More": (models.new_model, models.check_model, erd.erd, results.cache),
 }
 for _panel, _functions in _PANELS.items():
     for _function in _functions:

@@ -77,7 +77,7 @@ def _score(item: Json) -> str:
 
 
 def leaderboard(rows: list[Json]) -> None:
-    from kit.runs.export import LEGEND, tables
+    from kit.reporting.tables import LEGEND, tables
 
     for title, header, body in tables(rows):
         table(header, body, title)

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from kit.data.challenge import FILE_NAME, Settings
 from kit.data.dataset import Dataset, Subject
-from kit.data.fieldtrip import read_trials
+from kit.data.formats.fieldtrip import read_trials
+from kit.data.formats.matlab import Source
 from kit.data.load import Reading, read_folder
-from kit.data.matlab import Source
 from kit.data.quality import class_faults, describe_trials, finite_trials, nan_faults, remarks
-from kit.data.settings import FILE_NAME, Settings
 from kit.types import Json, StrPath
 
 

@@ -1,11 +1,9 @@
 """Bringing trials to another layout's channel order and time axis, or saying how they differ."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
-from kit.data.dataset import Dataset, Subject
 from kit.data.layout import Layout
 from kit.errors import KitError, some
 from kit.types import Array
@@ -31,19 +29,6 @@ def conform(signals: Array, own: Layout, wanted: Layout, other: str, *, pick: bo
     if order is not None:
         signals = signals[:, order]
     return np.ascontiguousarray(signals[..., own.n_before - wanted.n_before :])
-
-
-def conform_dataset(data: Dataset, wanted: Layout, other: str) -> Dataset:
-    """Every subject as `wanted` lays it out, but for samples before 0 s that the data lacks."""
-
-    def conformed(subject: Subject) -> Subject:
-        try:
-            return replace(subject, signals=conform(subject.signals, data.layout, wanted, other))
-        except KitError as error:
-            raise KitError(f"{subject.origin(0)}: {error}") from error
-
-    wanted = replace(wanted, n_before=min(wanted.n_before, data.layout.n_before))
-    return replace(data, train=tuple(map(conformed, data.train)), test=tuple(map(conformed, data.test)), layout=wanted)
 
 
 def _axis(layout: Layout) -> str:

@@ -10,7 +10,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kit.data.conform import conform
+from kit.data.epochs import stack_epochs
 from kit.data.layout import Layout, class_order, natural
+from kit.data.signals import as_signals
 from kit.errors import KitError, some
 from kit.files import digest
 from kit.threads import thread_map
@@ -134,8 +137,6 @@ class Dataset:
         name: str = "epochs",
     ) -> Self:
         """Make a Dataset from MNE Epochs, one for each subject. The events are the classes, in their codes' order."""
-        from kit.data.epochs import stack_epochs
-
         return cls.from_arrays(**stack_epochs(train, test or {}, classes), name=name)
 
     @cached_property
@@ -169,15 +170,6 @@ class Dataset:
         return f"<p>{html.escape(repr(self))}</p>{counts.rename_axis(columns='subject').to_html()}"
 
 
-def as_signals(signals: ArrayLike) -> Array:
-    """The one form that trials take in memory."""
-    array = np.asarray(signals)
-    if array.ndim != 3 or array.dtype.kind not in "fiu" or not array.size:
-        raise KitError(f"trials must be real numbers, trials x channels x samples, not {array.dtype} {array.shape}.")
-    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is reported with the NaN trials
-        return np.ascontiguousarray(array, dtype=np.float32)
-
-
 def _index_classes(labels: Array, classes: Sequence[Any] | None) -> tuple[tuple[str, ...], Array]:
     if labels.dtype.kind in "fO" and any(value is None or value != value for value in labels.tolist()):
         raise KitError("some labels are missing (NaN or None). Leave those trials out.")
@@ -190,3 +182,16 @@ def _index_classes(labels: Array, classes: Sequence[Any] | None) -> tuple[tuple[
     if strays := [value for value in present if value not in index]:
         raise KitError(f"the labels {some(strays)} are not among the classes {some(classes)}.")
     return tuple(map(str, classes)), np.array([index[value] for value in labels.tolist()])
+
+
+def conform_dataset(data: Dataset, wanted: Layout, other: str) -> Dataset:
+    """Every subject as `wanted` lays it out, but for samples before 0 s that the data lacks."""
+
+    def conformed(subject: Subject) -> Subject:
+        try:
+            return replace(subject, signals=conform(subject.signals, data.layout, wanted, other))
+        except KitError as error:
+            raise KitError(f"{subject.origin(0)}: {error}") from error
+
+    wanted = replace(wanted, n_before=min(wanted.n_before, data.layout.n_before))
+    return replace(data, train=tuple(map(conformed, data.train)), test=tuple(map(conformed, data.test)), layout=wanted)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from kit.data.conform import conform
-from kit.data.dataset import as_signals
 from kit.data.layout import Layout, class_order
+from kit.data.signals import as_signals
 from kit.errors import KitError
 from kit.types import Array, Json
 

@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from kit.data import limits
+from kit.data.challenge import FILE_NAME, Settings
+from kit.data.formats.matlab import Source
 from kit.data.layout import SLEEP_CLASSES, natural
-from kit.data.matlab import Source
-from kit.data.settings import FILE_NAME, Settings
 from kit.errors import KitError, NoDataError, some
 
 KAGGLE_INPUT = Path("/kaggle/input")

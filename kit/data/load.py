@@ -9,13 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from kit.data.challenge import FILE_NAME
 from kit.data.conform import conform
 from kit.data.dataset import Dataset, Subject
-from kit.data.fieldtrip import TrialFile, read_trials
 from kit.data.folder import Entry, Folder, default_folder, scan
+from kit.data.formats.fieldtrip import TrialFile, read_trials
 from kit.data.layout import Layout, natural
 from kit.data.quality import copied_trials, unit_faults, unit_notes
-from kit.data.settings import FILE_NAME
 from kit.errors import KitError
 from kit.progress import say
 from kit.threads import thread_map

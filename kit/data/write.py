@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from kit.data.challenge import FILE_NAME, Settings
 from kit.data.dataset import Subject
+from kit.data.formats.mat73 import write_struct
 from kit.data.layout import SLEEP_CLASSES, Layout
-from kit.data.mat73 import write_struct
-from kit.data.settings import FILE_NAME, Settings
 from kit.types import Array, Json
 
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
-from kit.ensemble.recipe import Given
+from kit.ensemble.recipe import FixedChoices
 from kit.errors import KitError, require_whole
 from kit.models import registry
 from kit.progress import say
+from kit.runs.experiment import Plan, open_experiment
 from kit.runs.recording import Recorder
 from kit.runs.run import Run
-from kit.runs.trainer import Plan, open_trainer
 from kit.runs.words import share_text
 from kit.scoring.statistics import ALPHA
 from kit.threads import job_count
 from kit.types import Json, StrPath
-from kit.validation.intake import Drop, admit
+from kit.validation.intake import Drop, check_training_data
 from kit.validation.workers import OutOfTimeError
 
 # Each family's cost in core-seconds for 14 subjects: to start, and for each million samples.
@@ -67,7 +67,7 @@ def auto(
         raise KitError(f"The budget must be a number of minutes above 0, not {budget}.")
     recorder, end = Recorder(workspace, name, force), time.monotonic() + 60 * budget
     dataset, plan = as_dataset(data, workspace), Plan(seed=seed, drop=drop)
-    admit(dataset, drop)
+    check_training_data(dataset, drop)
     clock, runs, steps = _Clock(dataset, job_count(jobs), end), list[Run](), list[Json]()
     for model, cost in _FAMILIES.items():
         try:
@@ -83,7 +83,7 @@ def auto(
             if not runs:
                 raise
             steps.append({"model": model, "outcome": f"left out: {error}"})
-    record, outcome = make_blend(runs, Given())
+    record, outcome = make_blend(runs, FixedChoices())
     shares = dict(zip(record["blend"]["runs"], record["blend"]["shares"]))
     for step in steps:
         step.setdefault("outcome", _role(shares.get(step.get("run"), 0)))
@@ -117,12 +117,14 @@ class _Clock:
 def _obtain(
     model: str, cost: tuple[float, float], data: Dataset, plan: Plan, workspace: StrPath, clock: _Clock, required: bool
 ) -> Run:
-    with open_trainer(data, plan, workspace, clock.jobs, deadline=None if required else clock.deadline) as trainer:
-        if saved := trainer.saved(job := trainer.job(model, {})):
+    with open_experiment(
+        data, plan, workspace, clock.jobs, deadline=None if required else clock.deadline
+    ) as experiment:
+        if saved := experiment.saved(job := experiment.job(model, {})):
             return saved
         if not required and (needed := clock.seconds(cost)) > (left := clock.deadline - time.monotonic()):
             raise OutOfTimeError(f"it needs about {needed:.0f} s, and {max(left, 0):.0f} s were left")
-        run = trainer.train(job, Recorder(workspace))
+        run = experiment.train(job, Recorder(workspace))
     clock.forecast += clock.nominal(cost)
     clock.spent += run.record["seconds"]
     return run

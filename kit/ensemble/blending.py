@@ -8,7 +8,7 @@ import numpy as np
 from kit.data.layout import Layout
 from kit.ensemble.learning import learn_recipe
 from kit.ensemble.nested import nest
-from kit.ensemble.recipe import Given, Pool, Recipe
+from kit.ensemble.recipe import FixedChoices, Pool, Recipe
 from kit.errors import KitError
 from kit.models.parameters import jsonable
 from kit.progress import say
@@ -42,13 +42,13 @@ def blend(
         raise KitError("Give the runs to blend as a list.")
     members = [open_run(run, workspace=workspace) for run in runs]
     layout = layout_of(members[0])
-    given = Given.checked(weights, sigma, pool, len(members), layout)
+    given = FixedChoices.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
         say(f"sigma is in seconds, so {sigma:g} flattens the trial. As samples, write {sigma / layout.sfreq:g}.")
     return recorder.save(*make_blend(members, given))
 
 
-def make_blend(members: list[Run], given: Given, described: Json | None = None) -> tuple[Json, Outcome]:
+def make_blend(members: list[Run], given: FixedChoices, described: Json | None = None) -> tuple[Json, Outcome]:
     """A blend's record and outcome. It holds its own copy of its members' models, so it outlives them."""
     require_comparable(members, "blend")
     first, layout = members[0].record, layout_of(members[0])

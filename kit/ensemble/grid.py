@@ -11,9 +11,9 @@ from kit.ensemble.nested import Evidence, nest
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.parameters import jsonable
+from kit.runs.experiment import Experiment
 from kit.runs.recording import SAW, Recorder, scores_of
 from kit.runs.run import Run
-from kit.runs.trainer import Trainer
 from kit.types import Json
 from kit.validation.predictions import Outcome
 
@@ -28,17 +28,17 @@ def grid_points(grid: Grid) -> list[Json]:
     return [dict(zip(grid, values)) for values in product(*grid.values())]
 
 
-def search(trainer: Trainer, name: str, fixed: Json, grid: Grid, recorder: Recorder) -> Run:
+def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder: Recorder) -> Run:
     """Validate every point. Those with the same features follow each other, and so share them."""
-    plan, runner = trainer.plan, trainer.runner
+    plan, runner = experiment.plan, experiment.runner
     if name == "hybrid":
         raise KitError("hybrid is a blend. Search the grids of eeg-tcnet and tsm-svm, then blend those runs.")
     if len(runner.labels) < (2 if plan.protocol.within else 3):
         raise KitError(f"{runner.data.name}: has too few training subjects for a grid's nested score.")
     model = registry.find(name).make(fixed | grid_points(grid)[0])
     points = grid_points(dict(sorted(grid.items(), key=lambda item: not model.shapes_features(item[0]))))
-    jobs = [trainer.job(name, fixed | point) for point in points]
-    outcomes = [trainer.validate(job) for job in jobs]
+    jobs = [experiment.job(name, fixed | point) for point in points]
+    outcomes = [experiment.validate(job) for job in jobs]
 
     def best(evidence: list[Evidence]) -> int:
         each = ([item.members[point] for item in evidence] for point in range(len(points)))
@@ -58,7 +58,7 @@ def search(trainer: Trainer, name: str, fixed: Json, grid: Grid, recorder: Recor
         ),
     }
     outcome = Outcome(predictions, inner, outcomes[winner].files)
-    run = recorder.save(trainer.judge(record, outcome), outcome)
+    run = recorder.save(experiment.judge(record, outcome), outcome)
     for job in jobs:
         runner.store.forget_folds(job.record["key"])
     return run

@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.data.layout import Layout
 from kit.ensemble.nested import Evidence
-from kit.ensemble.recipe import Given, Pool, Recipe
+from kit.ensemble.recipe import FixedChoices, Pool, Recipe
 from kit.scoring.auc import auc_curve
 from kit.scoring.window import best_window
 from kit.types import Array
@@ -17,7 +17,7 @@ _POOL_EDGES = 6
 _SHRINKAGE = 0.3
 
 
-def learn_recipe(evidence: list[Evidence], given: Given, count: int, layout: Layout) -> Recipe:
+def learn_recipe(evidence: list[Evidence], given: FixedChoices, count: int, layout: Layout) -> Recipe:
     """Without evidence: equal weights, and no smoothing or pooling."""
     recipe = Recipe(given.weights or (1 / count,) * count, given.sigma or 0.0, given.pool or "none")
     if not evidence:
@@ -32,7 +32,7 @@ def learn_recipe(evidence: list[Evidence], given: Given, count: int, layout: Lay
     return options[0] if len(options) == 1 else max(options, key=lambda option: _quality(evidence, option, layout))
 
 
-def _timings(evidence: list[Evidence], given: Given, layout: Layout) -> list[tuple[float, Pool]]:
+def _timings(evidence: list[Evidence], given: FixedChoices, layout: Layout) -> list[tuple[float, Pool]]:
     """The smoothings and poolings to try; among equals, the earlier wins."""
     if all(member.shape[1] == 1 for member in evidence[0].members):
         return [(given.sigma or 0.0, given.pool or "trial")]

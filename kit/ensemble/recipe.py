@@ -16,7 +16,7 @@ Pool = Literal["none", "trial"] | Span
 
 
 @dataclass(frozen=True)
-class Given:
+class FixedChoices:
     """What the user fixed. The rest is learned."""
 
     weights: tuple[float, ...] | None = None

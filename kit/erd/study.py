@@ -13,9 +13,9 @@ from joblib import Parallel, delayed
 
 from kit.data.check import read_file
 from kit.data.dataset import Dataset, Subject
+from kit.data.formats.openbmi import read_openbmi
 from kit.data.layout import natural
 from kit.data.load import load
-from kit.data.openbmi import read_openbmi
 from kit.erd.detector import Detection, ErdDetector
 from kit.errors import KitError
 from kit.models.parameters import parameters_of, resolve

@@ -13,9 +13,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from kit.data.conform import conform
-from kit.data.dataset import as_signals
 from kit.data.epochs import event_names, is_epochs, read_epochs
 from kit.data.layout import Layout
+from kit.data.signals import as_signals
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.base import Labelled, Model

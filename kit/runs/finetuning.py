@@ -5,17 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from kit.data.conform import conform_dataset
-from kit.data.dataset import Dataset, Subject
+from kit.data.dataset import Dataset, Subject, conform_dataset
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError, some, unknown
 from kit.files import digest
 from kit.models.base import Model
+from kit.runs.experiment import Plan, open_experiment
 from kit.runs.fitted import find_entry, revive
 from kit.runs.recording import SAW, Recorder, data_record
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike, open_run
-from kit.runs.trainer import Plan, open_trainer
 from kit.types import StrPath
 from kit.validation.cache import code_key
 from kit.validation.predictions import Outcome
@@ -57,8 +56,8 @@ def finetune(
     plan = Plan(
         Protocol(min(_FOLDS, *counts), within=True), model.random_state, source.record["options"]["drop"], False
     )
-    with open_trainer(replace(own, train=(person, *others)), plan, workspace) as trainer:
-        runner, fit = trainer.runner, {other.id: np.arange(len(other)) for other in others}
+    with open_experiment(replace(own, train=(person, *others)), plan, workspace) as experiment:
+        runner, fit = experiment.runner, {other.id: np.arange(len(other)) for other in others}
         splits = plan.protocol.outer({person.id: runner.labels[person.id]}, runner.orders, plan.seed)
         folds = [Fold(split.name, fit, split.score, split.fit) for split in splits]
         final = Fold("final", fit, calibrate={person.id: np.arange(len(person))})
@@ -77,7 +76,7 @@ def finetune(
             "shares_training": False,
         }
         record["data"]["subjects"] = source.record["data"]["subjects"] | {f"{person.id} (tuned)": person.content_key}
-        return recorder.save(trainer.judge(record, outcome), outcome, f"{source.name}-{person.id}")
+        return recorder.save(experiment.judge(record, outcome), outcome, f"{source.name}-{person.id}")
 
 
 def _revive(source: Run, trust: Collection[str]) -> tuple[Model, str]:

@@ -5,7 +5,6 @@ import time
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from kit import __version__
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
 from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run, overlap_of
@@ -14,6 +13,7 @@ from kit.types import Json, StrPath
 from kit.validation.cache import library_versions
 from kit.validation.predictions import Outcome, write_predictions
 from kit.validation.summary import summarise
+from kit.version import __version__
 
 SAW = ("nothing", "unlabelled trials", "calibration labels")
 """How much of the held-out subject a model saw, from least to most."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from kit.data.dataset import Dataset
-from kit.data.simulate import PARADIGMS, Simulation
+from kit.data.simulation.simulator import PARADIGMS, Simulation
 from kit.errors import KitError
 from kit.models import registry, saving
 from kit.models.base import Model

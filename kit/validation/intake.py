@@ -83,7 +83,7 @@ def _require_mixed(recordings: Array, labels: Array, subject: str) -> None:
             )
 
 
-def admit(data: Dataset, drop: Drop) -> list[Intake]:
+def check_training_data(data: Dataset, drop: Drop) -> list[Intake]:
     """The training subjects, if they are fit to train on."""
     if drop not in ("none", "nan", "artefacts"):
         raise unknown("value for drop", drop, ("none", "nan", "artefacts"))

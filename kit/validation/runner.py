@@ -15,7 +15,7 @@ from kit.models.base import Model
 from kit.progress import progress, say
 from kit.types import Array
 from kit.validation.cache import Cache
-from kit.validation.intake import Drop, Intake, admit
+from kit.validation.intake import Drop, Intake, check_training_data
 from kit.validation.predictions import HeldOut, Outcome, expand
 from kit.validation.protocol import Fold, Picks, Protocol, blocks, final_fold
 from kit.validation.tasks import Result, Task, blame
@@ -29,7 +29,7 @@ class Runner:
 
     def __init__(self, data: Dataset, workers: Workers, store: Cache, drop: Drop = "none") -> None:
         self.data, self.workers, self.store = data, workers, store
-        self.intakes = {intake.subject.id: intake for intake in admit(data, drop)}
+        self.intakes = {intake.subject.id: intake for intake in check_training_data(data, drop)}
         self.labels = {subject.id: np.asarray(subject.labels) for subject in data.train}
         self._features: dict[str, Any] = {}
 

@@ -13,8 +13,8 @@ from kit.models.parameters import Count, NonNegative, Positive, Share, Whole
 from kit.types import Array
 
 if TYPE_CHECKING:
+    from kit.models.neural.loop import Trainer
     from kit.models.neural.net import Net
-    from kit.models.neural.trainer import Trainer
 
 TRAINING = (
     *("epochs", "batch_size", "rate", "decay", "patience", "warmup", "halve_after", "watch"),
@@ -54,7 +54,7 @@ class Network(Model):
         return type(self).__name__, repr(settings), self.decay, self.layout_.sfreq, self.n_classes
 
     def _trainer(self, features: Array) -> "Trainer":
-        from kit.models.neural.trainer import trainer_for
+        from kit.models.neural.loop import trainer_for
 
         return trainer_for(self, features.shape[1:])
 

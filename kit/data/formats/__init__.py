@@ -1,0 +1,1 @@
+"""One file a format: bytes in, trials or columns out."""

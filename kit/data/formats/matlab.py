@@ -1,0 +1,66 @@
+"""Opening a MATLAB file of any version, or saying what the file is instead."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any, Self
+
+from kit.data import limits
+from kit.data.formats import mat5, mat73
+from kit.errors import KitError
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_AGAIN = "Download or copy it again."
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk or in a zip."""
+
+    name: str
+    """What messages call it."""
+    read: Callable[[], bytes]
+    path: Path | None = None
+
+    @classmethod
+    def on_disk(cls, path: Path) -> Self:
+        return cls(str(path), path.read_bytes, path)
+
+
+@contextmanager
+def open_structs(source: Source) -> Iterator[Mapping[str, Mapping[str, Any]]]:
+    """The file's structs by name; "" stands for its top level. Any error inside names the file."""
+    try:
+        content = None if source.path else source.read()
+        with source.path.open("rb") if source.path else BytesIO(content or b"") as stream:
+            head, size = stream.read(520), stream.seek(0, 2)
+            if _HDF5 in (head[:8], head[512:]):
+                with mat73.open_structs(source.path or stream) as structs:
+                    yield structs
+            elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+                limits.check_limit("it holds", size, limits.ARRAY_BYTES)
+                yield mat5.read_structs(content or source.read())
+            else:
+                raise KitError(_what_else(head))
+    except KitError as error:
+        raise KitError(f"{source.name}: {error}") from error
+    except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
+        raise KitError(f"{source.name}: cannot be opened ({error.strerror}).") from error
+    except Exception as error:  # a damaged file can make h5py, zlib or SciPy raise nearly anything
+        if "truncated" in str(error):
+            raise KitError(f"{source.name}: is truncated, as if half-downloaded. {_AGAIN}") from error
+        raise KitError(f"{source.name}: is damaged ({type(error).__name__}: {error}). {_AGAIN}") from error
+
+
+def _what_else(head: bytes) -> str:
+    if head.startswith(b"version https://git-lfs"):
+        return "is a Git LFS pointer, not the data. Fetch the data with `git lfs pull`."
+    if not head.strip(b"\0"):
+        return f"is empty, as if half-downloaded. {_AGAIN}"
+    if head.startswith(b"MATLAB"[: len(head)]):
+        return f"is truncated or has a damaged header, as if half-downloaded. {_AGAIN}"
+    if head.lstrip().lower().startswith((b"<!doctype", b"<html")):
+        return "is a web page, not the data. Sign in, accept the rules and download it again."
+    return "is not a MATLAB v5, v7 or v7.3 file. For FIF and EDF recordings, use `kit import`."

@@ -1,0 +1,1 @@
+"""Synthetic EEG, one file a paradigm."""

@@ -1,0 +1,129 @@
+"""Whole simulated challenges, on disk or in memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kit.data.dataset import Dataset, Subject
+from kit.data.layout import SLEEP_CLASSES, Layout
+from kit.data.simulation.motor import motor
+from kit.data.simulation.sleep import sleep
+from kit.data.simulation.ssvep import ssvep
+from kit.data.write import write_settings, write_subject
+from kit.errors import KitError, unknown
+from kit.files import new_folder
+from kit.types import Array, StrPath
+
+# fmt: off
+_CHALLENGE = {
+    2: (278, 269), 3: (334, 351), 4: (371, 400), 5: (311, 250), 6: (359, 386), 8: (406, 449), 9: (309, 313),
+    10: (157, 200), 11: (172, 168), 13: (754, 740), 14: (496, 411), 15: (510, 466), 16: (311, 320), 17: (403, 315),
+}
+# fmt: on
+SIZES = {  # training subjects with their trials a class; test subjects with their trials in all
+    "tiny": (dict.fromkeys((2, 3, 4, 5), (16, 16)), {1: 20, 7: 24, 12: 28}),
+    "small": (dict.fromkeys((2, 3, 4, 5, 6, 8, 9, 10), (60, 60)), {1: 80, 7: 100, 12: 120}),
+    "full": (_CHALLENGE, {1: 372, 7: 479, 12: 883}),
+}
+
+
+def _layout(sfreq: float, n_times: int, n_before: int, channels: str, classes: tuple[str, ...]) -> Layout:
+    names = tuple(channels.split())
+    return Layout(sfreq, len(names), n_times, n_before, 0.0, names, classes)
+
+
+_FLICKER = ("8", "9", "10", "11", "12", "13", "14", "15")
+PARADIGMS = {
+    "sleep": _layout(200.0, 200, 0, "C3 C4 O1 O2 CP3 F3 F4 CP4 C5 Cz C6 CP5 P7 Pz P8 CP6", SLEEP_CLASSES),
+    "ssvep": _layout(250.0, 250, 0, "Oz O1 O2 PO3 POz PO4 PO7 PO8", _FLICKER[:4]),
+    "motor": _layout(160.0, 640, 480, "C3 C4 O1 O2 Fz FC1 FC5 CP1 CP5 FC2 FC6 CP2 CP6", ("left", "right")),
+}
+_GENERATORS = {"sleep": sleep, "ssvep": ssvep, "motor": motor}
+
+
+class Simulation:
+    """A recipe for data. Each subject has a random stream of its own, so they can be made one at a time."""
+
+    def __init__(
+        self,
+        size: str = "small",
+        effect: float = 1.0,
+        seed: int = 0,
+        paradigm: str = "sleep",
+        classes: int | None = None,
+        drift: float = 0.15,
+    ) -> None:
+        if size not in SIZES:
+            raise unknown("size", size, SIZES)
+        if paradigm not in PARADIGMS:
+            raise unknown("paradigm", paradigm, PARADIGMS)
+        if not 0 <= effect < np.inf or seed < 0:
+            raise KitError("The effect and the seed must be 0 or more.")
+        self.layout = PARADIGMS[paradigm]
+        if classes not in (None, len(self.layout.classes)):
+            if paradigm == "motor" or not 2 <= (classes or 0) <= len(_FLICKER):
+                raise KitError(f"The simulator makes 2 to {len(_FLICKER)} classes, and 2 for motor imagery.")
+            names = _FLICKER if paradigm == "ssvep" else tuple(f"class_{k}" for k in range(len(_FLICKER)))
+            self.layout = replace(self.layout, classes=names[:classes])
+        self.train_counts, self.test_counts = SIZES[size]
+        self.effect, self.seed, self.paradigm, self.drift = effect, seed, paradigm, drift
+
+    def subjects(self) -> Iterator[tuple[Subject, Array]]:
+        """Each subject with its true labels. Training trials are sorted by class, test trials shuffled."""
+        n_classes = len(self.layout.classes)
+        for number, counts in self.train_counts.items():
+            signals, labels, _ = self._record(number, np.resize(counts, n_classes))
+            order = np.argsort(labels, kind="stable")
+            yield Subject(str(number), signals[order], labels[order]), labels[order]
+        for number, total in self.test_counts.items():
+            signals, labels, rng = self._record(number, np.bincount(np.arange(total) % n_classes))
+            order = rng.permutation(total)
+            yield Subject(str(number), signals[order]), labels[order]
+
+    def dataset(self) -> Dataset:
+        subjects = [subject for subject, _ in self.subjects()]
+        split = len(self.train_counts)
+        return Dataset(tuple(subjects[:split]), tuple(subjects[split:]), self.layout, "simulation", True)
+
+    def _record(self, number: int, counts: Array) -> tuple[Array, Array, np.random.Generator]:
+        """Cues come in runs of one class, as in the study, while the background drifts."""
+        rng = np.random.default_rng([self.seed, number])
+        length = 12 if counts.min() >= 48 else 4
+        runs = [np.full(min(length, n - at), k) for k, n in enumerate(counts) for at in range(0, n, length)]
+        labels = np.concatenate([runs[index] for index in rng.permutation(len(runs))])
+        make = _GENERATORS[self.paradigm]
+        return make(labels, self.layout, self.effect, self.drift, rng), labels, rng
+
+    def write(self, folder: Path) -> None:
+        with new_folder(folder) as root:
+            rows = ["id,label\n"]
+            for subject, labels in self.subjects():
+                write_subject(root, subject, self.layout, simulated=True)
+                if subject.labels is None:
+                    rows += [f"{subject.id}_{trial},{label}\n" for trial, label in enumerate(labels)]
+            write_settings(root, self.layout)
+            (root / "solution.csv").write_bytes("".join(rows).encode())
+            (root / "SIMULATED.txt").write_text(
+                f"Simulated {self.paradigm} data, effect {self.effect:g}, seed {self.seed}.\n"
+                "Scores on it say nothing about the challenge.\n"
+            )
+
+
+def simulate(
+    folder: StrPath,
+    *,
+    size: str = "small",
+    effect: float = 1.0,
+    seed: int = 0,
+    paradigm: str = "sleep",
+    classes: int | None = None,
+) -> Path:
+    """Write a simulated challenge and its `solution.csv` into a new folder, and return the folder.
+
+    `size` is tiny, small or full (the challenge's subjects and trial counts). `effect` scales the
+    difference between the classes; 0 is pure noise. `paradigm` is sleep, ssvep or motor.
+    """
+    Simulation(size, effect, seed, paradigm, classes).write(Path(folder))
+    return Path(folder)

@@ -1,0 +1,34 @@
+import numpy as np
+
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
+from kit.errors import KitError
+from kit.models.covariance.tangent import Estimator, own_tangent_space
+from kit.models.parameters import Count, Positive
+from kit.models.solvers.linear import TunedRidge
+from kit.types import Array, Band
+
+
+class DelayTs(TunedRidge):
+    """Time-delay covariances, tangent space, ridge (Carrara and Papadopoulo 2024).
+
+    The channels are stacked with delayed copies of themselves, so one covariance also holds the spectrum.
+    """
+
+    band: Band | None = (1.0, 45.0)
+    ridge: Positive = 0.01
+    copies: Count = 3
+    delay: Positive = 0.02
+    estimator: Estimator = "oas"
+
+    normalises = True
+
+    def check(self, layout: Layout) -> None:
+        if self.copies * layout.samples(self.delay) >= layout.n_times:
+            raise KitError("delay-ts: the trials are too short for these delays. Lower `copies` or `delay`.")
+
+    def features(self, trials: Trials) -> Array:
+        signals, lag = super().features(trials), trials.layout.samples(self.delay)
+        length = signals.shape[-1] - (self.copies - 1) * lag
+        stacked = np.concatenate([signals[..., i * lag : i * lag + length] for i in range(self.copies)], axis=1)
+        return own_tangent_space(stacked, self.estimator)

@@ -1,0 +1,56 @@
+import numpy as np
+from scipy.sparse import csr_array
+
+from kit.data.dataset import Trials
+from kit.dsp.filters import BANDS
+from kit.models.base import Align
+from kit.models.covariance.tangent import Estimator, filter_bank_tangent_space
+from kit.models.parameters import Count, Share
+from kit.models.solvers.linear import TunedRidge
+from kit.scoring.calibration import softmax
+from kit.threads import chunks
+from kit.types import Array, Band
+
+
+class FbtsGraph(TunedRidge):
+    """Six-band tangent space and ridge; then trials that resemble each other share their scores.
+
+    Each of a subject's trials is linked to its `neighbours` most similar ones, and the scores spread along
+    the links (Zhou et al. 2004), taking the share `spread` from the neighbours. Similarity comes from the
+    signals alone, never from labels or order. It helps where a class is a lasting state of the brain.
+    """
+
+    bands: tuple[Band, ...] = BANDS
+    estimator: Estimator = "scm"
+    align: Align = "none"
+    neighbours: Count = 10
+    spread: Share = 0.9
+
+    fit_only = ("penalties", "neighbours", "spread")
+    normalises = True
+
+    def features(self, trials: Trials) -> Array:
+        return filter_bank_tangent_space(super().features(trials), trials.layout.sfreq, self.bands, self.estimator)
+
+    def infer(self, features: Array) -> Array:
+        own = shared = features @ self.weights_
+        if count := min(self.neighbours, len(features) // 4):
+            links = _links(features, count)
+            for _ in range(100):
+                shared = (1 - self.spread) * own + self.spread * (links @ shared)
+            shared = shared * (own.std() / (shared.std() or 1.0))  # averaging shrinks the calibrated scores
+        return softmax(shared + self.bias_)
+
+
+def _links(features: Array, count: int) -> csr_array:
+    """The symmetric graph of nearest neighbours by cosine, with rows that add up to 1."""
+    n = len(features)
+    unit = features / np.maximum(np.linalg.norm(features, axis=1, keepdims=True), 1e-20)
+    nearest = np.empty((n, count), int)
+    for part in chunks(n, 1024):
+        similarity = unit[part] @ unit.T
+        np.fill_diagonal(similarity[:, part], -np.inf)
+        nearest[part] = np.argpartition(similarity, -count, axis=1)[:, -count:]
+    links = csr_array((np.ones(nearest.size), nearest.ravel(), np.arange(n + 1) * count), shape=(n, n))
+    links = links.maximum(links.T)
+    return csr_array(links / links.sum(axis=1)[:, None])

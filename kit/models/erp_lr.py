@@ -1,9 +1,0 @@
-from kit.models.linear import Logistic
-from kit.models.waveform import Waveform
-from kit.types import Band
-
-
-class ErpLr(Waveform, Logistic):
-    """The slow waveform in 50 ms means, logistic regression."""
-
-    band: Band | None = (0.5, 12.0)

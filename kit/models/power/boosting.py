@@ -1,0 +1,68 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from kit.data.dataset import Trials
+from kit.dsp.descriptors import band_descriptors, hjorth, mirror_pairs
+from kit.dsp.filters import BANDS, bandpass, usable_bands
+from kit.dsp.scaling import standardise, typical_size
+from kit.dsp.windows import Windows
+from kit.models.base import Labelled, Model, stack
+from kit.models.parameters import Count, Positive
+from kit.models.solvers.linear import flat
+from kit.types import Array, Band
+
+
+class LightGbm(Model):
+    """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
+
+    Every feature is z-scored within its subject. Asymmetry needs 10-20 channel names.
+    """
+
+    bands: tuple[Band, ...] = BANDS
+    ridge: Positive = 0.3
+    trees: Count = 300
+    leaves: Count = 8
+    rate: Positive = 0.04
+
+    fit_only = ("trees", "leaves", "rate")
+    normalises = True
+
+    def features(self, trials: Trials) -> Array:
+        signals, layout = super().features(trials), trials.layout
+        signals = signals / typical_size(signals)
+        bands, pairs = usable_bands(self.bands, layout.sfreq), mirror_pairs(layout.channels)
+        step = max(1, layout.n_times // 20)
+        waveform = Windows(layout.n_times, step, step).means(bandpass(signals, layout.sfreq, (1.0, 12.0)))
+        parts = [band_descriptors(signals, layout.sfreq, bands, pairs), hjorth(signals), flat(waveform)]
+        return standardise(np.hstack(parts, dtype=np.float32))
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        import lightgbm
+
+        features, labels = stack(subjects)
+        task = (
+            {"objective": "binary"} if self.n_classes == 2 else {"objective": "multiclass", "num_class": self.n_classes}
+        )
+        settings = {
+            "num_leaves": max(2, self.leaves),
+            "learning_rate": self.rate,
+            "min_data_in_leaf": min(20, 1 + len(labels) // 10),
+            "feature_fraction": 0.15,
+            "extra_trees": True,
+            "max_bin": 31,
+            "seed": self.random_state,
+            "deterministic": True,
+            "force_col_wise": True,
+            "num_threads": 1,
+            "verbose": -1,
+        }
+        self.booster_ = lightgbm.train(
+            task | settings, lightgbm.Dataset(features, labels), self.trees
+        ).model_to_string()
+
+    def infer(self, features: Array) -> Array:
+        import lightgbm
+
+        result = np.asarray(lightgbm.Booster(model_str=self.booster_).predict(features, num_threads=1))
+        return np.c_[1 - result, result] if result.ndim == 1 else result

@@ -1,0 +1,82 @@
+"""Common spatial patterns: `csp-lda` in one band and `fbcsp` in several."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from scipy.linalg import eigh
+
+from kit.data.dataset import Trials
+from kit.dsp.filters import BANDS, bandpass, usable_bands
+from kit.geometry.alignment import trial_covariances
+from kit.geometry.covariance import regularise
+from kit.models.base import Labelled, stack
+from kit.models.parameters import Count
+from kit.models.solvers.linear import Linear, as_softmax
+from kit.types import Array, Band
+
+
+class CspLda(Linear):
+    """Log variance of common spatial patterns, shrinkage LDA (Ramoser et al. 2000).
+
+    With more than two classes, each class is set against the rest.
+    """
+
+    band: Band | None = (8.0, 30.0)
+    pairs: Count = 3
+
+    fit_only: ClassVar[tuple[str, ...]] = ("pairs",)
+
+    def _bank(self, signals: Array) -> list[Array]:
+        return [signals]
+
+    def _select(self, variances: Array, labels: Array) -> Array:
+        return np.arange(variances.shape[1])
+
+    def features(self, trials: Trials) -> Array:
+        bank = self._bank(super().features(trials))
+        return np.stack([regularise(trial_covariances(signals), 1e-6) for signals in bank], axis=1)
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+        matrices, labels = stack(subjects)
+        means = np.stack([matrices[labels == k].mean(axis=0) for k in range(self.n_classes)], axis=1)
+        self.filters_ = np.array([self._patterns(band) for band in means])
+        variances = self._log_variances(matrices)
+        self.kept_ = self._select(variances, labels)
+        fitted = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(variances[:, self.kept_], labels)
+        self.weights_, self.bias_ = as_softmax(fitted)
+
+    def _patterns(self, class_means: Array) -> Array:
+        order = np.arange(class_means.shape[-1])
+        extremes = np.union1d(order[: self.pairs], order[-self.pairs :])
+        own = class_means[:1] if self.n_classes == 2 else class_means
+        return np.hstack([eigh(matrix, class_means.sum(axis=0))[1][:, extremes] for matrix in own])
+
+    def _log_variances(self, matrices: Array) -> Array:
+        return np.log(np.sum(matrices @ self.filters_ * self.filters_, axis=-2)).reshape(len(matrices), -1)
+
+    def infer(self, features: Array) -> Array:
+        return super().infer(self._log_variances(features)[:, self.kept_])
+
+
+class Fbcsp(CspLda):
+    """Common spatial patterns in six bands, the most informative kept, shrinkage LDA (Ang et al. 2008)."""
+
+    band: Band | None = None
+    bands: tuple[Band, ...] = BANDS
+    pairs: Count = 2
+    keep: Count = 8
+
+    fit_only = ("pairs", "keep")
+
+    def _bank(self, signals: Array) -> list[Array]:
+        sfreq = self.layout_.sfreq
+        return [bandpass(signals, sfreq, band) for band in usable_bands(self.bands, sfreq)]
+
+    def _select(self, variances: Array, labels: Array) -> Array:
+        """For Gaussian features of equal spread, the F statistic ranks as mutual information does."""
+        from sklearn.feature_selection import f_classif
+
+        return np.argsort(-np.nan_to_num(f_classif(variances, labels)[0]))[: self.keep * (self.n_classes - 1)]

@@ -1,0 +1,35 @@
+import numpy as np
+
+from kit.data.dataset import Trials
+from kit.dsp.filters import BANDS, analytic, power, usable_bands
+from kit.dsp.scaling import safe_log, standardise, typical_size
+from kit.dsp.windows import Windows
+from kit.models.base import Align
+from kit.models.parameters import Positive, Share
+from kit.models.solvers.lda import SlidingLda
+from kit.types import Array, Band
+
+
+class PowerLda(SlidingLda):
+    """Log power in six bands over time, one shrinkage LDA a window."""
+
+    bands: tuple[Band, ...] = BANDS
+    window: Positive = 0.2
+    step: Positive = 0.05
+    shrinkage: Share = 0.3
+    align: Align = "robust"
+    ridge: Positive = 0.1
+
+    normalises = True
+
+    def _windows(self) -> Windows:
+        return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)
+
+    def features(self, trials: Trials) -> Array:
+        signals, sfreq = super().features(trials), trials.layout.sfreq
+        signals = signals / typical_size(signals)
+        powers = [self._windows().means(power(analytic(signals, sfreq, b))) for b in usable_bands(self.bands, sfreq)]
+        return standardise(np.concatenate([safe_log(band).mT for band in powers], axis=2))
+
+    def infer(self, features: Array) -> Array:
+        return self._windows().spread(super().infer(features))

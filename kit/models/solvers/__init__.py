@@ -1,0 +1,1 @@
+"""The linear, LDA and SVM solvers that the models share."""

@@ -1,0 +1,1 @@
+"""Models of the steady-state response to flicker."""

@@ -1,0 +1,9 @@
+from kit.models.solvers.linear import Logistic
+from kit.models.waveform.base import Waveform
+from kit.types import Band
+
+
+class ErpLr(Waveform, Logistic):
+    """The slow waveform in 50 ms means, logistic regression."""
+
+    band: Band | None = (0.5, 12.0)

@@ -1,0 +1,110 @@
+"""Validating models on one data set under one protocol."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kit.data.dataset import Dataset
+from kit.files import digest
+from kit.models import registry
+from kit.models.base import Model
+from kit.runs.fitted import describe_model
+from kit.runs.recording import SAW, Recorder, data_record, scores_of
+from kit.runs.run import Run
+from kit.runs.store import Store
+from kit.types import Json, StrPath
+from kit.validation.cache import Cache, code_key
+from kit.validation.intake import Drop
+from kit.validation.pattern import signal_pattern
+from kit.validation.permutation import permutation_test
+from kit.validation.predictions import Outcome
+from kit.validation.protocol import Protocol
+from kit.validation.runner import Runner, prepared_key
+from kit.validation.workers import open_workers
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything besides the data and the model that decides a run's result."""
+
+    protocol: Protocol = Protocol()  # noqa: RUF009  # it is frozen
+    seed: int = 0
+    drop: Drop = "none"
+    nested: bool = True
+    permutations: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    model: Model
+    code: str
+    record: Json
+
+
+class Experiment:
+    def __init__(self, runner: Runner, plan: Plan, workspace: StrPath) -> None:
+        self.runner, self.plan, self.workspace = runner, plan, workspace
+
+    def job(self, name: str, parameters: Mapping[str, Any]) -> Job:
+        """A prepared model, and the part of its record that is known beforehand."""
+        entry, plan, data = registry.find(name), self.plan, self.runner.data
+        model = entry.make(parameters, plan.seed)
+        self.runner.prepare(model)
+        calibrated = model.learns and (plan.protocol.within or plan.protocol.calibration > 0)
+        record = describe_model(entry, model) | {
+            "data": data_record(data),
+            "protocol": plan.protocol.to_json(),
+            "options": {"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
+            "saw": SAW[2 if calibrated else int(model.normalises or model.align != "none")],
+            "shares_training": model.learns and not plan.protocol.within,
+        }
+        code, places = code_key(entry.factory), [intake.content_key for intake in self.runner.intakes.values()]
+        return Job(model, code, record | {"key": digest(record, code, prepared_key(model), places)})
+
+    def validate(self, job: Job) -> Outcome:
+        plan, record = self.plan, job.record
+        return self.runner.validate(
+            job.model, job.code, plan.protocol, plan.seed, record["key"], nested=plan.nested, title=record["model"]
+        )
+
+    def judge(self, record: Json, outcome: Outcome) -> Json:
+        """The record with its scores."""
+        scores, runner = scores_of(record, outcome), self.runner
+        pattern = signal_pattern(outcome.predictions, runner.intakes, runner.data.layout, scores["window"])
+        return record | {"scores": scores, "pattern": pattern}
+
+    def train(self, job: Job, recorder: Recorder) -> Run:
+        plan, outcome = self.plan, self.validate(job)
+        if not plan.permutations:
+            self.runner.release_features()  # scoring and saving need memory of their own
+        record = self.judge(job.record, outcome)
+        if plan.permutations:
+            score = record["scores"]["window_auc"]
+            record["scores"] |= permutation_test(
+                self.runner, job.model, job.code, plan.protocol, plan.seed, score, plan.permutations
+            )
+        run = recorder.save(record, outcome)
+        self.runner.store.forget_folds(record["key"])
+        return run
+
+    def saved(self, job: Job) -> Run | None:
+        """A run in the workspace from the same data, parameters, seed, protocol and code."""
+        return next(
+            (run for run in Store(self.workspace).scan()[0] if run.record.get("key") == job.record["key"]), None
+        )
+
+
+@contextmanager
+def open_experiment(
+    data: Dataset,
+    plan: Plan,
+    workspace: StrPath,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    deadline: float | None = None,
+) -> Iterator[Experiment]:
+    cache = Cache(Path(workspace))
+    with open_workers(jobs, scheduler, cache, deadline) as workers:
+        yield Experiment(Runner(data, workers, cache, plan.drop), plan, workspace)

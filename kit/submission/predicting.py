@@ -1,0 +1,103 @@
+"""A run's probabilities for the test subjects."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kit.data.dataset import Dataset, conform_dataset
+from kit.data.load import DataLike, as_dataset
+from kit.data.quality import describe_trials, finite_trials
+from kit.ensemble.recipe import Recipe
+from kit.errors import KitError
+from kit.files import atomic, refuse_existing
+from kit.models.saving import OBJECTS, Files
+from kit.progress import say
+from kit.runs.fitted import member_files, revive
+from kit.runs.leaderboard import resolve_run
+from kit.runs.run import Run, layout_of, model_files
+from kit.runs.store import RunLike
+from kit.types import Array, Json, StrPath
+from kit.validation.cache import library_versions
+from kit.validation.intake import Intake
+from kit.validation.predictions import compact, expand
+from kit.validation.tasks import compute_features, infer
+
+
+def predict(
+    run: RunLike,
+    data: DataLike = None,
+    out: StrPath | None = None,
+    *,
+    trust: Collection[str] = (),
+    force: bool = False,
+    workspace: StrPath = ".",
+) -> dict[str, Array]:
+    """Each test subject's probabilities, in file order; with `out`, also as an .npz file with these keys.
+
+    For two classes they are (trials, times), for the second class; for more, (trials, times, classes).
+    `run` may be "best". `trust` names types that someone else's run may load.
+    """
+    if out is not None:
+        refuse_existing(Path(out), force)
+    dataset = as_dataset(data, workspace)
+    predictions = predict_subjects(resolve_run(run, dataset, workspace), dataset, trust)
+    if out is not None:
+        with atomic(Path(out), overwrite=force) as stream:
+            np.savez(stream, **predictions)  # type: ignore[arg-type]
+    return predictions
+
+
+def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[str, Array]:
+    if not data.test:
+        raise KitError(f"{data.name}: has no test subjects. Expected testing/test_subject_<id>.mat.")
+    layout, files = layout_of(run), model_files(run)
+    columns = _class_columns(layout.classes, data.layout.classes)
+    data = conform_dataset(replace(data, train=()), layout, f"the run {run.name}")
+    for subject in data.test:
+        for line in describe_trials(subject, ~finite_trials(subject.signals), "NaN values"):
+            say(f"{line} They get even odds.")
+    try:
+        with threadpool_limits(1):  # as in training, so that the rounding is the same
+            results = _probabilities(run.record, files, data, trust)
+    except KitError as error:
+        raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
+    shape = layout.n_times, len(layout.classes)
+    return {
+        s.id: compact(np.broadcast_to(own[..., columns], (len(s), *shape))).copy() for s, own in zip(data.test, results)
+    }
+
+
+def _class_columns(trained: tuple[str, ...], wanted: tuple[str, ...]) -> list[int]:
+    """Where the data has the run's classes in another order, the probabilities follow the data."""
+    have, want = ([name.casefold() for name in names] for names in (trained, wanted))
+    return [have.index(name) for name in want] if sorted(have) == sorted(set(want)) else list(range(len(have)))
+
+
+def _version_advice(run: Run, files: Files) -> str:
+    """A plugin's scikit-learn objects may not work under another version of it."""
+    then, now = run.record.get("versions", {}).get("scikit-learn"), library_versions().get("scikit-learn")
+    if then == now or not any(name.endswith(OBJECTS) for name in files):
+        return ""
+    return f" It was saved with scikit-learn {then}, and this is {now}; `kit repeat` trains it again."
+
+
+def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
+    layout = data.layout
+    if "members" in record:
+        recipe = Recipe.from_json(record["blend"])
+        used = [number for number, weight in enumerate(recipe.weights) if weight]
+        members = [_probabilities(record["members"][n], member_files(files, n), data, trust) for n in used]
+        recipe = replace(recipe, weights=tuple(recipe.weights[number] for number in used))
+        return [recipe.apply(own, layout) for own in zip(*members)]
+    model, results = revive(record, files, trust), []
+    model.check(layout)
+    for subject in data.test:
+        intake, seen = Intake(subject, layout), np.empty((0, 1, model.n_classes))
+        if len(intake.order):
+            model.remark_if_few(len(intake.order), subject.origin(0))
+            seen = infer(model, compute_features(model, intake.trials(model)).values)
+        results.append(expand(compact(intake.restore(seen))))
+    return results

@@ -1,0 +1,96 @@
+import csv
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from helpers import with_first_relabelled
+from scipy import stats
+
+import kit
+from kit.data.simulation.simulator import Simulation
+
+NOTE = "=1+1 <script>alert(1)</script> [bold]x[/bold] | \x1b[31m $\\oops$"
+NAME = "=[red]a&amp;$^$"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return Simulation("small", effect=3).dataset()
+
+
+@pytest.fixture
+def board(data):
+    kit.train("csp-lda", data, band=(4, 8), name="good")
+    kit.train("csp-lda", data, band=(4, 8), seed=1, name="twin")
+    kit.train("csp-lda", data, band=(60, 70), name=NAME, note=NOTE)
+
+
+def test_runs_are_ranked_only_within_a_data_set_and_protocol(cli, data, board):
+    kit.train("theta-lda", data, calibration=2, name="calibrated")
+    kit.train("theta-lda", with_first_relabelled(data), name="other")
+    rows = {row["run"]: row for row in cli.json("leaderboard")}
+    assert [rows[name]["rank"] for name in ("calibrated", "other", NAME)] == [1, 1, 3]
+    assert [rows[name]["tied_with_leader"] for name in ("good", "twin", NAME)] == [True, True, False]
+    assert [rows[name]["above_chance"] for name in ("good", NAME)] == [True, False]
+    assert rows["good"]["p_adjusted"] > rows["good"]["p_value"]
+    assert kit.leaderboard()["run"].tolist() == list(rows)
+    assert "SIMULATED" in cli("leaderboard")
+
+
+def test_best_is_the_zero_shot_leader_on_this_data(cli, folder):
+    data = kit.load(folder)
+    kit.train("csp-lda", data, band=(4, 8), calibration=8)
+    assert "no cross-subject run" in cli.fails("submit", "best", "--data", folder)
+    kit.train("theta-lda", data, name="weak")
+    kit.train("tf-ts", with_first_relabelled(data))
+    assert cli.json("submit", "best", "--data", folder)["run"] == "weak"
+
+
+def test_compare_is_a_corrected_paired_test(cli, board):
+    result = cli.json("compare", NAME, "good")
+    t = stats.ttest_1samp(list(result["subjects"].values()), 0).statistic / 2**0.5
+    assert result["p_value"] == pytest.approx(2 * stats.t.sf(abs(t), 7))
+    assert result["verdict"].startswith("good is better")
+    assert "cannot be told apart" in cli("compare", "good", "twin")
+
+
+def test_names_and_notes_stay_text_in_the_terminal_and_exports(cli, board):
+    shown = cli("leaderboard", "--csv", "board.csv", "--markdown", "board.md")
+    assert NAME in shown and "[bold]x[/bold]" in shown and "\x1b" not in shown
+    last = list(csv.DictReader(Path("board.csv").read_text().splitlines()))[-1]
+    assert (last["run"], last["note"][:5]) == ("'" + NAME, "'=1+1")
+    markdown = Path("board.md").read_text()
+    assert "<script>" not in markdown and r"\|" in markdown
+    assert "--force" in cli.fails("leaderboard", "--csv", "board.csv")
+
+
+def test_the_report_is_self_contained_and_escapes_text(cli, board):
+    class Page(HTMLParser):
+        tags, text = [], []
+
+        def handle_starttag(self, tag, attributes):
+            self.tags.append((tag, dict(attributes)))
+
+        def handle_data(self, data):
+            self.text.append(data)
+
+    kit.blend(["good", NAME], name="mix", weights=[1, 1])
+    page = Page()
+    page.feed(Path(cli.json("report", "mix", NAME)["file"]).read_text(encoding="utf-8"))
+    images = [attributes for tag, attributes in page.tags if tag == "img"]
+    assert len(images) == 8
+    assert all(image["src"].startswith("data:image/png") for image in images)
+    assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
+    assert NAME in page.text and any("<script>" in text for text in page.text)
+
+
+def test_the_pattern_points_at_the_simulated_source(data):
+    pattern = kit.train("csp-lda", data, band=(4, 8)).record["pattern"]
+    _, row, column = max((value, i, j) for i, values in enumerate(pattern["values"]) for j, value in enumerate(values))
+    assert (pattern["rows"][row], data.layout.channels[column]) == ("4-8 Hz", "Cz")
+
+
+def test_an_empty_workspace(cli):
+    assert cli.json("leaderboard") == []
+    assert "no runs" in cli("leaderboard")
+    assert "no runs" in cli.fails("report")
