@@ -25,9 +25,16 @@ _PANELS = {
     "Submit": (submitting.submit, submitting.predict, submitting.validate, submitting.score),
     "More": (models.new_model, models.check_model, erd.erd, results.cache),
 }
-for _panel, _functions in _PANELS.items():
-    for _function in _functions:
-        app.command(_function.__name__.strip("_").replace("_", "-"), cls=Command, rich_help_panel=_panel)(_function)
+
+
+def _add_commands() -> None:
+    for panel, functions in _PANELS.items():
+        for function in functions:
+            name = function.__name__.strip("_").replace("_", "-")
+            app.command(name, cls=Command, rich_help_panel=panel)(function)
+
+
+_add_commands()
 
 
 def _show_version(wanted: bool) -> None:

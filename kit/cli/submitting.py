@@ -15,19 +15,21 @@ from kit.types import Json
 Csv = Annotated[Path, Argument(help="A submission CSV.")]
 
 
+def _describe_upload(upload: Json) -> str:
+    listed = f"listed in {upload['competition']} as {upload['status']}"
+    if upload["public"] is None:
+        return f"{listed}; `kit public --kaggle` fetches its score"
+    return f"{listed}; public score {upload['public']}"
+
+
 def _show_submission(result: Json) -> None:
+    validation = f"window AUC {result['window_auc']:.4f} in validation (chance {result['chance']:.4f})"
     lines = [
         ("file", f"{result['file']} ({result['rows']:,} rows, valid)"),
-        (
-            "run",
-            f"{result['run']}: window AUC {result['window_auc']:.4f} in validation (chance {result['chance']:.4f})",
-        ),
+        ("run", f"{result['run']}: {validation}"),
     ]
-    if sent := result.get("kaggle"):
-        score = (
-            "`kit public --kaggle` fetches its score" if sent["public"] is None else f"public score {sent['public']}"
-        )
-        lines.append(("Kaggle", f"listed in {sent['competition']} as {sent['status']}; {score}"))
+    if "kaggle" in result:
+        lines.append(("Kaggle", _describe_upload(result["kaggle"])))
     show.labelled(lines)
     show.simulated(result)
 
@@ -56,15 +58,15 @@ def submit(
     if kaggle is None:
         return manifest
     try:
-        return manifest | {
-            "kaggle": upload(Path(manifest["file"]), source, kaggle or COMPETITION, message or source.name)
-        }
+        listing = upload(Path(manifest["file"]), source, kaggle or COMPETITION, message or source.name)
     except KitError as error:
         raise KitError(f"{manifest['file']}: is written and valid, but its upload failed. {error}") from error
+    return manifest | {"kaggle": listing}
 
 
 def _show_prediction(result: Json) -> None:
-    show.labelled([("file", result["file"]), *((f"subject {key}", shape) for key, shape in result["shapes"].items())])
+    shapes = [(f"subject {subject}", shape) for subject, shape in result["shapes"].items()]
+    show.labelled([("file", result["file"]), *shapes])
     show.simulated(result)
 
 
@@ -90,7 +92,8 @@ def predict(
 def _show_validation(result: Json) -> None:
     for repair in result["fixed"]:
         show.line(f"Repaired: {repair}.")
-    show.line(f"{result['file']} is valid: {result['rows']:,} rows{' for SIMULATED data' * result['simulated']}.")
+    mark = " for SIMULATED data" if result["simulated"] else ""
+    show.line(f"{result['file']} is valid: {result['rows']:,} rows{mark}.")
 
 
 @command(_show_validation)

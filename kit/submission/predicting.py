@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kit.data.dataset import Dataset, conform_dataset
+from kit.data.dataset import Dataset, Subject, conform_dataset
+from kit.data.layout import Layout
 from kit.data.load import DataLike, as_dataset
 from kit.data.quality import describe_trials, finite_trials
 from kit.ensemble.recipe import Recipe
 from kit.errors import KitError
 from kit.files import atomic, refuse_existing
+from kit.models.base import Model
 from kit.models.saving import OBJECTS, Files
 from kit.progress import say
 from kit.runs.fitted import member_files, revive
@@ -64,16 +66,21 @@ def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[st
             results = _probabilities(run.record, files, data, trust)
     except KitError as error:
         raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
-    shape = layout.n_times, len(layout.classes)
-    return {
-        s.id: compact(np.broadcast_to(own[..., columns], (len(s), *shape))).copy() for s, own in zip(data.test, results)
-    }
+    predictions = {}
+    for subject, probabilities in zip(data.test, results):
+        shape = len(subject), layout.n_times, len(layout.classes)
+        along_time = np.broadcast_to(probabilities[..., columns], shape)
+        predictions[subject.id] = compact(along_time).copy()
+    return predictions
 
 
 def _class_columns(trained: tuple[str, ...], wanted: tuple[str, ...]) -> list[int]:
     """Where the data has the run's classes in another order, the probabilities follow the data."""
-    have, want = ([name.casefold() for name in names] for names in (trained, wanted))
-    return [have.index(name) for name in want] if sorted(have) == sorted(set(want)) else list(range(len(have)))
+    trained_names = [name.casefold() for name in trained]
+    wanted_names = [name.casefold() for name in wanted]
+    if sorted(trained_names) != sorted(set(wanted_names)):
+        return list(range(len(trained)))
+    return [trained_names.index(name) for name in wanted_names]
 
 
 def _version_advice(run: Run, files: Files) -> str:
@@ -85,19 +92,30 @@ def _version_advice(run: Run, files: Files) -> str:
 
 
 def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
-    layout = data.layout
+    """One (trials, times or 1, classes) array for each test subject."""
     if "members" in record:
-        recipe = Recipe.from_json(record["blend"])
-        used = [number for number, weight in enumerate(recipe.weights) if weight]
-        members = [_probabilities(record["members"][n], member_files(files, n), data, trust) for n in used]
-        recipe = replace(recipe, weights=tuple(recipe.weights[number] for number in used))
-        return [recipe.apply(own, layout) for own in zip(*members)]
-    model, results = revive(record, files, trust), []
-    model.check(layout)
-    for subject in data.test:
-        intake, seen = Intake(subject, layout), np.empty((0, 1, model.n_classes))
-        if len(intake.order):
-            model.remark_if_few(len(intake.order), subject.origin(0))
-            seen = infer(model, compute_features(model, intake.trials(model)).values)
-        results.append(expand(compact(intake.restore(seen))))
-    return results
+        return _blend_probabilities(record, files, data, trust)
+    model = revive(record, files, trust)
+    model.check(data.layout)
+    return [_subject_probabilities(model, subject, data.layout) for subject in data.test]
+
+
+def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
+    """Members without weight are not run."""
+    recipe = Recipe.from_json(record["blend"])
+    used = [number for number, weight in enumerate(recipe.weights) if weight]
+    by_member = [_probabilities(record["members"][number], member_files(files, number), data, trust) for number in used]
+    recipe = replace(recipe, weights=tuple(recipe.weights[number] for number in used))
+    return [recipe.apply(members, data.layout) for members in zip(*by_member)]
+
+
+def _subject_probabilities(model: Model, subject: Subject, layout: Layout) -> Array:
+    intake = Intake(subject, layout)
+    if len(intake.order):
+        model.remark_if_few(len(intake.order), subject.origin(0))
+        features = compute_features(model, intake.trials(model))
+        shuffled = infer(model, features.values)
+    else:
+        shuffled = np.empty((0, 1, model.n_classes))
+    in_file_order = intake.restore(shuffled)
+    return expand(compact(in_file_order))  # rounded as stored predictions are

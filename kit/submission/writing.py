@@ -50,7 +50,8 @@ def write_submission(
     if out is None:
         path = _write_new(Path(workspace) / "submissions" / f"{source.name}.csv", content, template)
     else:
-        _write_checked(path := Path(out), content, template, force)
+        path = Path(out)
+        _write_checked(path, content, template, force)
     manifest = {
         "format": 1,
         "file": str(path),
@@ -80,6 +81,7 @@ def _write_checked(path: Path, content: bytes, template: Template, force: bool) 
 
 def _write_new(wish: Path, content: bytes, template: Template) -> Path:
     while True:
+        path = free_name(wish)
         with suppress(AlreadyExistsError):  # another command took the name meanwhile
-            _write_checked(path := free_name(wish), content, template, force=False)
+            _write_checked(path, content, template, force=False)
             return path
