@@ -9,35 +9,50 @@ from kit.dsp.scaling import safe_log
 from kit.dsp.windows import Windows
 from kit.types import Array, Band
 
+_SEGMENTS = 5  # parts of a trial, for the course of its power
+
 
 def hjorth(signals: Array) -> Array:
-    """Log activity, mobility and complexity (Hjorth 1970)."""
-    activity, slope, bend = (safe_log(np.diff(signals, order).var(axis=-1)) for order in range(3))
-    return np.hstack([activity, (slope - activity) / 2, (bend - 2 * slope + activity) / 2])
+    """(trials, 3 x channels): the logarithms of activity, mobility and complexity (Hjorth 1970)."""
+    activity = safe_log(signals.var(axis=-1))
+    slope = safe_log(np.diff(signals).var(axis=-1))
+    curvature = safe_log(np.diff(signals, 2).var(axis=-1))
+    mobility = (slope - activity) / 2
+    complexity = (curvature - 2 * slope + activity) / 2
+    return np.hstack([activity, mobility, complexity])
 
 
 def mirror_pairs(channels: tuple[str, ...] | None) -> list[tuple[int, int]]:
-    """Each left channel with its right twin, by 10-20 name: C3 with C4."""
-    places = {name.casefold(): index for index, name in enumerate(channels or ())}
-    left = ((re.fullmatch(r"([a-z]+)(\d*[13579])", name), index) for name, index in places.items())
-    twins = ((index, f"{match[1]}{int(match[2]) + 1}") for match, index in left if match)
-    return [(index, places[twin]) for index, twin in twins if twin in places]
+    """The index of each left channel with that of its right twin, by 10-20 name: C3 with C4."""
+    indices = {name.casefold(): index for index, name in enumerate(channels or ())}
+    pairs = []
+    for name, index in indices.items():
+        left = re.fullmatch(r"([a-z]+)(\d*[13579])", name)
+        if left is None:
+            continue
+        twin = f"{left[1]}{int(left[2]) + 1}"
+        if twin in indices:
+            pairs.append((index, indices[twin]))
+    return pairs
 
 
 def band_descriptors(signals: Array, sfreq: float, bands: list[Band], pairs: list[tuple[int, int]]) -> Array:
-    """For each band: differential entropy, relative power, asymmetry, connectivity, and power over time."""
-    n, _, n_times = signals.shape
-    fifths = Windows(n_times, max(1, n_times // 5), max(1, n_times // 5))
+    """For each band: differential entropy, asymmetry, phase locking, power over time, and relative power."""
+    n_trials, _, n_times = signals.shape
+    segment = max(1, n_times // _SEGMENTS)
+    segments = Windows(n_times, segment, segment)
     left, right = np.array(pairs, int).reshape(-1, 2).T
     columns, entropies = [], []
     for band in bands:
         waves = analytic(signals, sfreq, band)
         powers = power(waves)
         entropy = safe_log(powers.mean(axis=-1)) / 2  # of a Gaussian, up to a constant
+        asymmetry = entropy[:, left] - entropy[:, right]
         phases = waves / np.maximum(np.sqrt(powers), 1e-20)
-        locking = np.abs(phases @ phases.conj().mT).mean(axis=-1) / n_times
-        course = safe_log(fifths.means(powers)).reshape(n, -1)
-        columns += [entropy, entropy[:, left] - entropy[:, right], locking, course]
+        phase_locking = np.abs(phases @ phases.conj().mT).mean(axis=-1) / n_times
+        power_course = safe_log(segments.means(powers)).reshape(n_trials, -1)
+        columns += [entropy, asymmetry, phase_locking, power_course]
         entropies.append(entropy)
-    total = np.logaddexp.reduce(2 * np.array(entropies), axis=0)
-    return np.hstack(columns + [2 * entropy - total for entropy in entropies])
+    log_powers = 2 * np.array(entropies)
+    relative_powers = log_powers - np.logaddexp.reduce(log_powers, axis=0)
+    return np.hstack([*columns, *relative_powers])

@@ -13,8 +13,8 @@ from kit.errors import KitError
 from kit.types import Array, Band
 
 BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45))
-_LONGEST_MATRIX = 512
-_OPEN = (0, 1)
+_LONGEST_MATRIX = 512  # samples; longer trials are filtered by recursion
+_ALL_PASS = (0, 1)
 
 
 def usable_bands(bands: tuple[Band, ...], sfreq: float) -> list[Band]:
@@ -34,28 +34,36 @@ def _edges(sfreq: float, band: Band) -> Band:
 
 
 def _padding(length: int, low: float, high: float, order: int) -> int:
-    poles = 2 * order if low and high < 1 else order
-    return min(3 * (poles + 1), length - 1)  # as in scipy.signal.filtfilt
+    """The samples added at each end, as in `scipy.signal.filtfilt`."""
+    is_bandpass = low > 0 and high < 1
+    n_poles = 2 * order if is_bandpass else order
+    return min(3 * (n_poles + 1), length - 1)
 
 
 @lru_cache(maxsize=64)
 def _sections(low: float, high: float, order: int) -> Array:
     from scipy.signal import butter
 
-    edges, kind = (high, "lowpass") if not low else ((low, high), "bandpass") if high < 1 else (low, "highpass")
-    return butter(order, edges, kind, output="sos")
+    if low == 0:
+        return butter(order, high, "lowpass", output="sos")
+    if high >= 1:
+        return butter(order, low, "highpass", output="sos")
+    return butter(order, (low, high), "bandpass", output="sos")
 
 
-def _recursive(signals: Array, low: float, high: float, order: int) -> Array:
+def _filter_by_recursion(signals: Array, low: float, high: float, order: int) -> Array:
     from scipy.signal import sosfiltfilt
 
+    if low > 0:  # the filter removes an offset anyway; doing so first keeps float32 accurate
+        signals = signals - signals[..., :1]
     padding = _padding(signals.shape[-1], low, high, order)
-    return sosfiltfilt(_sections(low, high, order), signals - signals[..., :1] * (low > 0), padlen=padding)
+    return sosfiltfilt(_sections(low, high, order), signals, padlen=padding)
 
 
 def hilbert(signals: Array) -> Array:
     """The analytic signal of (..., times)."""
-    length, spectrum = signals.shape[-1], np.fft.rfft(signals)
+    length = signals.shape[-1]
+    spectrum = np.fft.rfft(signals)
     spectrum[..., 1 : (length + 1) // 2] *= 2
     return np.fft.ifft(spectrum, length)
 
@@ -68,11 +76,13 @@ def _matrix(length: int, low: float, high: float, order: int, analytic: bool) ->
     return np.ascontiguousarray(response, np.float32)
 
 
-def _multiply(signals: Array, low: float, high: float, order: int, analytic: bool) -> Array:
-    traces = np.asarray(signals, np.float32).reshape(-1, signals.shape[-1])
-    if low:  # the filter removes an offset anyway; doing so first keeps float32 accurate
+def _filter_by_matrix(signals: Array, low: float, high: float, order: int, *, analytic: bool) -> Array:
+    length = signals.shape[-1]
+    traces = np.asarray(signals, np.float32).reshape(-1, length)
+    if low > 0:  # as in the recursion
         traces = traces - traces[:, :1]
-    return (traces @ _matrix(signals.shape[-1], low, high, order, analytic)).reshape(*signals.shape[:-1], -1)
+    filtered = traces @ _matrix(length, low, high, order, analytic)
+    return filtered.reshape(*signals.shape[:-1], -1)
 
 
 def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) -> Array:
@@ -80,11 +90,12 @@ def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) ->
 
     An edge at 0 or beyond the Nyquist frequency is left open, and no band means no filter.
     """
-    if band is None or (edges := _edges(sfreq, band)) == _OPEN:
+    edges = _ALL_PASS if band is None else _edges(sfreq, band)
+    if edges == _ALL_PASS:
         return np.asarray(signals, np.float32)
     if signals.shape[-1] > _LONGEST_MATRIX:
-        return np.ascontiguousarray(_recursive(signals, *edges, order), np.float32)
-    return _multiply(signals, *edges, order, False)
+        return np.ascontiguousarray(_filter_by_recursion(signals, *edges, order), np.float32)
+    return _filter_by_matrix(signals, *edges, order, analytic=False)
 
 
 def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
@@ -94,11 +105,12 @@ def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
 
 def analytic(signals: Array, sfreq: float, band: Band, order: int = 4) -> Array:
     """The analytic signal of the band-passed (..., times), as complex64."""
-    if (edges := _edges(sfreq, band)) == _OPEN or signals.shape[-1] > _LONGEST_MATRIX:
+    edges = _edges(sfreq, band)
+    if edges == _ALL_PASS or signals.shape[-1] > _LONGEST_MATRIX:
         return hilbert(bandpass(signals, sfreq, band, order))
-    return _multiply(signals, *edges, order, True).view(np.complex64)
+    return _filter_by_matrix(signals, *edges, order, analytic=True).view(np.complex64)
 
 
 def power(analytic_signals: Array) -> Array:
-    """The squared magnitude of an analytic signal."""
+    """The squared magnitude of an analytic signal (..., times)."""
     return np.square(analytic_signals.real) + np.square(analytic_signals.imag)

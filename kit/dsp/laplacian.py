@@ -12,36 +12,45 @@ from kit.types import Array
 MOTOR = {"C3": ("FC1", "FC5", "CP1", "CP5"), "C4": ("FC2", "FC6", "CP2", "CP6")}
 _ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_N_NEIGHBOURS = 4
 
 
 def find_channels(wanted: Sequence[str], channels: Sequence[str] | None) -> list[int]:
+    """The index of each wanted channel."""
     keys = [channel_key(name) for name in channels or ()]
-    if missing := [name for name in wanted if channel_key(name) not in keys]:
+    missing = [name for name in wanted if channel_key(name) not in keys]
+    if missing:
         held = f"lacks {some(missing)}" if keys else "has no channel names; `channels` in challenge.toml gives them"
         raise KitError(f"ERD needs the channels {some(wanted)}, and the data {held}.")
     return [keys.index(channel_key(name)) for name in wanted]
 
 
-def _place(name: str) -> complex | None:
-    """A channel's place on the 10-10 grid, in steps from Cz."""
+def _grid_place(name: str) -> complex | None:
+    """A channel's place on the 10-10 grid, in steps from Cz: to the right, and (imaginary) to the front."""
     key = channel_key(name)
     match = re.fullmatch(r"([a-z]+?)(z|\d+)", _OLD_NAMES.get(key, key))
     if not match or match[1] not in _ROWS:
         return None
     number = 0 if match[2] == "z" else int(match[2])
-    return complex((number + 1) // 2 * (-1) ** number, _ROWS[match[1]])
+    side = -1 if number % 2 else 1
+    return complex(side * ((number + 1) // 2), _ROWS[match[1]])
 
 
 def motor_laplacian(channels: Sequence[str] | None) -> Array:
     """(2, channels): C3 and C4, each minus the mean of its four diagonal neighbours, or else its nearest four."""
-    centres, names = find_channels(list(MOTOR), channels), list(channels or ())
-    places = {index: place for index, name in enumerate(names) if (place := _place(name)) is not None}
-    if len(others := [index for index in places if index not in centres]) < 4:
+    centres = find_channels(list(MOTOR), channels)
+    names = list(channels or ())
+    places = {index: place for index, place in enumerate(map(_grid_place, names)) if place is not None}
+    others = [index for index in places if index not in centres]
+    if len(others) < _N_NEIGHBOURS:
         raise KitError("ERD needs four channels with 10-10 names besides C3 and C4, for the Laplacian.")
     weights = np.zeros((2, len(names)), np.float32)
     for row, (centre, diagonal) in enumerate(zip(centres, MOTOR.values())):
-        around = [index for index in others if places[index] in map(_place, diagonal)]
-        if len(around) != 4:
-            around = [index for _, index in sorted((abs(places[i] - places[centre]), i) for i in others)[:4]]
-        weights[row, centre], weights[row, around] = 1, -0.25
+        diagonal_places = [_grid_place(name) for name in diagonal]
+        neighbours = [index for index in others if places[index] in diagonal_places]
+        if len(neighbours) != _N_NEIGHBOURS:
+            distances = {index: abs(places[index] - places[centre]) for index in others}
+            neighbours = sorted(others, key=distances.__getitem__)[:_N_NEIGHBOURS]
+        weights[row, centre] = 1
+        weights[row, neighbours] = -1 / _N_NEIGHBOURS
     return weights

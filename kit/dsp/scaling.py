@@ -4,11 +4,12 @@ import numpy as np
 
 from kit.types import Array
 
-_FLAT = 1e-6
+_FLAT = 1e-6  # a deviation this small beside the values is rounding error
+_LOG_FLOOR = 1e-8  # of the mean power
 
 
 def standardise(values: Array) -> Array:
-    """Z-score over the first axis. A feature that does not vary becomes 0."""
+    """Z-score (trials, ...) over the trials. A feature that does not vary becomes 0."""
     centred = values - values.mean(axis=0)
     deviation = np.sqrt(np.einsum("i...,i...->...", centred, centred) / len(values))
     varies = deviation > _FLAT * np.abs(values[0])
@@ -24,4 +25,5 @@ def typical_size(signals: Array) -> float:
 
 def safe_log(powers: Array) -> Array:
     """The logarithm, with a floor far below the mean so that a flat channel stays finite."""
-    return np.log(powers + (1e-8 * float(powers.mean()) or 1.0))
+    floor = _LOG_FLOOR * float(powers.mean())
+    return np.log(powers + (floor or 1.0))

@@ -9,6 +9,9 @@ from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.types import Array, Span
 
+_NARROWEST_SIGMA = 0.05  # samples; a narrower Gaussian changes nothing
+_LONGEST_MATRIX = 1024  # samples; up to here a matrix product smooths faster than a convolution
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -21,11 +24,13 @@ class Windows:
     @classmethod
     def of(cls, n_times: int, sfreq: float, length: float | None, step: float | None = None) -> Self:
         """From seconds. No length means the whole trial, and no step means no overlap."""
-        samples = n_times if length is None else min(n_times, max(1, round(length * sfreq)))
-        return cls(n_times, samples, samples if step is None else max(1, round(step * sfreq)))
+        length_samples = n_times if length is None else min(n_times, max(1, round(length * sfreq)))
+        step_samples = length_samples if step is None else max(1, round(step * sfreq))
+        return cls(n_times, length_samples, step_samples)
 
     @property
     def starts(self) -> Array:
+        """(windows,): the first sample of each."""
         return np.arange(0, self.n_times - self.length + 1, self.step)
 
     def view(self, signals: Array) -> Array:
@@ -35,8 +40,10 @@ class Windows:
     def means(self, signals: Array) -> Array:
         """(..., times) to (..., windows)."""
         offsets = np.arange(self.n_times)[:, None] - self.starts
-        weights = ((offsets >= 0) & (offsets < self.length)).astype(signals.dtype) / self.length
-        return (signals.reshape(-1, self.n_times) @ weights).reshape(*signals.shape[:-1], -1)
+        inside = (offsets >= 0) & (offsets < self.length)
+        weights = inside.astype(signals.dtype) / self.length
+        means = signals.reshape(-1, self.n_times) @ weights
+        return means.reshape(*signals.shape[:-1], -1)
 
     def spread(self, values: Array) -> Array:
         """Interpolate (trials, windows, classes) from the window centres to every timepoint."""
@@ -50,7 +57,7 @@ class Windows:
 
 
 def baseline_samples(layout: Layout, span: Span) -> Array:
-    """Which samples of a whole trial lie in a baseline before the cue."""
+    """A mask over the samples of a whole trial: those in a baseline before the cue."""
     if not span[0] < span[1] <= 0:
         raise KitError(f"A baseline runs forwards and ends by 0 s, which {span[0]:g} to {span[1]:g} s does not.")
     if layout.tmin > span[0] + 1.5 / layout.sfreq:
@@ -67,10 +74,10 @@ def smooth(values: Array, sigma: float) -> Array:
     from scipy.ndimage import gaussian_filter1d
 
     n_times = values.shape[1]
-    if sigma < 0.05 or n_times == 1:
+    if sigma < _NARROWEST_SIGMA or n_times == 1:
         return values
     sigma = min(sigma, 4 * n_times)  # already flat
-    if n_times > 1024:
+    if n_times > _LONGEST_MATRIX:
         return gaussian_filter1d(values, sigma, axis=1)
     kernel = gaussian_filter1d(np.eye(n_times, dtype=values.dtype), sigma, axis=1)
     return np.tensordot(values, kernel, (1, 0)).transpose(0, 2, 1)

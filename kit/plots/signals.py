@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import periodogram
 
-from kit.data.dataset import Dataset
+from kit.data.dataset import Dataset, Subject
 from kit.data.quality import finite_trials
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError
 from kit.plots.canvas import SERIES, canvas, label, legend, title
+from kit.types import Array
 
 _HIGHEST = 45.0  # Hz
 
@@ -19,18 +20,19 @@ def class_means(data: Dataset) -> Figure:
         raise KitError(f"{data.name}: has no training subjects to draw.")
     layout = data.layout
     figure, (left, right) = canvas(9, 3.3, columns=2)
-    for k, name in enumerate(layout.classes):
+    times = layout.tmin + np.arange(layout.n_before + layout.n_times) / layout.sfreq
+    frequencies = np.fft.rfftfreq(len(times), 1 / layout.sfreq)
+    shown = (frequencies > 0) & (frequencies <= _HIGHEST)
+    for number, name in enumerate(layout.classes):
         waves, spectra = [], []
         for subject in data.train:
-            finite = finite_trials(subject.signals)
-            if len(trials := subject.signals[finite & (subject.labels == k)]):
-                trials = (trials - trials.mean(axis=-1, keepdims=True)) / typical_size(subject.signals[finite])
-                frequencies, power = periodogram(trials, layout.sfreq, "hann")
+            trials = _scaled_trials(subject, number)
+            if len(trials):
+                _, power = periodogram(trials, layout.sfreq, "hann")
                 waves.append(trials.mean(axis=(0, 1)))
                 spectra.append(np.median(power.mean(axis=1), axis=0))
         if waves:
-            colour, shown = SERIES[k % len(SERIES)], (frequencies > 0) & (frequencies <= _HIGHEST)
-            times = layout.tmin + np.arange(len(waves[0])) / layout.sfreq
+            colour = SERIES[number % len(SERIES)]
             left.plot(times, np.mean(waves, axis=0), color=colour, label=label(name))
             right.semilogy(frequencies[shown], np.mean(spectra, axis=0)[shown], color=colour)
     left.set(xlabel="time from the cue (s)", ylabel="in units of each subject's deviation")
@@ -39,3 +41,12 @@ def class_means(data: Dataset) -> Figure:
     title(right, "Mean spectrum", data.simulated)
     legend(figure, left)
     return figure
+
+
+def _scaled_trials(subject: Subject, class_number: int) -> Array:
+    """(trials, channels, times): one class's finite trials, centred, in units of the subject's deviation."""
+    finite = finite_trials(subject.signals)
+    trials = subject.signals[finite & (subject.labels == class_number)]
+    if not len(trials):
+        return trials
+    return (trials - trials.mean(axis=-1, keepdims=True)) / typical_size(subject.signals[finite])

@@ -1,3 +1,5 @@
+"""`erd`: the imagined hand, read from the motor cortex that loses more power."""
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,27 +40,34 @@ class Erd(Model):
         self._right_class(layout)
 
     def _right_class(self, layout: Layout) -> int:
-        named = [name == self.right if self.right else "right" in name.casefold() for name in layout.classes]
-        if len(named) != 2 or sum(named) != 1:
+        if self.right:
+            is_right = [name == self.right for name in layout.classes]
+        else:
+            is_right = ["right" in name.casefold() for name in layout.classes]
+        if len(is_right) != 2 or sum(is_right) != 1:
             raise KitError(
                 f"erd tells left from right, but the classes are {some(layout.classes)}. Use --set right=CLASS."
             )
-        return named.index(True)
+        return is_right.index(True)
 
     def _windows(self) -> Windows:
         return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)
 
     def features(self, trials: Trials) -> Array:
-        layout, signals = trials.layout, self.aligned(trials.signals, filtered=False)
-        powers = power(
-            analytic(motor_laplacian(layout.channels) @ signals / typical_size(signals), layout.sfreq, self.band)
-        )
+        """(trials, windows): above 0 where C3, which serves the right hand, has lost more power than C4."""
+        layout = trials.layout
+        signals = self.aligned(trials.signals, filtered=False)
+        laplacians = motor_laplacian(layout.channels) @ signals / typical_size(signals)
+        powers = power(analytic(laplacians, layout.sfreq, self.band))
         before = powers[..., baseline_samples(layout, self.baseline)].mean(axis=-1, keepdims=True)
-        change = safe_log(self._windows().means(powers[..., layout.n_before :])) - safe_log(before)
-        return change[:, 1] - change[:, 0]
+        after = self._windows().means(powers[..., layout.n_before :])
+        change = safe_log(after) - safe_log(before)
+        at_c3, at_c4 = change[:, 0], change[:, 1]
+        return at_c4 - at_c3
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         pass
 
     def infer(self, features: Array) -> Array:
-        return self._windows().spread(softmax(features[..., None] * np.eye(2)[self._right_class(self.layout_)]))
+        is_right = np.eye(2)[self._right_class(self.layout_)]
+        return self._windows().spread(softmax(features[..., None] * is_right))

@@ -15,8 +15,17 @@ from kit.scoring.calibration import softmax
 from kit.types import Array, Band
 
 _SLOWEST = 3.0  # Hz. Classes named 0, 1 and 2 are codes, not flicker.
-_TOP = 90.0
-_SHARPNESS = 10.0
+_UPPER_EDGE = 90.0  # Hz, of every sub-band
+_EDGE_MARGIN = 0.2  # how far below its harmonic a sub-band starts, as a share of the lowest stimulus
+_SHARPNESS = 10.0  # of the softmax over correlations
+
+
+def _frequency_in(class_name: str) -> float | None:
+    """The flicker frequency that a name such as "13" or "8.5Hz" gives."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)[ _]?(?:hz)?", class_name, re.IGNORECASE)
+    if match is None or float(match[1]) < _SLOWEST:
+        return None
+    return float(match[1])
 
 
 class Ssvep(Model):
@@ -30,9 +39,9 @@ class Ssvep(Model):
     align: Align = "none"
 
     def stimuli(self, layout: Layout) -> Array:
-        """Each class's frequency: from `frequencies`, or from class names such as "13" or "8.5Hz"."""
-        names = [re.fullmatch(r"(\d+(?:\.\d+)?)[ _]?(?:hz)?", name, re.IGNORECASE) for name in layout.classes]
-        found = self.frequencies or [float(name[1]) for name in names if name and float(name[1]) >= _SLOWEST]
+        """(classes,): each one's frequency, from `frequencies` or else from its name."""
+        named = [_frequency_in(name) for name in layout.classes]
+        found = self.frequencies or [frequency for frequency in named if frequency is not None]
         if self.frequencies and len(found) != len(layout.classes):
             raise KitError(f"There are {len(found)} frequencies for {len(layout.classes)} classes. Give one a class.")
         if len(found) != len(layout.classes):
@@ -49,8 +58,8 @@ class Ssvep(Model):
 
     def _bands(self) -> tuple[Band, ...]:
         lowest = self.stimuli(self.layout_).min()
-        edges = [(n - 0.2) * lowest for n in range(1, self.sub_bands + 1)]
-        top = max(_TOP, edges[-1] + 2 * lowest)
+        edges = [(n - _EDGE_MARGIN) * lowest for n in range(1, self.sub_bands + 1)]
+        top = max(_UPPER_EDGE, edges[-1] + 2 * lowest)
         return tuple((float(edge), float(top)) for edge in edges)
 
     def features(self, trials: Trials) -> Array:
@@ -66,7 +75,8 @@ class Ssvep(Model):
         for frequency in self.stimuli(self.layout_):
             multiples = frequency * np.arange(1, harmonics + 1)
             angles = 2 * np.pi * np.outer(self.layout_.times, multiples[multiples < self.layout_.sfreq / 2])
-            bases.append(np.linalg.qr(np.hstack([np.sin(angles), np.cos(angles)]))[0])
+            sinusoids = np.hstack([np.sin(angles), np.cos(angles)])
+            bases.append(np.linalg.qr(sinusoids).Q)
         return bases
 
     def decide(self, scores: Array) -> Array:

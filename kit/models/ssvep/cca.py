@@ -1,3 +1,5 @@
+"""`cca`: filter-bank canonical correlation analysis."""
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -6,6 +8,8 @@ from kit.models.base import Labelled
 from kit.models.parameters import Count
 from kit.models.ssvep.base import Ssvep
 from kit.types import Array
+
+_RIDGE = 1e-9  # of the mean variance, for channels that depend on each other
 
 
 class Cca(Ssvep):
@@ -25,8 +29,12 @@ class Cca(Ssvep):
     def infer(self, features: Array) -> Array:
         signals = features.astype(float)
         gram = signals @ signals.mT
-        diagonal = np.einsum("...ii->...i", gram)
-        diagonal += 1e-9 * diagonal.mean(axis=-1, keepdims=True) + 1e-30  # rank loss
+        diagonal = np.einsum("...ii->...i", gram)  # a view
+        diagonal += _RIDGE * diagonal.mean(axis=-1, keepdims=True) + 1e-30
         root = np.linalg.cholesky(gram)
-        whitened = (np.linalg.solve(root, signals @ basis) for basis in self.references(self.harmonics))
-        return self.decide(np.stack([np.linalg.eigvalsh(part.mT @ part)[..., -1] for part in whitened], axis=-1))
+        squared_correlations = []
+        for basis in self.references(self.harmonics):
+            # The singular values of the whitened cross-covariance are the canonical correlations.
+            cross = np.linalg.solve(root, signals @ basis)
+            squared_correlations.append(np.linalg.eigvalsh(cross.mT @ cross)[..., -1])
+        return self.decide(np.stack(squared_correlations, axis=-1))

@@ -28,32 +28,41 @@ class Trca(Ssvep):
 
     fit_only: ClassVar[tuple[str, ...]] = ("ensemble", "mean", "estimator")
 
-    def _parts(self, trials: Array, label: int) -> tuple[Array, Array]:
-        """From one class's trials: the template to reproduce, and the trials whose variance bounds the filter."""
+    def _template_and_trials(self, trials: Array, label: int) -> tuple[Array, Array]:
+        """The template to reproduce, and the trials whose variance bounds the filter.
+
+        `trials` are one class's: (trials, sub-bands, channels, times).
+        """
         return trials.mean(axis=0), trials
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         features, labels = stack(subjects)
-        classes = [features[labels == k].astype(float) for k in range(self.n_classes)]
-        self.templates_ = np.stack([trials.mean(axis=0) for trials in classes], axis=1)
-        parts = [self._parts(trials, k) for k, trials in enumerate(classes)]
-        self.filters_ = np.array([[self._filter(m[b], x[:, b]) for m, x in parts] for b in range(features.shape[1])])
+        by_class = [features[labels == label].astype(float) for label in range(self.n_classes)]
+        self.templates_ = np.stack([trials.mean(axis=0) for trials in by_class], axis=1)
+        _, n_bands, n_channels, _ = features.shape
+        self.filters_ = np.empty((n_bands, self.n_classes, n_channels))
+        for label, own in enumerate(by_class):
+            template, trials = self._template_and_trials(own, label)
+            for band in range(n_bands):
+                self.filters_[band, label] = self._spatial_filter(template[band], trials[:, band])
 
-    def _filter(self, template: Array, trials: Array) -> Array:
+    def _spatial_filter(self, template: Array, trials: Array) -> Array:
+        """(channels,): the filter that gives the template most variance, for a given variance of the trials."""
         matrices = regularise(covariances(trials, self.estimator), 1e-9)
-        bound = matrices.mean(axis=0) if self.mean == "original" else mean(matrices, self.mean)
-        return eigh(template @ template.T, bound)[1][:, -1]
+        denominator = matrices.mean(axis=0) if self.mean == "original" else mean(matrices, self.mean)
+        _, eigenvectors = eigh(template @ template.T, denominator)
+        return eigenvectors[:, -1]
 
     def infer(self, features: Array) -> Array:
-        # b: sub-band, k: class, f: filter, n: trial, t: time
-        trials, templates = self.filters_.astype(np.float32) @ features, self.filters_[:, None] @ self.templates_
-        if self.ensemble:
-            trials, templates = (
-                _unit(trials.reshape(*trials.shape[:2], -1)),
-                _unit(templates.reshape(*templates.shape[:2], -1)),
-            )
-            return self.decide((trials.transpose(1, 0, 2) @ templates.mT).transpose(1, 0, 2))
-        return self.decide(np.einsum("nbkt,bkt->nbk", _unit(trials), _unit(np.einsum("bkkt->bkt", templates))))
+        trials = self.filters_.astype(np.float32) @ features  # (trials, sub-bands, filters, times)
+        templates = self.filters_[:, None] @ self.templates_  # (sub-bands, classes, filters, times)
+        if not self.ensemble:
+            own_templates = np.einsum("bkkt->bkt", templates)  # each class through its own filter
+            return self.decide(np.einsum("nbkt,bkt->nbk", _unit(trials), _unit(own_templates)))
+        trials = _unit(trials.reshape(*trials.shape[:2], -1))  # all filters' outputs, end to end
+        templates = _unit(templates.reshape(*templates.shape[:2], -1))
+        correlations = trials.swapaxes(0, 1) @ templates.mT  # (sub-bands, trials, classes)
+        return self.decide(correlations.swapaxes(0, 1))
 
 
 class TrcaR(Trca):
@@ -67,12 +76,13 @@ class TrcaR(Trca):
 
     fit_only = (*Trca.fit_only, "harmonics", "projection")
 
-    def _parts(self, trials: Array, label: int) -> tuple[Array, Array]:
+    def _template_and_trials(self, trials: Array, label: int) -> tuple[Array, Array]:
         basis = self.references(self.harmonics)[label]
         if self.projection == "complement":
-            return super()._parts(trials - trials @ basis @ basis.T, label)
+            return super()._template_and_trials(trials - trials @ basis @ basis.T, label)
         return trials.mean(axis=0) @ basis, trials
 
 
 def _unit(vectors: Array) -> Array:
+    """Scaled to length 1 along the last axis."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
