@@ -6,6 +6,8 @@ from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
 
+_LARGEST_SEED = 2**31 - 1
+
 
 class KitError(ValueError):
     """Something the user can mend. The message names the file, the cause and what to do."""
@@ -34,11 +36,14 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> KitError:
 def require_whole(least: int, **values: int | None) -> None:
     """Each value, unless it is None, must be a whole number that suits a seed too."""
     for name, value in values.items():
-        if value is not None and not (isinstance(value, Integral) and least <= int(value) < 2**31):
-            raise KitError(f"{name} must be a whole number from {least} to {2**31 - 1}, not {value!r}.")
+        if value is None:
+            continue
+        if not isinstance(value, Integral) or not least <= int(value) <= _LARGEST_SEED:
+            raise KitError(f"{name} must be a whole number from {least} to {_LARGEST_SEED}, not {value!r}.")
 
 
 def require_rate(sfreq: float) -> None:
+    """A sampling rate must be a finite number above 0."""
     if not (isinstance(sfreq, Real) and 0 < float(sfreq) < float("inf")):
         raise KitError(f"the sampling rate must be a positive number, not {sfreq!r}.")
 

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 
 from kit.errors import KitError
 
-_ABANDONED_AFTER = 24 * 3600
+_ABANDONED_AFTER = 24 * 3600  # seconds
 
 
 def scratch_beside(path: Path) -> Path:
@@ -67,10 +67,10 @@ def atomic(path: Path, *, overwrite: bool = True, durable: bool = True) -> Itera
         if overwrite:
             scratch.replace(path)
         else:
-            _claim(scratch, path)
+            _move_unless_taken(scratch, path)
 
 
-def _claim(scratch: Path, path: Path) -> None:
+def _move_unless_taken(scratch: Path, path: Path) -> None:
     """Move without overwriting. A hard link does so in one step; not every file system has them."""
     try:
         os.link(scratch, path)
@@ -93,7 +93,9 @@ def refuse_existing(path: Path, force: bool = False) -> None:
 
 def numbered(stem: str) -> Iterator[str]:
     """stem, stem-2, stem-3 and so on."""
-    return itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    yield stem
+    for number in itertools.count(2):
+        yield f"{stem}-{number}"
 
 
 def free_name(path: Path) -> Path:
@@ -108,7 +110,8 @@ def write_bytes(path: Path, content: bytes, *, overwrite: bool = True) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_bytes(path, json.dumps(value, indent=1, allow_nan=False, default=index).encode() + b"\n")
+    text = json.dumps(value, indent=1, allow_nan=False, default=index)
+    write_bytes(path, f"{text}\n".encode())
 
 
 @contextmanager
@@ -128,4 +131,5 @@ def new_folder(path: Path) -> Iterator[Path]:
 
 def digest(*parts: Any) -> str:
     """A short, stable hash of JSON-like values."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=index).encode()).hexdigest()[:20]
+    text = json.dumps(parts, sort_keys=True, default=index)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]

@@ -24,7 +24,9 @@ def job_count(jobs: int | None) -> int:
     """How many workers to start for the user's `jobs`: never more than there are cores."""
     if jobs is not None and (jobs == 0 or jobs < -1):
         raise KitError(f"jobs must be 1 or more, or -1 for all cores, not {jobs}.")
-    return cores() if jobs is None or jobs == -1 else min(jobs, cores())
+    if jobs is None or jobs == -1:
+        return cores()
+    return min(jobs, cores())
 
 
 @contextmanager
@@ -43,8 +45,13 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     work = list(items)
     if len(work) < 2 or getattr(_state, "busy", False):
         return [function(item) for item in work]
+
+    def as_worker(item: T) -> R:
+        with on_one_core():
+            return function(item)
+
     with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(on_one_core()(function), work))
+        return list(pool.map(as_worker, work))
 
 
 def chunks(count: int, size: int) -> list[slice]:

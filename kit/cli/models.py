@@ -14,17 +14,25 @@ from kit.types import Json
 
 
 def _show_models(entries: list[Json]) -> None:
-    if len(entries) > 1:
-        show.table(["model", "what it is"], [[entry["name"], entry["summary"]] for entry in entries])
-        show.line("\n`kit models NAME` shows a model's parameters.")
+    if len(entries) == 1:
+        _show_parameters(entries[0])
         return
-    (entry,) = entries
-    paragraphs = (" ".join(paragraph.split()) for paragraph in entry["description"].split("\n\n"))
-    show.line(f"{entry['name']}: " + "\n\n".join(paragraphs) + "\n")
-    defaults = {key: json.dumps(value, separators=(",", ":")) for key, value in entry["parameters"].items()}
-    rows = [[key, text.strip('"').replace("null", "none"), entry["accepts"][key]] for key, text in defaults.items()]
+    show.table(["model", "what it is"], [[entry["name"], entry["summary"]] for entry in entries])
+    show.line("\n`kit models NAME` shows a model's parameters.")
+
+
+def _show_parameters(entry: Json) -> None:
+    paragraphs = [" ".join(paragraph.split()) for paragraph in entry["description"].split("\n\n")]
+    description = "\n\n".join(paragraphs)
+    show.line(f"{entry['name']}: {description}\n")
+    rows = [[key, _as_typed(default), entry["accepts"][key]] for key, default in entry["parameters"].items()]
     show.table(["parameter", "default", "accepts"], rows)
     show.line("\nTimes are in seconds and bands in Hz. Change one with --set KEY=VALUE.")
+
+
+def _as_typed(value: object) -> str:
+    """A value as it would be written after --set KEY=."""
+    return json.dumps(value, separators=(",", ":")).strip('"').replace("null", "none")
 
 
 @command(_show_models)
@@ -35,10 +43,15 @@ def models(
     from kit.models import registry
 
     opt.load_plugins(plugins)
-    return [registry.find(each).describe() for each in ([name] if name else registry.names())]
+    names = [name] if name else registry.names()
+    return [registry.find(each).describe() for each in names]
 
 
-@command(lambda result: show.line("Wrote {file}. Try: kit train {model} --plugin {file}".format(**result)))
+def _show_new_model(result: Json) -> None:
+    show.line(f"Wrote {result['file']}. Try: kit train {result['model']} --plugin {result['file']}")
+
+
+@command(_show_new_model)
 def new_model(file: Annotated[Path, Argument(help="The file to write, such as my_model.py.")]) -> Json:
     """Write a starting plugin file."""
     from kit.models.plugins import write_template

@@ -8,31 +8,48 @@ from kit.geometry.means import mean
 from kit.threads import chunks
 from kit.types import Array
 
+_TRIALS_AT_ONCE = 64  # keeps the float64 copies small
+_MAD_TO_SD = 1.4826  # for normal data
+_OUTLIER_SDS = 3
+
 
 def trial_covariances(signals: Array) -> Array:
-    """Sample covariances, a few trials at a time to keep the float64 copies small."""
-    return np.concatenate([covariances(signals[part], "scm") for part in chunks(len(signals), 64)])
+    """The sample covariances (trials, channels, channels) of (trials, channels, times)."""
+    batches = chunks(len(signals), _TRIALS_AT_ONCE)
+    return np.concatenate([covariances(signals[batch], "scm") for batch in batches])
 
 
 def reference(signals: Array, method: str) -> Array:
-    """R for one subject's (trials, channels, times): subject, robust, riemann or logeuclid."""
+    """R (channels, channels) for one subject's (trials, channels, times).
+
+    `method` is subject (the arithmetic mean), robust (the same without outlying trials), riemann or logeuclid.
+    """
     matrices = trial_covariances(signals)
     if method == "subject":
         return matrices.mean(axis=0)
     if method == "robust":
-        return matrices[_ordinary(matrices)].mean(axis=0)
+        return matrices[_inliers(matrices)].mean(axis=0)
     return mean(regularise(matrices, 1e-6), method)
 
 
-def _ordinary(matrices: Array) -> Array:
-    """Trials whose loudest channel, relative to that channel's median, is no outlier on a log scale."""
+def _inliers(matrices: Array) -> Array:
+    """A mask (trials,) over covariances (trials, channels, channels).
+
+    A trial is judged by the channel whose power is highest against that channel's median, on a log scale.
+    """
     powers = np.einsum("nii->ni", matrices)
-    powers = powers + (1e-9 * powers.mean() or 1.0)
-    loudness = np.log(powers / np.median(powers, axis=0)).max(axis=1)
-    centre = np.median(loudness)
-    return loudness <= centre + 3 * 1.4826 * np.median(np.abs(loudness - centre))
+    floor = 1e-9 * powers.mean() or 1.0  # keeps a flat channel out of log(0)
+    powers = powers + floor
+    peak = np.log(powers / np.median(powers, axis=0)).max(axis=1)
+    median = np.median(peak)
+    median_deviation = np.median(np.abs(peak - median))
+    return peak <= median + _OUTLIER_SDS * _MAD_TO_SD * median_deviation
 
 
 def whiten(signals: Array, covariance: Array, ridge: float) -> Array:
-    """Apply R^(-1/2). `ridge` is relative to R's mean eigenvalue, so the unit of the data does not matter."""
-    return powm(regularise(covariance.copy(), ridge), -0.5).astype(np.float32) @ signals
+    """Apply R^(-1/2), for R = `covariance` (channels, channels), to (trials, channels, times).
+
+    `ridge` is relative to R's mean eigenvalue, so the unit of the data does not matter.
+    """
+    whitener = powm(regularise(covariance.copy(), ridge), -0.5)
+    return whitener.astype(np.float32) @ signals

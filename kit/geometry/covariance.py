@@ -8,8 +8,11 @@ from kit.geometry.functions import use_kernel
 from kit.threads import chunks, thread_map
 from kit.types import Array
 
-_OWN = ("scm", "lwf", "oas", "schaefer")
+_COMPILED = ("scm", "lwf", "oas")  # the estimators of the sliding kernel
+_OWN = (*_COMPILED, "schaefer")
 _PYRIEMANN = ("corr", "cov", "hub", "mcd", "stu", "tyl")
+_TINY = 1e-300  # keeps flat signals from dividing by zero
+_TRIALS_AT_ONCE = 64
 
 
 def covariances(signals: Array, estimator: str = "lwf") -> Array:
@@ -19,64 +22,88 @@ def covariances(signals: Array, estimator: str = "lwf") -> Array:
     2005), or the name of one of pyRiemann's other estimators.
     """
     if estimator in _PYRIEMANN:
-        from pyriemann.estimation import Covariances
-
-        flat = signals.reshape(-1, *signals.shape[-2:]).astype(float)
-        return Covariances(estimator).transform(flat).reshape(*signals.shape[:-1], -1)
+        return _by_pyriemann(signals, estimator)
     if estimator not in _OWN:
         raise unknown("covariance estimator", estimator, _OWN + _PYRIEMANN)
-    n, length = signals.shape[-2:]
     centred = signals - signals.mean(axis=-1, keepdims=True, dtype=np.float64)
-    sample = centred @ centred.mT / length
+    sample = centred @ centred.mT / signals.shape[-1]
     if estimator == "scm":
         return sample
     if estimator == "schaefer":
-        return _towards_diagonal(centred, sample)
-    trace, squares = np.einsum("...ii", sample), np.einsum("...ij,...ij", sample, sample)
-    spread = np.maximum(squares - trace**2 / n, 1e-300)
+        return _shrink_to_diagonal(centred, sample)
+    return _shrink_to_identity(centred, sample, estimator)
+
+
+def _by_pyriemann(signals: Array, estimator: str) -> Array:
+    from pyriemann.estimation import Covariances
+
+    trials = signals.reshape(-1, *signals.shape[-2:]).astype(float)
+    return Covariances(estimator).transform(trials).reshape(*signals.shape[:-1], -1)
+
+
+def _shrink_to_identity(centred: Array, sample: Array, estimator: str) -> Array:
+    """The lwf or oas estimate, from `centred` (..., channels, times) and its covariance `sample`."""
+    n_channels, n_times = centred.shape[-2:]
+    trace = np.einsum("...ii", sample)
+    squared_norm = np.einsum("...ij,...ij", sample, sample)
+    distance_to_target = np.maximum(squared_norm - trace**2 / n_channels, _TINY)
     if estimator == "oas":
-        excess = (squares + trace**2) / (length + 1)
+        sampling_error = (squared_norm + trace**2) / (n_times + 1)
     else:
-        excess = (np.mean(np.einsum("...it,...it->...t", centred, centred) ** 2, axis=-1) - squares) / length
-    amount = np.asarray(np.clip(excess, 0, spread) / spread)[..., None, None]
-    return (1 - amount) * sample + amount * np.asarray(trace / n)[..., None, None] * np.eye(n)
+        power = np.einsum("...it,...it->...t", centred, centred)
+        sampling_error = (np.mean(power**2, axis=-1) - squared_norm) / n_times
+    shrinkage = _shrinkage(sampling_error, distance_to_target)
+    mean_eigenvalue = np.asarray(trace / n_channels)[..., np.newaxis, np.newaxis]
+    return (1 - shrinkage) * sample + shrinkage * mean_eigenvalue * np.eye(n_channels)
 
 
-def _towards_diagonal(centred: Array, sample: Array) -> Array:
-    n, length = centred.shape[-2:]
+def _shrink_to_diagonal(centred: Array, sample: Array) -> Array:
+    """The schaefer estimate, from `centred` (..., channels, times) and its covariance `sample`."""
+    n_channels, n_times = centred.shape[-2:]
     variances = np.einsum("...ii->...i", sample)
-    scores = centred / np.sqrt(np.maximum(variances, 1e-300))[..., None]
-    correlation, off = scores @ scores.mT / length, 1 - np.eye(n)
-    wobble = (scores**2 @ (scores**2).mT / length - correlation**2) / (length - 1)
-    size = np.maximum(np.sum(off * correlation**2, axis=(-2, -1)), 1e-300)
-    amount = np.asarray(np.clip(np.sum(off * wobble, axis=(-2, -1)), 0, size) / size)[..., None, None]
-    return sample * (1 - amount * off) * length / (length - 1)
+    z_scores = centred / np.sqrt(np.maximum(variances, _TINY))[..., np.newaxis]
+    correlation = z_scores @ z_scores.mT / n_times
+    correlation_variance = (z_scores**2 @ (z_scores**2).mT / n_times - correlation**2) / (n_times - 1)
+    off_diagonal = 1 - np.eye(n_channels)
+    sampling_error = np.sum(off_diagonal * correlation_variance, axis=(-2, -1))
+    distance_to_target = np.maximum(np.sum(off_diagonal * correlation**2, axis=(-2, -1)), _TINY)
+    shrinkage = _shrinkage(sampling_error, distance_to_target)
+    return sample * (1 - shrinkage * off_diagonal) * n_times / (n_times - 1)
+
+
+def _shrinkage(sampling_error: Array, distance_to_target: Array) -> Array:
+    """The target's weight in [0, 1], as (..., 1, 1), from two squared distances (...)."""
+    weight = np.clip(sampling_error, 0, distance_to_target) / distance_to_target
+    return np.asarray(weight)[..., np.newaxis, np.newaxis]
 
 
 def sliding_covariances(
     signals: Array, length: int, step: int, estimator: str = "lwf", *, tuned: bool | None = None
 ) -> Array:
     """(trials, channels, times) to (trials, windows, channels, channels); `length` and `step` in samples."""
-    n_trials, n, n_times = signals.shape
+    n_trials, n_channels, n_times = signals.shape
     windows = Windows(n_times, length, step)
-    out = np.empty((n_trials, len(windows.starts), n, n))
-    compiled = estimator in _OWN[:3] and use_kernel(tuned, n_trials * (out.shape[1] - 1), n)
+    n_windows = len(windows.starts)
+    out = np.empty((n_trials, n_windows, n_channels, n_channels))
+    # With one window a trial, the kernel gains nothing over a matrix product.
+    compiled = estimator in _COMPILED and use_kernel(tuned, n_trials * (n_windows - 1), n_channels)
 
-    def work(part: slice) -> None:
-        if compiled:
-            from kit.geometry import sliding
+    def by_kernel(batch: slice) -> None:
+        from kit.geometry import sliding
 
-            block = np.require(signals[part], np.float64, ["C", "W"])
-            sliding.fill(block, length, step, sliding.ESTIMATORS.index(estimator), out[part])
-        else:
-            out[part] = covariances(windows.view(signals[part]).transpose(0, 2, 1, 3), estimator)
+        trials = np.require(signals[batch], np.float64, ["C", "W"])
+        sliding.fill(trials, length, step, sliding.ESTIMATORS[estimator], out[batch])
 
-    thread_map(work, chunks(n_trials, 64))
+    def by_numpy(batch: slice) -> None:
+        windowed = windows.view(signals[batch]).transpose(0, 2, 1, 3)  # (trials, windows, channels, length)
+        out[batch] = covariances(windowed, estimator)
+
+    thread_map(by_kernel if compiled else by_numpy, chunks(n_trials, _TRIALS_AT_ONCE))
     return out
 
 
 def regularise(matrices: Array, amount: float) -> Array:
-    """Add `amount` times the batch's mean eigenvalue to each diagonal, in place.
+    """Add `amount` times the batch's mean eigenvalue to each diagonal of (..., n, n), in place.
 
     This restores full rank after an average reference, a flat channel or a flat trial, in any unit.
     """

@@ -2,7 +2,7 @@
 
 from functools import cache
 from math import isqrt
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,62 +13,78 @@ Function = Literal["log", "power", "exp"]
 
 _LARGEST_TUNED = 64
 _FEWEST_TUNED = 32
-_CHUNK = 2048
+_MATRICES_AT_ONCE = 2048
 
 
 def use_kernel(tuned: bool | None, count: int, size: int) -> bool:
-    return count >= _FEWEST_TUNED and size <= _LARGEST_TUNED if tuned is None else tuned
+    """Whether to use a compiled kernel for `count` matrices of `size` rows."""
+    if tuned is not None:
+        return tuned
+    return count >= _FEWEST_TUNED and size <= _LARGEST_TUNED
 
 
 def logm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The logarithm of SPD matrices."""
+    """The logarithm of SPD matrices (..., n, n)."""
     return _of_each(matrices, "log", 0, tuned)
 
 
 def expm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The exponential of symmetric matrices."""
+    """The exponential of symmetric matrices (..., n, n)."""
     return _of_each(matrices, "exp", 0, tuned)
 
 
 def powm(matrices: Array, exponent: float, *, tuned: bool | None = None) -> Array:
-    """A real power of SPD matrices."""
+    """A real power of SPD matrices (..., n, n)."""
     return _of_each(matrices, "power", exponent, tuned)
 
 
 def sqrtm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The square root of SPD matrices."""
+    """The square root of SPD matrices (..., n, n)."""
     return powm(matrices, 0.5, tuned=tuned)
 
 
 def tangent_space(matrices: Array, reference: Array, *, tuned: bool | None = None) -> Array:
-    """Map (..., n, n) to vectors (..., n (n + 1) / 2) at `reference`, under the affine-invariant metric.
+    """Map (..., n, n) to vectors (..., n (n + 1) / 2) at `reference` (n, n), under the affine-invariant metric.
 
     A vector's length is the matrix's Riemannian distance from the reference (Barachant et al. 2012).
     """
     flat = matrices.reshape(-1, *matrices.shape[-2:])
-    vectors = spectral(flat, "log", whiteners=powm(reference, -0.5)[None], tuned=tuned)
+    whitener = powm(reference, -0.5)
+    vectors = spectral(flat, "log", whiteners=whitener[np.newaxis], tuned=tuned)
     return vectors.reshape(*matrices.shape[:-2], vectors.shape[-1])
 
 
+class _Triangle(NamedTuple):
+    """How the upper triangle of an (n, n) matrix lies in a vector."""
+
+    positions: Array
+    """For each entry of the vector, its position in the flattened matrix."""
+    weights: Array
+    """For each entry of the vector, 1 on the diagonal and sqrt(2) off it."""
+    entries: Array
+    """(n, n): for each place in the matrix, its entry of the vector."""
+
+
 @cache
-def _triangle(n: int) -> tuple[Array, Array, Array]:
-    """The upper triangle's flat positions, their weights, and the packed position of each matrix entry."""
+def _triangle(n: int) -> _Triangle:
     rows, columns = np.triu_indices(n)
-    places = np.empty((n, n), int)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return rows * n + columns, np.where(rows == columns, 1, np.sqrt(2)), places
+    entries = np.empty((n, n), int)
+    entries[rows, columns] = entries[columns, rows] = np.arange(len(rows))
+    return _Triangle(rows * n + columns, np.where(rows == columns, 1, np.sqrt(2)), entries)
 
 
 def pack(matrices: Array) -> Array:
-    """The upper triangle, weighted so that the vector's norm is the matrix's."""
+    """(..., n, n) to (..., n (n + 1) / 2): the upper triangle, weighted so that the vector's norm is the matrix's."""
     n = matrices.shape[-1]
-    positions, weights, _ = _triangle(n)
-    return matrices.reshape(*matrices.shape[:-2], n * n)[..., positions] * weights
+    triangle = _triangle(n)
+    flat = matrices.reshape(*matrices.shape[:-2], n * n)
+    return flat[..., triangle.positions] * triangle.weights
 
 
 def unpack(vectors: Array) -> Array:
-    _, weights, places = _triangle(isqrt(2 * vectors.shape[-1]))
-    return np.take(vectors / weights, places, axis=-1)
+    """(..., n (n + 1) / 2) to symmetric (..., n, n): the inverse of `pack`."""
+    triangle = _triangle(isqrt(2 * vectors.shape[-1]))
+    return np.take(vectors / triangle.weights, triangle.entries, axis=-1)
 
 
 def _of_each(matrices: Array, function: Function, exponent: float, tuned: bool | None) -> Array:
@@ -88,37 +104,51 @@ def spectral(
 ) -> Array:
     """The packed f(W C W') for each C in `matrices[picks]` and W in `whiteners[owners]`.
 
-    By default that is every matrix, with the first whitener or none.
+    `matrices` and `whiteners` are stacks of (n, n), `picks` and `owners` are (count,), and the result is
+    (count, n (n + 1) / 2). By default every matrix is picked, with the first whitener or none.
     """
     n = matrices.shape[-1]
     matrices = np.require(matrices, np.float64, ["C", "W"])
-    chosen = np.arange(len(matrices)) if picks is None else picks.astype(np.intp)
-    owner = np.zeros(len(chosen), np.intp) if owners is None else owners.astype(np.intp)
-    maps = np.empty((0, n, n)) if whiteners is None else np.require(whiteners, np.float64, ["C", "W"])
-    out, sound = np.empty((len(chosen), n * (n + 1) // 2)), np.zeros(len(chosen), bool)
-    compiled = use_kernel(tuned, len(chosen), n)
+    picked = np.arange(len(matrices)) if picks is None else picks.astype(np.intp)
+    count = len(picked)
+    owner = np.zeros(count, np.intp) if owners is None else owners.astype(np.intp)
+    whitening = np.empty((0, n, n)) if whiteners is None else np.require(whiteners, np.float64, ["C", "W"])
+    out = np.empty((count, n * (n + 1) // 2))
+    done = np.zeros(count, bool)
+    compiled = use_kernel(tuned, count, n)
 
-    def work(part: slice) -> None:
+    def by_kernel(batch: slice) -> None:
+        from kit.geometry import jacobi
+
+        code = jacobi.FUNCTIONS[function]
+        jacobi.apply(matrices, picked[batch], whitening, owner[batch], code, float(exponent), out[batch], done[batch])
+
+    def by_numpy(items: Array) -> None:
+        whitened = matrices[picked[items]]
+        if len(whitening):
+            whitener = whitening[owner[items]]
+            whitened = whitener @ whitened @ whitener.mT
+        out[items] = pack(_by_eigh(whitened, function, exponent))
+
+    def compute(batch: slice) -> None:
         if compiled:
-            from kit.geometry import jacobi
+            by_kernel(batch)
+        left_over = batch.start + np.flatnonzero(~done[batch])  # the kernel leaves the ill-conditioned ones
+        if len(left_over):
+            by_numpy(left_over)
 
-            code = {"log": jacobi.LOG, "power": jacobi.POWER, "exp": jacobi.EXP}[function]
-            jacobi.apply(matrices, chosen[part], maps, owner[part], code, float(exponent), out[part], sound[part])
-        if len(rest := part.start + np.flatnonzero(~sound[part])):
-            block = matrices[chosen[rest]]
-            if len(maps):
-                block = maps[owner[rest]] @ block @ maps[owner[rest]].mT
-            out[rest] = pack(_by_eigh(block, function, exponent))
-
-    thread_map(work, chunks(len(chosen), _CHUNK))
+    thread_map(compute, chunks(count, _MATRICES_AT_ONCE))
     return out
 
 
 def _by_eigh(matrices: Array, function: Function, exponent: float) -> Array:
-    values, vectors = np.linalg.eigh(matrices)
+    """f of each of (count, n, n), through its eigendecomposition."""
+    eigenvalues, eigenvectors = np.linalg.eigh(matrices)
     if function == "exp":
-        values = np.exp(values)
-    else:  # eigenvalues lost to rounding are raised to a floor, so that rank loss gives finite results
-        values = np.maximum(values, np.maximum(1e-14 * values[:, -1:], 1e-150))
-        values = np.log(values) if function == "log" else values**exponent
-    return (vectors * values[:, None]) @ vectors.mT
+        mapped = np.exp(eigenvalues)
+    else:
+        # Eigenvalues lost to rounding are raised to a floor, so that rank loss gives finite results.
+        floor = np.maximum(1e-14 * eigenvalues[:, -1:], 1e-150)
+        positive = np.maximum(eigenvalues, floor)
+        mapped = np.log(positive) if function == "log" else positive**exponent
+    return (eigenvectors * mapped[:, np.newaxis]) @ eigenvectors.mT

@@ -3,6 +3,8 @@
 With C = L L' and G = W L, rotating the columns g of G until they are orthogonal gives
 f(W C W') = sum of f(|g|^2) g g' / |g|^2. Factoring is done in float64 and the rotations in float32. As these
 act on the factor, their error grows only with the square root of the condition number.
+
+Work arrays are (entries, LANES): one matrix a lane, flattened row by row, or column by column for G.
 """
 
 import numpy as np
@@ -11,11 +13,12 @@ from kit.geometry.simd import LANES, copysign, kernel, load, maximum, rows, sqrt
 from kit.types import Array
 
 LOG, POWER, EXP = 0, 1, 2
+FUNCTIONS = {"log": LOG, "power": POWER, "exp": EXP}
 _ORTHOGONAL = 2e-6**2  # the squared cosine between columns at which the rotations have converged
-_NEARLY = 0.03**2
+_NEARLY_ORTHOGONAL = 0.03**2  # below this, the next sweep may well be the last
 _MOST_SWEEPS = 20
-_WORST_CONDITION = 1e6
-_WIDEST_EXP = 12.0
+_WORST_CONDITION = 1e6  # beyond this condition number, float32 rotations are too coarse
+_WIDEST_EXP = 12.0  # and beyond this spectral radius, the exponential magnifies their error too much
 
 
 @kernel
@@ -27,17 +30,24 @@ def apply(
     function: int,
     exponent: float,
     out: Array,
-    sound: Array,
+    done: Array,
 ) -> None:
     """Set `out[i]` to the packed f(W C W'), for C = `matrices[picks[i]]` and W = `whiteners[owners[i]]`.
 
-    No whiteners means the identity. `sound[i]` is False where the caller must redo the work in float64.
+    `matrices` and `whiteners` are stacks of (n, n), and `out` is (len(picks), n (n + 1) / 2). No whiteners means
+    the identity. `done[i]` is False where the caller must redo the work in float64.
     """
     n = matrices.shape[1]
-    lower, whitener, product = rows(n * n, np.float64), rows(n * n, np.float64), rows(n * n, np.float64)
-    columns, norms, weights = rows(n * n, np.float32), rows(n, np.float32), rows(n + 1, np.float64)
-    scale, worst = rows(1, np.float64), rows(1, np.float32)
-    shifts, loaded = np.zeros(LANES), np.full(LANES, -1)
+    lower = rows(n * n, np.float64)  # C, then L
+    whitener = rows(n * n, np.float64)
+    product = rows(n * n, np.float64)  # G, then the result
+    columns = rows(n * n, np.float32)  # G at unit size
+    norms = rows(n, np.float32)  # of the columns, squared
+    weights = rows(n + 1, np.float64)  # of the columns, and a term for the diagonal
+    scale = rows(1, np.float64)  # G's squared norm
+    worst = rows(1, np.float32)  # the largest squared cosine between columns
+    shifts = np.zeros(LANES)
+    loaded = np.full(LANES, -1)  # the whitener that each lane holds
     for first in range(0, len(picks), LANES):
         used = min(LANES, len(picks) - first)
         for lane in range(LANES):
@@ -54,7 +64,7 @@ def apply(
         _orthogonalise(columns, n, norms, worst)
         for lane in range(used):
             usable = _weigh(norms, scale[0, lane], shifts[lane], function, exponent, weights, lane)
-            sound[first + lane] = usable and worst[0, lane] <= _ORTHOGONAL
+            done[first + lane] = usable and worst[0, lane] <= _ORTHOGONAL
         _recombine(columns, weights, n, lower, product)
         for lane in range(used):
             for entry in range(out.shape[1]):
@@ -75,6 +85,7 @@ def _shift(matrix: Array) -> float:
 
 @kernel
 def _put_lower(matrix: Array, shift: float, lower: Array, lane: int) -> None:
+    """Copy the lower triangle of `matrix` (n, n) into a lane, with `shift` added to its diagonal."""
     n = len(matrix)
     for i in range(n):
         for j in range(i):
@@ -120,11 +131,12 @@ def _start_columns(
 
 @kernel
 def _orthogonalise(columns: Array, n: int, norms: Array, worst: Array) -> None:
-    _measure(columns, n, norms)
+    """Rotate the columns until they are orthogonal in every lane, and leave their squared norms in `norms`."""
+    _squared_norms(columns, n, norms)
     for sweep in range(_MOST_SWEEPS):
         _sweep(columns, n, norms, worst)
-        _measure(columns, n, norms)
-        if _all_below(worst, _NEARLY) or sweep == _MOST_SWEEPS - 1:
+        _squared_norms(columns, n, norms)
+        if _all_below(worst, _NEARLY_ORTHOGONAL) or sweep == _MOST_SWEEPS - 1:
             _worst_cosine(columns, n, norms, worst)  # a check costs a quarter of a sweep
             if _all_below(worst, _ORTHOGONAL):
                 return
@@ -139,7 +151,7 @@ def _all_below(worst: Array, limit: float) -> bool:
 
 
 @kernel
-def _measure(columns: Array, n: int, norms: Array) -> None:
+def _squared_norms(columns: Array, n: int, norms: Array) -> None:
     for p in range(n):
         total = zeros(columns)
         for i in range(p * n, p * n + n):
@@ -149,6 +161,7 @@ def _measure(columns: Array, n: int, norms: Array) -> None:
 
 @kernel
 def _worst_cosine(columns: Array, n: int, norms: Array, worst: Array) -> None:
+    """Set `worst` to the largest squared cosine between two columns."""
     largest = zeros(columns)
     for p in range(n):
         for q in range(p + 1, n):
@@ -193,17 +206,20 @@ def _weigh(norms: Array, scale: float, shift: float, function: int, exponent: fl
         norm = np.float64(norms[p, lane])  # the norms add up to 1
         if not norm * _WORST_CONDITION > 1:  # also true of NaN
             usable = False
-        value = norm * scale
+        eigenvalue = norm * scale
         if function == LOG:
-            weights[p, lane] = (np.log(value) - level) / norm
+            weights[p, lane] = (np.log(eigenvalue) - level) / norm
+        elif function == EXP:
+            weights[p, lane] = np.exp(eigenvalue - shift) / norm
         else:
-            weights[p, lane] = (np.exp(value - shift) if function == EXP else value**exponent) / norm
+            weights[p, lane] = eigenvalue**exponent / norm
     weights[-1, lane] = level  # goes straight onto the diagonal, so that the unit adds no rounding error
     return usable
 
 
 @kernel
 def _recombine(columns: Array, weights: Array, n: int, wide: Array, packed: Array) -> None:
+    """Set `packed` to the weighted sum of g g' over the columns. `wide` is room for them in float64."""
     for entry in range(n * n):
         store(wide, entry, load(columns, entry))
     scaled = rows(n, np.float64)

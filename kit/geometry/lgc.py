@@ -6,26 +6,39 @@ from kit.geometry.means import range_means
 from kit.threads import chunks, thread_map
 from kit.types import Array
 
+_MATRICES_AT_ONCE = 8192
+_FEWEST_MEANS_AT_ONCE = 128
+
 
 def local_means(
     matrices: Array, blocks: Array, k: int = 10, metric: str = "riemann", *, tuned: bool | None = None
 ) -> Array:
     """Replace each of (count, n, n) by the mean of itself and up to `k` neighbours on each side.
 
-    The matrices are in order of time, and a neighbourhood ends where the value of `blocks` changes. Blocks
-    must not be derived from labels: the smoothed matrices would then carry them.
+    The matrices are in order of time, and a neighbourhood ends where the value of `blocks` (count,) changes.
+    Blocks must not be derived from labels: the smoothed matrices would then carry them.
     """
     if k == 0:
         return matrices.copy()
-    index = np.arange(len(matrices))
-    edges = np.r_[0, np.flatnonzero(blocks[1:] != blocks[:-1]) + 1, len(matrices)]
-    block = np.searchsorted(edges, index, side="right")
-    ranges = np.c_[np.maximum(index - k, edges[block - 1]), np.minimum(index + k + 1, edges[block])]
-    distinct, which = np.unique(ranges, axis=0, return_inverse=True)  # short blocks share one neighbourhood
+    # In a short block, all matrices have the same neighbourhood, whose mean is computed once.
+    distinct, which = np.unique(_neighbourhoods(blocks, k), axis=0, return_inverse=True)
 
-    def work(part: slice) -> Array:
-        starts, stops = distinct[part].T
-        return range_means(matrices[starts[0] : stops[-1]], starts - starts[0], stops - starts[0], metric, tuned=tuned)
+    def means_of(batch: slice) -> Array:
+        starts, stops = distinct[batch].T
+        first, last = starts[0], stops[-1]
+        return range_means(matrices[first:last], starts - first, stops - first, metric, tuned=tuned)
 
-    means = thread_map(work, chunks(len(distinct), 8192 // min(2 * k + 1, 64)))
-    return np.concatenate(means)[which.ravel()]
+    batch_size = max(_MATRICES_AT_ONCE // (2 * k + 1), _FEWEST_MEANS_AT_ONCE)
+    means = np.concatenate(thread_map(means_of, chunks(len(distinct), batch_size)))
+    return means[which.ravel()]
+
+
+def _neighbourhoods(blocks: Array, k: int) -> Array:
+    """(count, 2): the start and stop of each matrix's neighbourhood."""
+    positions = np.arange(len(blocks))
+    changes = np.flatnonzero(blocks[1:] != blocks[:-1]) + 1
+    edges = np.concatenate([[0], changes, [len(blocks)]])
+    next_edge = np.searchsorted(edges, positions, side="right")
+    starts = np.maximum(positions - k, edges[next_edge - 1])
+    stops = np.minimum(positions + k + 1, edges[next_edge])
+    return np.column_stack([starts, stops])

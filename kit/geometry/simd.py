@@ -19,6 +19,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
+_CACHE_LINE = 64  # bytes
 
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
@@ -36,6 +37,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to the vector at `array[row]`, for a call whose first arguments are the array and the row."""
     kind = signature.args[0]
     data = context.make_array(kind)(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
@@ -49,14 +51,18 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: Vector
     if kind == wanted:
         return value
     if isinstance(kind, Vector):
-        return (builder.fpext if wanted.dtype == types.float64 else builder.fptrunc)(value, target)
+        convert = builder.fpext if wanted.dtype == types.float64 else builder.fptrunc
+        return convert(value, target)
     scalar = context.cast(builder, value, kind, wanted.dtype)
-    first = builder.insert_element(target(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    in_first_lane = builder.insert_element(target(ir.Undefined), scalar, ir.IntType(32)(0))
+    all_from_first_lane = ir.VectorType(ir.IntType(32), LANES)(None)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first_lane)
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
+    """`array[row]` as a vector."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, signature, arguments), align=4)
 
@@ -65,6 +71,8 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Set `array[row]` to a vector or a scalar, in the array's precision."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = _as_vector(context, builder, arguments[2], value, Vector(array.dtype))
         builder.store(vector, _row(context, builder, signature, arguments), align=4)
@@ -76,15 +84,22 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 def zeros(_: Any, array: Any) -> Any:
     """A zero vector of an array's precision."""
     vector = Vector(array.dtype)
-    return vector(array), lambda context, *_: context.get_value_type(vector)(None)
+
+    def build(context: Any, *_: Any) -> Any:
+        return context.get_value_type(vector)(None)
+
+    return vector(array), build
 
 
 def _llvm(name: str) -> Callable[..., Any]:
+    """What emits a call of one of LLVM's own functions on vectors."""
+
     def emit(builder: Any, *values: Any) -> Any:
         vector = values[0].type
-        suffix = f"v{LANES}f{64 if isinstance(vector.element, ir.DoubleType) else 32}"
-        shape = ir.FunctionType(vector, [vector] * len(values))
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values)
+        bits = 64 if isinstance(vector.element, ir.DoubleType) else 32
+        signature = ir.FunctionType(vector, [vector] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f{bits}")
+        return builder.call(function, values)
 
     return emit
 
@@ -97,8 +112,9 @@ def _binary(emit: Callable[..., Any]) -> Any:
         vector = left if isinstance(left, Vector) else right
 
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = zip(arguments, signature.args)
-            return emit(builder, *(_as_vector(context, builder, value, kind, vector) for value, kind in pairs))
+            first = _as_vector(context, builder, arguments[0], signature.args[0], vector)
+            second = _as_vector(context, builder, arguments[1], signature.args[1], vector)
+            return emit(builder, first, second)
 
         return vector(left, right), build
 
@@ -106,7 +122,12 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _overload_arithmetic(instruction: str, *symbols: Any) -> None:
-    operation = _binary(lambda builder, *values: getattr(builder, instruction)(*values, flags=["contract"]))
+    """Make Python's operators emit an LLVM instruction on vectors."""
+
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        return getattr(builder, instruction)(left, right, flags=["contract"])  # allows fused multiply-add
+
+    operation = _binary(emit)
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202  # numba compares annotations
         if isinstance(left, Vector) or isinstance(right, Vector):
@@ -129,12 +150,15 @@ minimum = _binary(_llvm("minnum"))
 
 @intrinsic
 def sqrt(_: Any, vector: Any) -> Any:
-    return vector(vector), lambda _, builder, __, arguments: _llvm("sqrt")(builder, *arguments)
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _llvm("sqrt")(builder, *arguments)
+
+    return vector(vector), build
 
 
 @kernel
 def rows(count: int, dtype: Any) -> Any:
-    """Uninitialised room for `count` vectors, aligned to a cache line."""
-    room = np.empty(count * LANES + 16, dtype)
-    skip = (-np.int64(room.ctypes.data) % 64) // room.itemsize
+    """Uninitialised room for `count` vectors, as (count, LANES), aligned to a cache line."""
+    room = np.empty(count * LANES + _CACHE_LINE // 4, dtype)  # the spare entries fill a line, even in float32
+    skip = (-np.int64(room.ctypes.data) % _CACHE_LINE) // room.itemsize
     return room[skip : skip + count * LANES].reshape(count, LANES)

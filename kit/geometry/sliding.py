@@ -1,4 +1,7 @@
-"""The tuned sliding covariance, on `LANES` trials at once."""
+"""The tuned sliding covariance, on `LANES` trials at once.
+
+Work arrays are (entries, LANES): one trial a lane, with its samples or matrix flattened row by row.
+"""
 
 from typing import Any
 
@@ -7,21 +10,24 @@ import numpy as np
 from kit.geometry.simd import LANES, kernel, load, maximum, minimum, rows, store, zeros
 from kit.types import Array
 
-ESTIMATORS = ("scm", "lwf", "oas")
+SCM, LWF, OAS = 0, 1, 2
+ESTIMATORS = {"scm": SCM, "lwf": LWF, "oas": OAS}
 
 
 @kernel
 def fill(signals: Array, length: int, step: int, estimator: int, out: Array) -> None:
     """From (trials, channels, times), fill (trials, windows, channels, channels)."""
     n_trials, n, n_times = signals.shape
-    samples, centred = rows(n * n_times, np.float64), rows(n * length, np.float64)
+    samples = rows(n * n_times, np.float64)
+    centred = rows(n * length, np.float64)
     matrix = rows(n * n, np.float64)
     for first in range(0, n_trials, LANES):
         used = min(LANES, n_trials - first)
         for lane in range(LANES):
+            trial = first + min(lane, used - 1)  # spare lanes repeat the last trial
             for i in range(n):
                 for t in range(n_times):
-                    samples[i * n_times + t, lane] = signals[first + min(lane, used - 1), i, t]
+                    samples[i * n_times + t, lane] = signals[trial, i, t]
         for window in range(out.shape[1]):
             for i in range(n):
                 _centre(samples, i * n_times + window * step, length, centred, i * length)
@@ -34,6 +40,7 @@ def fill(signals: Array, length: int, step: int, estimator: int, out: Array) -> 
 
 @kernel
 def _centre(samples: Array, start: int, length: int, centred: Array, target: int) -> None:
+    """Copy `length` samples from `start` to `centred` at `target`, less their mean."""
     total = zeros(samples)
     for t in range(length):
         total += load(samples, start + t)
@@ -44,7 +51,9 @@ def _centre(samples: Array, start: int, length: int, centred: Array, target: int
 
 @kernel
 def _covariance(centred: Array, n: int, length: int, estimator: int, matrix: Array) -> None:
-    trace, squares = zeros(matrix), zeros(matrix)
+    """From `centred` (n * length, LANES), fill `matrix` (n * n, LANES)."""
+    trace = zeros(matrix)
+    squares = zeros(matrix)
     for i in range(n):
         for j in range(i + 1):
             entry = zeros(matrix)
@@ -54,11 +63,11 @@ def _covariance(centred: Array, n: int, length: int, estimator: int, matrix: Arr
             store(matrix, i * n + j, entry)
             squares += entry * entry * (1 if i == j else 2)
         trace += load(matrix, i * n + i)
-    amount = _shrinkage(centred, n, length, estimator, trace, squares)
-    target = amount * trace / n
+    shrinkage = _shrinkage(centred, n, length, estimator, trace, squares)
+    target = shrinkage * trace / n
     for i in range(n):
         for j in range(i + 1):
-            entry = load(matrix, i * n + j) * (1 - amount)
+            entry = load(matrix, i * n + j) * (1 - shrinkage)
             entry = entry + target if i == j else entry
             store(matrix, i * n + j, entry)
             store(matrix, j * n + i, entry)
@@ -66,15 +75,16 @@ def _covariance(centred: Array, n: int, length: int, estimator: int, matrix: Arr
 
 @kernel
 def _shrinkage(centred: Array, n: int, length: int, estimator: int, trace: Any, squares: Any) -> Any:
-    if estimator == 0:
+    """The weight of the scaled identity, from the sample covariance's trace and sum of squares."""
+    if estimator == SCM:
         return zeros(centred)
-    spread = maximum(squares - trace * trace / n, 1e-300)
-    if estimator == 2:
-        return minimum((squares + trace * trace) / ((length + 1) * spread), 1.0)
-    fourth = zeros(centred)
+    distance_to_target = maximum(squares - trace * trace / n, 1e-300)
+    if estimator == OAS:
+        return minimum((squares + trace * trace) / ((length + 1) * distance_to_target), 1.0)
+    fourth_moment = zeros(centred)
     for t in range(length):
         norm = zeros(centred)
         for i in range(n):
             norm += load(centred, i * length + t) * load(centred, i * length + t)
-        fourth += norm * norm
-    return minimum(maximum((fourth / length - squares) / (length * spread), 0.0), 1.0)
+        fourth_moment += norm * norm
+    return minimum(maximum((fourth_moment / length - squares) / (length * distance_to_target), 0.0), 1.0)

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -30,6 +31,7 @@ Whole = Annotated[int, Within(0, math.inf, "a whole number, 0 or more")]
 
 _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text", NoneType: "none"}
 _PLAIN: dict[type, type] = {float: numbers.Real, int: numbers.Integral, bool: bool, str: str, NoneType: NoneType}
+_BAND = re.compile(r"(\d+\.?\d*)-(\d+\.?\d*)")  # as people write it: 4-8
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,11 @@ def parameters_of(make: Callable[..., Any]) -> dict[str, Parameter]:
         hints = get_type_hints(make, include_extras=True)
     except (NameError, TypeError):
         hints = {}
-    found = inspect.signature(make).parameters.values()
-    named = (item for item in found if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD))
-    return {item.name: Parameter(item.default, hints.get(item.name, Any)) for item in named}
+    parameters = {}
+    for name, item in inspect.signature(make).parameters.items():
+        if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD):
+            parameters[name] = Parameter(item.default, hints.get(name, Any))
+    return parameters
 
 
 def resolve(model: str, known: Mapping[str, Parameter], given: Mapping[str, Any]) -> Json:
@@ -59,53 +63,77 @@ def resolve(model: str, known: Mapping[str, Parameter], given: Mapping[str, Any]
             values[name] = _coerce(value, known[name].hint)
         except TypeError:
             raise KitError(f"{model}: {name} must be {describe(known[name].hint)}, not {value!r}.") from None
-    if missing := [name for name, value in values.items() if value is inspect.Parameter.empty]:
-        raise KitError(f"{model}: the parameter {missing[0]} has no default. Give it with --set {missing[0]}=...")
+    for name, value in values.items():
+        if value is inspect.Parameter.empty:
+            raise KitError(f"{model}: the parameter {name} has no default. Give it with --set {name}=...")
     return values
 
 
 def _coerce(value: Any, hint: Any) -> Any:
+    """`value` as the type that `hint` names. Raises TypeError if it cannot be read so."""
     origin, arguments = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
-        for option in arguments:
-            try:
-                return _coerce(value, option)
-            except TypeError:
-                continue
-    elif origin is Annotated:
-        value = _coerce(value, arguments[0])
-        if all(rule.low <= value <= rule.high for rule in arguments[1:] if isinstance(rule, Within)):
-            return value
-    elif origin is Literal:
-        value = "none" if value is None and "none" in arguments else value
-        if value in arguments:
-            return value
-    elif origin is tuple:
+        return _coerce_union(value, arguments)
+    if origin is Annotated:
+        return _coerce_within(value, arguments[0], arguments[1:])
+    if origin is Literal:
+        return _coerce_choice(value, arguments)
+    if origin is tuple:
         try:
             return _coerce_tuple(value, arguments)
         except TypeError:  # perhaps a list of one, without its brackets
             return _coerce_tuple([value], arguments)
-    elif hint not in _PLAIN:
-        return value
-    elif hint is str and (value is None or isinstance(value, numbers.Real)):
-        return str(value).lower()
-    elif _is_plain(value, hint):
-        return None if value is None else hint(value)
+    if hint in _PLAIN:
+        return _coerce_plain(value, hint)
+    return value
+
+
+def _coerce_union(value: Any, options: tuple[Any, ...]) -> Any:
+    for option in options:
+        with suppress(TypeError):
+            return _coerce(value, option)
     raise TypeError
 
 
-def _is_plain(value: Any, hint: type) -> bool:
-    matches = isinstance(value, _PLAIN[hint]) and isinstance(value, bool) == (hint is bool)
-    return matches and (hint is not float or math.isfinite(value))
+def _coerce_within(value: Any, hint: Any, notes: tuple[Any, ...]) -> Any:
+    value = _coerce(value, hint)
+    for note in notes:
+        if isinstance(note, Within) and not note.low <= value <= note.high:
+            raise TypeError
+    return value
+
+
+def _coerce_choice(value: Any, choices: tuple[Any, ...]) -> Any:
+    if value is None and "none" in choices:
+        return "none"
+    if value not in choices:
+        raise TypeError
+    return value
+
+
+def _coerce_plain(value: Any, hint: type) -> Any:
+    if hint is str and (value is None or isinstance(value, numbers.Real)):
+        return str(value).lower()  # the command line has read the text as a number, true, false or none
+    if not isinstance(value, _PLAIN[hint]):
+        raise TypeError
+    if isinstance(value, bool) and hint is not bool:
+        raise TypeError
+    if hint is float and not math.isfinite(value):
+        raise TypeError
+    return None if value is None else hint(value)
 
 
 def _coerce_tuple(value: Any, hints: tuple[Any, ...]) -> tuple[Any, ...]:
-    if isinstance(value, str) and (edges := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)", value)):
-        value = [float(edge) for edge in edges.groups()]  # a band as people write it: 4-8
-    if isinstance(value, str) or not hasattr(value, "__len__"):
+    if isinstance(value, str):
+        band = _BAND.fullmatch(value)
+        if band is None:
+            raise TypeError
+        value = [float(edge) for edge in band.groups()]
+    if not hasattr(value, "__len__"):
         raise TypeError
-    hints = hints[:1] * len(value) if hints[-1] is Ellipsis else hints
-    if len(value) != len(hints) or not hints:
+    if hints[-1] is Ellipsis:
+        hints = (hints[0],) * len(value)
+    if not hints or len(value) != len(hints):
         raise TypeError
     return tuple(_coerce(item, hint) for item, hint in zip(value, hints))
 
@@ -119,8 +147,10 @@ def describe(hint: Any) -> str:
         return getattr(arguments[1], "words", describe(arguments[0]))
     if origin is Literal:
         return " | ".join(map(str, arguments))
+    if origin is tuple and arguments[-1] is Ellipsis:
+        return f"a list, each {describe(arguments[0])}"
     if origin is tuple:
-        return f"a list, each {describe(arguments[0])}" if arguments[-1] is Ellipsis else "a pair such as [4,8]"
+        return "a pair such as [4,8]"
     return _WORDS.get(hint, "any value")
 
 
@@ -132,5 +162,8 @@ def jsonable(value: Any) -> Any:
         return [jsonable(item) for item in value]
     if hasattr(value, "tolist"):
         return value.tolist()
-    plain = isinstance(value, str | int | NoneType) or (isinstance(value, float) and math.isfinite(value))
-    return value if plain else repr(value)
+    if isinstance(value, str | int | NoneType):
+        return value
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    return repr(value)

@@ -16,6 +16,7 @@ from kit.types import Json, StrPath
 
 _PREFIX = "kit_plugin_"
 _sources: dict[str, tuple[str, bytes]] = {}
+"""For each plugin module, its file's name and content."""
 
 _TEMPLATE = '''"""A model for the kit.
 
@@ -42,7 +43,8 @@ def build(c: float = 1.0):
 def write_template(path: Path) -> str:
     """Write a starting plugin file, and return its model's name."""
     name = re.sub(r"[\W_]+", "-", path.stem).strip("-").lower() or "model"
-    name = f"my-{name}" if name in BUILT_IN or name == "model" else name
+    if name in BUILT_IN or name == "model":
+        name = f"my-{name}"
     file = re.sub(r'["\\]', "_", path.name)
     write_bytes(path, _TEMPLATE.format(name=name, file=file).encode(), overwrite=False)
     return name
@@ -82,5 +84,8 @@ def record_source(module: str) -> Json | None:
 
 def restore_source(noted: Json | None) -> None:
     """Load a run's plugin file again, provided that this user has trained with exactly that file."""
-    if noted and (source := trust.recall(noted["sha256"])) is not None:
+    if not noted:
+        return
+    source = trust.recall(noted["sha256"])
+    if source is not None:
         _execute(source, Path(noted["file"]))

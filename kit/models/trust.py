@@ -18,7 +18,8 @@ from kit.files import write_bytes
 
 
 def _entry(key: str) -> Path:
-    return Path(os.environ.get("KIT_HOME") or user_data_path("eeg-challenge-kit")) / "trusted" / key
+    home = os.environ.get("KIT_HOME") or user_data_path("eeg-challenge-kit")
+    return Path(home) / "trusted" / key
 
 
 def key_of(content: bytes) -> str:
@@ -37,7 +38,8 @@ def is_known(content: bytes) -> bool:
 
 def recall(key: str) -> bytes | None:
     """The kept content with this hash."""
-    if re.fullmatch("[0-9a-f]{64}", key) and _entry(key).is_file():
-        content = _entry(key).read_bytes()
-        return content if key_of(content) == key else None
-    return None
+    is_hash = re.fullmatch("[0-9a-f]{64}", key)  # a run supplies the key, so it could be a path
+    if not is_hash or not _entry(key).is_file():
+        return None
+    content = _entry(key).read_bytes()
+    return content if key_of(content) == key else None

@@ -32,17 +32,25 @@ class Wrapped(Model):
         signals, labels = stack(subjects)
         classifier = clone(self.classifier, safe=False)
         if hasattr(classifier, "get_params"):
-            unseeded = (k for k, v in classifier.get_params().items() if k.endswith("random_state") and v is None)
-            classifier.set_params(**dict.fromkeys(unseeded, self.random_state))
+            _seed(classifier, self.random_state)
         classifier.fit(signals.astype(float), labels)
         self.classifier_ = classifier
 
     def infer(self, features: Array) -> Array:
+        """(trials, channels, times) to (trials, classes), by the best method that the classifier has."""
         signals = features.astype(float)
         if hasattr(self.classifier_, "predict_proba"):
             return self.classifier_.predict_proba(signals)
         if not hasattr(self.classifier_, "decision_function"):
             return np.eye(self.n_classes)[self.classifier_.predict(signals)]
         scores = np.asarray(self.classifier_.decision_function(signals))
-        two_classes = self.n_classes == 2 and scores.shape[1:] != (2,)
-        return softmax(np.stack([-scores, scores], axis=-1) / 2 if two_classes else scores)
+        if self.n_classes == 2 and scores.shape[1:] != (2,):  # one margin a trial, in favour of the second class
+            scores = np.stack([-scores, scores], axis=-1) / 2
+        return softmax(scores)
+
+
+def _seed(classifier: Any, seed: int) -> None:
+    """Set every `random_state` that was left at None, also inside a pipeline."""
+    parameters = classifier.get_params()
+    unseeded = [name for name, value in parameters.items() if name.endswith("random_state") and value is None]
+    classifier.set_params(**dict.fromkeys(unseeded, seed))

@@ -15,26 +15,29 @@ from kit.errors import KitError, import_extra
 from kit.models.base import Model
 from kit.validation.tasks import Features, Result, Task, compute_features, run_task
 
-_PATIENCE = 10  # seconds
+_SECONDS_TO_CONNECT = 10
+_SECONDS_FOR_A_WORKER = 60
 
 
 @contextmanager
 def connect(address: str) -> Iterator["Cluster"]:
+    """The workers of the scheduler at `address`, once there is at least one."""
     distributed = import_extra("distributed", "dask")
     try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise KitError(f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`.") from error
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         try:
-            client.wait_for_workers(1, timeout=6 * _PATIENCE)
+            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
         except TimeoutError as error:
             raise KitError(
                 f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
             ) from error
         # Dask's memory manager drops a worker's copy of the features between folds, only to fetch it again.
-        if managed := client.amm.running():
+        managed = client.amm.running()
+        if managed:
             client.amm.stop()
         try:
             yield Cluster(client, partial(distributed.as_completed, loop=client.loop))
@@ -54,16 +57,20 @@ class Cluster:
 
     def features(self, model: Model, jobs: Mapping[str, Callable[[], Trials]]) -> Iterator[tuple[str, Any]]:
         packed = cloudpickle.dumps(model)
-        keys = {self._submit("features", partial(_features, packed, trials())): key for key, trials in jobs.items()}
+        keys = {}
+        for key, load_trials in jobs.items():
+            future = self._submit("features", partial(_features, packed, load_trials()))
+            keys[future] = key
         for future in self._as_completed(list(keys)):
             if future.status == "error":
-                future.result()
+                future.result()  # raises the worker's error
             yield keys[future], future
 
     def run(
         self, tasks: Sequence[Task], features: Mapping[str, Any], own_process: bool
     ) -> Iterator[tuple[str, Result]]:
-        futures = [self._submit("fold", partial(_fold, task, list(features)), *features.values()) for task in tasks]
+        subjects = list(features)
+        futures = [self._submit("fold", partial(_fold, task, subjects), *features.values()) for task in tasks]
         return (future.result() for future in self._as_completed(futures))
 
 
