@@ -1,1 +1,1 @@
-"""The networks. Only this package imports Keras, and only once a network is built."""
+"""The neural models, one a file. Only this package imports Keras, and only once a network is built."""

@@ -1,16 +1,18 @@
+"""The model `eeg-tcnet`."""
+
 from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
-from kit.models.neural.network import TRAINING, Network
+from kit.models.neural.base import TRAINING, NeuralModel
 from kit.models.parameters import Count, Positive, Share
 from kit.types import Band
 
 if TYPE_CHECKING:
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
 
 
-class EegTcnet(Network):
+class EegTcnet(NeuralModel):
     """Dilated separable convolutions with a gate, and a probability at each timepoint."""
 
     band: Band | None = (0.5, 40.0)
@@ -22,7 +24,7 @@ class EegTcnet(Network):
 
     fit_only = (*TRAINING, "filters", "kernel", "dilations", "dropout")
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.nets.dense import DenseNet
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        from kit.models.neural.networks.dense_tcnet import DenseTCNet
 
-        return DenseNet(rng, shape[0], self.n_classes, self.filters, self.kernel, self.dilations, self.dropout)
+        return DenseTCNet(rng, shape[0], self.n_classes, self.filters, self.kernel, self.dilations, self.dropout)

@@ -1,13 +1,15 @@
+"""The model `eegnet`."""
+
 from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
-from kit.models.neural.network import Baseline
+from kit.models.neural.base import Baseline
 from kit.models.parameters import Count, Positive, Share
 from kit.types import Band
 
 if TYPE_CHECKING:
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
 
 
 class EegNet(Baseline):
@@ -22,8 +24,8 @@ class EegNet(Baseline):
 
     fit_only = (*Baseline.fit_only, "filters", "depth", "kernel", "pool", "dropout")
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.nets.baselines import CompactNet
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        from kit.models.neural.networks.eegnet import EEGNet
 
         taps, pool = self.layout_.samples(self.kernel), self.layout_.samples(self.pool)
-        return CompactNet(rng, shape, self.n_classes, self.ccsa, self.filters, self.depth, taps, pool, self.dropout)
+        return EEGNet(rng, shape, self.n_classes, self.ccsa, self.filters, self.depth, taps, pool, self.dropout)

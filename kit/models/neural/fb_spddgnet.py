@@ -1,3 +1,5 @@
+"""The model `fb-spddgnet`."""
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,17 +11,17 @@ from kit.data.layout import Layout
 from kit.dsp.filters import BANDS, filter_bank
 from kit.errors import KitError
 from kit.models.base import Labelled
-from kit.models.neural.network import TRAINING, Network
+from kit.models.neural.base import TRAINING, NeuralModel
 from kit.models.parameters import Count, NonNegative, Positive, Whole
 from kit.types import Array, Band
 
 if TYPE_CHECKING:
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
 
-_SLOT_BLOCK = 16  # folds with nearly as many subjects share one compiled net
+_SLOT_BLOCK = 16  # folds with nearly as many subjects share one compiled network
 
 
-class FbSpddgNet(Network):
+class FbSpddgNet(NeuralModel):
     """A filter-bank SPD network with one normalising module a subject, and prototype losses (Tang).
 
     It adapts to a new subject without labels, and fine-tunes that subject's module and the last layer on
@@ -80,7 +82,25 @@ class FbSpddgNet(Network):
         self.slots_ = np.array((len(subjects) // _SLOT_BLOCK + 1) * _SLOT_BLOCK)
         super().learn(subjects)
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.nets.spddg import SpddgNet
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        from kit.models.neural.networks.spddgnet import Design, SPDDGNet
 
-        return SpddgNet(rng, shape[0], shape[1], self)
+        bands, channels, _ = shape
+        spatial, temporal = self.widths(channels)
+        design = Design(
+            n_classes=self.n_classes,
+            slots=int(self.slots_),
+            spatial=spatial,
+            temporal=temporal,
+            kernel=self.kernel,
+            stride=self.stride(),
+            segments=self.segments,
+            maps=self.maps,
+            sizes=self.sizes,
+            subject_module=self.subject_module,
+            rotation=self.rotation,
+            bias=self.bias,
+            pull=self.pull,
+            push=self.push,
+        )
+        return SPDDGNet(rng, bands, channels, design)

@@ -1,4 +1,7 @@
+"""The model `hybrid`."""
+
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -28,6 +31,10 @@ class Hybrid(Model):
         """Each member's name, parameters and weight."""
         shared = {"band": self.band, "align": self.align, "ridge": self.ridge}
         return [("eeg-tcnet", shared | {"epochs": self.epochs}, self.weight), ("tsm-svm", shared, 1 - self.weight)]
+
+    def fixed_choices(self) -> tuple[tuple[float, float] | None, float | None, Literal["none"] | None]:
+        """The blend's weights, smoothing and pooling. What is None is learned."""
+        return (self.weight, 1 - self.weight), self.sigma, "none"
 
     # As an estimator outside a run, it holds both members itself. Their features share one record array.
 

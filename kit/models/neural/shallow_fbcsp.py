@@ -1,14 +1,16 @@
+"""The model `shallow-fbcsp`."""
+
 from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
 from kit.dsp.windows import Windows
-from kit.models.neural.network import Baseline
+from kit.models.neural.base import Baseline
 from kit.models.parameters import Count, Positive, Share
 from kit.types import Band
 
 if TYPE_CHECKING:
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
 
 
 class ShallowFbcsp(Baseline):
@@ -23,9 +25,9 @@ class ShallowFbcsp(Baseline):
 
     fit_only = (*Baseline.fit_only, "filters", "kernel", "window", "step", "dropout")
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.nets.baselines import ShallowNet
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        from kit.models.neural.networks.shallow_fbcsp import ShallowFBCSPNet
 
         taps = min(self.layout_.samples(self.kernel), shape[1])
         pools = Windows.of(shape[1] - taps + 1, self.layout_.sfreq, self.window, self.step)
-        return ShallowNet(rng, shape[0], self.n_classes, self.ccsa, self.filters, taps, pools, self.dropout)
+        return ShallowFBCSPNet(rng, shape[0], self.n_classes, self.ccsa, self.filters, taps, pools, self.dropout)

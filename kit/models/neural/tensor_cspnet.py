@@ -1,3 +1,5 @@
+"""The model `tensor-cspnet`."""
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,12 +9,12 @@ from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry import sliding_covariances
 from kit.geometry.covariance import regularise
-from kit.models.neural.network import Baseline
+from kit.models.neural.base import Baseline
 from kit.models.parameters import Count
 from kit.types import Array, Band
 
 if TYPE_CHECKING:
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
 
 
 class TensorCspNet(Baseline):
@@ -32,7 +34,7 @@ class TensorCspNet(Baseline):
         matrices = [regularise(sliding_covariances(band, length, length, "oas"), 1e-6) for band in filtered]
         return np.concatenate(matrices, axis=1, dtype=np.float32)
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        from kit.models.neural.nets.baselines import TensorNet
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        from kit.models.neural.networks.tensor_cspnet import TensorCSPNet
 
-        return TensorNet(rng, shape[0], shape[1], self.n_classes, self.ccsa, min(self.size, shape[1]), self.hidden)
+        return TensorCSPNet(rng, shape[0], shape[1], self.n_classes, self.ccsa, min(self.size, shape[1]), self.hidden)

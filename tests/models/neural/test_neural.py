@@ -12,11 +12,12 @@ import kit
 from kit.data.simulation.simulator import Simulation
 from kit.geometry import mean
 from kit.models.base import Labelled
-from kit.models.neural import layers, spd
 from kit.models.neural.backend import keras, tf
-from kit.models.neural.centring import Centring
-from kit.models.neural.net import Batch, ccsa_loss
-from kit.models.neural.nets.dense import DenseNet
+from kit.models.neural.layers import basic, convolution, spd
+from kit.models.neural.layers.centring import Centring
+from kit.models.neural.networks.base import Batch
+from kit.models.neural.networks.classifier import ccsa_loss
+from kit.models.neural.networks.dense_tcnet import DenseTCNet
 from kit.runs.fitted import revive
 from kit.runs.run import held_out, model_files
 
@@ -26,17 +27,17 @@ RNG = np.random.default_rng(0)
 def test_the_tuned_step_has_the_loss_and_gradients_of_stock_keras():
     from benchmarks.peers.stock_tcnet import build, loss
 
-    stock, net = build(60, 3, dropout=0), DenseNet(RNG, 3, 2, 32, 5, (1, 2, 4, 8), 0)
+    stock, network = build(60, 3, dropout=0), DenseTCNet(RNG, 3, 2, 32, 5, (1, 2, 4, 8), 0)
     convolutions = [layer for layer in stock.layers if isinstance(layer, keras.layers.SeparableConv1D)]
     gate, head = (layer for layer in stock.layers if type(layer) is keras.layers.Conv1D)
-    pairs = [(net.gate.kernel, gate.kernel), (net.head.kernel, head.kernel)]
-    for block, layer in zip(net.blocks, convolutions):
+    pairs = [(network.gate.kernel, gate.kernel), (network.head.kernel, head.kernel)]
+    for block, layer in zip(network.blocks, convolutions):
         pairs += [(block.depthwise, layer.depthwise_kernel), (block.pointwise, layer.pointwise_kernel)]
     for ours, theirs in pairs:
         theirs.assign(ours.numpy().reshape(theirs.shape))
     signals, labels = np.float32(RNG.normal(size=(8, 3, 60))), np.arange(8) % 2
     with tf.GradientTape(persistent=True) as tape:
-        found = net.objective(Batch(signals, None, [None] * 4, True), tf.one_hot(labels, 2), False)
+        found = network.objective(Batch(signals, None, [None] * 4, True), tf.one_hot(labels, 2), False)
         expected = loss(np.float32(np.tile(labels[:, None, None], (1, 60, 1))), stock(signals.mT, training=True))
     assert float(found) == pytest.approx(float(expected), abs=1e-5)
     for ours, theirs in pairs:
@@ -48,14 +49,14 @@ def test_the_tuned_step_has_the_loss_and_gradients_of_stock_keras():
 def test_convolutions_match_tensorflows(taps):
     values, kernel = tf.random.stateless_normal((2, 50, 3), (0, 1)), tf.random.stateless_normal((taps, 3, 3), (0, 2))
     expected = tf.nn.conv1d(values, kernel * tf.eye(3), 1, "SAME")
-    np.testing.assert_allclose(layers.long_depthwise(values, tf.linalg.diag_part(kernel)), expected, atol=1e-4)
-    np.testing.assert_allclose(layers.convolve(values, kernel, 2), tf.nn.conv1d(values, kernel, 2, "VALID"), atol=1e-4)
+    np.testing.assert_allclose(convolution.long_depthwise(values, tf.linalg.diag_part(kernel)), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        convolution.convolve(values, kernel, 2), tf.nn.conv1d(values, kernel, 2, "VALID"), atol=1e-4
+    )
 
 
 def test_dropout_drops_its_share_independently():
-    first, second = (
-        layers.dropout(tf.ones((300, 100)), 0.3, tf.constant(key, tf.uint32)).numpy() for key in (7, 10**9)
-    )
+    first, second = (basic.dropout(tf.ones((300, 100)), 0.3, tf.constant(key, tf.uint32)).numpy() for key in (7, 10**9))
     assert (np.mean(first == 0), first.mean()) == pytest.approx((0.3, 1), abs=0.01)
     for other in (second, np.roll(first, 1), np.roll(first, 1, axis=0)):
         assert abs(np.corrcoef(first.ravel(), other.ravel())[0, 1]) < 0.02

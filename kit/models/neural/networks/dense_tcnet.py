@@ -1,12 +1,13 @@
-"""The net and loss of `eeg-tcnet`."""
+"""The network and loss of `eeg-tcnet`."""
 
 from typing import Any
 
 from numpy.random import Generator
 
 from kit.models.neural.backend import tf
-from kit.models.neural.layers import BatchNorm, Dense, Layer, Tensor, depthwise, dropout
-from kit.models.neural.net import N_KEYS, Batch, Net, cross_entropy
+from kit.models.neural.layers.basic import BatchNorm, Dense, Layer, Tensor, dropout
+from kit.models.neural.layers.convolution import depthwise
+from kit.models.neural.networks.base import N_KEYS, Batch, Network, cross_entropy
 
 
 class _Block(Layer):
@@ -24,7 +25,7 @@ class _Block(Layer):
         return tf.nn.relu(self.norm.call(mixed, training))
 
 
-class DenseNet(Net):
+class DenseTCNet(Network):
     def __init__(
         self,
         rng: Generator,

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -9,12 +11,13 @@ from numpy.random import Generator
 
 from kit.dsp.scaling import typical_size
 from kit.models.base import Labelled, Model, inner_splits
+from kit.models.neural.schedule import Schedule
 from kit.models.parameters import Count, NonNegative, Positive, Share, Whole
 from kit.types import Array
 
 if TYPE_CHECKING:
-    from kit.models.neural.loop import Trainer
-    from kit.models.neural.net import Net
+    from kit.models.neural.networks.base import Network
+    from kit.models.neural.trainer import Trainer
 
 TRAINING = (
     *("epochs", "batch_size", "rate", "decay", "patience", "warmup", "halve_after", "watch"),
@@ -22,12 +25,12 @@ TRAINING = (
 )
 
 
-class Network(Model):
-    """A model that wraps a Keras `Net`. Its fitted state is plain arrays.
+class NeuralModel(Model):
+    """A model that wraps a Keras `Network`. Its fitted state is plain arrays.
 
     Training stops after `patience` epochs without gain on the share `watch` of the training subjects, which
     is set aside whole, and the best weights are kept. A `patience` of 0 trains on everyone for all epochs.
-    Watching begins after `warmup` steps: on a small data set, the untrained net would otherwise win.
+    Watching begins after `warmup` steps: on a small data set, the untrained network would otherwise win.
     """
 
     epochs: Count = 50
@@ -44,26 +47,30 @@ class Network(Model):
     fit_only: ClassVar[tuple[str, ...]] = TRAINING
     own_process = True
 
-    def build(self, shape: tuple[int, ...], rng: Generator) -> "Net":
-        """The untrained net for one trial's features of this shape."""
+    def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
+        """The untrained network for one trial's features of this shape."""
         raise NotImplementedError
 
     def architecture(self) -> tuple[object, ...]:
-        """All that `build` depends on. Folds that agree in it share one compiled net."""
+        """All that `build` depends on. Folds that agree in it share one compiled network."""
         settings = {name: value for name, value in self.settings().items() if name not in TRAINING}
         return type(self).__name__, repr(settings), self.decay, self.layout_.sfreq, self.n_classes
 
     def _trainer(self, features: Array) -> "Trainer":
-        from kit.models.neural.loop import trainer_for
+        from kit.models.neural.trainer import trainer_for
 
-        return trainer_for(self, features.shape[1:])
+        shape = features.shape[1:]
+        return trainer_for((self.architecture(), shape), partial(self.build, shape), self.decay)
+
+    def _schedule(self) -> Schedule:
+        return Schedule(**{item.name: getattr(self, item.name) for item in fields(Schedule)})
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         rng = np.random.default_rng(self.random_state)
         fitting, watched = self._set_aside(subjects, rng)
         size = np.median([typical_size(subject.features) for subject in fitting])
         self.gain_ = np.array(1 / size, np.float32)  # volts and microvolts train alike
-        self.weights_ = self._trainer(subjects[0].features).train(self, fitting, watched, rng)
+        self.weights_ = self._trainer(subjects[0].features).train(fitting, watched, self.gain_, self._schedule(), rng)
 
     def _set_aside(self, subjects: Sequence[Labelled], rng: Generator) -> tuple[list[Labelled], list[Labelled]]:
         if not self.patience or not self.watch:
@@ -75,15 +82,17 @@ class Network(Model):
         return shuffled[count:], shuffled[:count]
 
     def infer(self, features: Array) -> Array:
-        return self._trainer(features).predict(self, features)
+        return self._trainer(features).predict(self.weights_, features * self.gain_)
 
     def tune(self, features: Array, chosen: Array, labels: Array) -> Self:
         tuned = copy(self)
-        tuned.weights_ = self._trainer(features).tune(self, features, chosen, labels)
+        rng = np.random.default_rng(self.random_state)
+        trainer = self._trainer(features)
+        tuned.weights_ = trainer.tune(self.weights_, features * self.gain_, chosen, labels, self._schedule(), rng)
         return tuned
 
 
-class Baseline(Network):
+class Baseline(NeuralModel):
     """A network with one verdict a trial. `ccsa` weighs the contrastive loss of Motiian et al. (2017)."""
 
     ccsa: Share = 0.0

@@ -1,20 +1,39 @@
-"""The net and loss of `fb-spddgnet`."""
+"""The network and loss of `fb-spddgnet`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from kit.models.neural.backend import tf
-from kit.models.neural.centring import Centring
-from kit.models.neural.layers import Dense, Layer, Tensor, convolve, max_norm
-from kit.models.neural.net import Batch, Net, cross_entropy
-from kit.models.neural.spd import RECTIFY, BiMap, Spectrum, covariance, upper_triangle
+from kit.models.neural.layers.basic import Dense, Layer, Tensor, max_norm
+from kit.models.neural.layers.centring import Centring
+from kit.models.neural.layers.convolution import convolve
+from kit.models.neural.layers.spd import RECTIFY, BiMap, Spectrum, covariance, upper_triangle
+from kit.models.neural.networks.base import Batch, Network, cross_entropy
 from kit.types import Array
 
-if TYPE_CHECKING:
-    from kit.models.neural.fb_spddgnet import FbSpddgNet
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The sizes and switches of the network. The model's parameters of the same names explain them."""
+
+    n_classes: int
+    slots: int
+    spatial: int
+    temporal: int
+    kernel: int
+    stride: int
+    segments: int
+    maps: int
+    sizes: tuple[int, int]
+    subject_module: bool
+    rotation: bool
+    bias: bool
+    pull: float
+    push: float
 
 
 class _Scale(Layer):
@@ -37,10 +56,10 @@ class _FilterBank(Layer):
     kernel. That is the same function for a fraction of the work.
     """
 
-    def __init__(self, rng: Generator, bands: int, channels: int, model: "FbSpddgNet") -> None:
+    def __init__(self, rng: Generator, bands: int, channels: int, design: Design) -> None:
         super().__init__()
-        spatial, temporal = model.widths(channels)
-        self.segments, self.stride, taps = model.segments, model.stride(), model.kernel
+        spatial, temporal = design.spatial, design.temporal
+        self.segments, self.stride, taps = design.segments, design.stride, design.kernel
         self.spatial = self.glorot(rng, (bands, channels, spatial), channels + spatial, constraint=max_norm(2, 1))
         shape, fans = (bands, taps, spatial, temporal), taps * (spatial + temporal)
         self.temporal = self.glorot(rng, shape, fans, constraint=max_norm(2, [1, 2]))
@@ -61,20 +80,20 @@ class _FilterBank(Layer):
         return tf.reshape(matrices * (scale[..., None] * scale[..., None, :]), (count, -1, size, size))
 
 
-class SpddgNet(Net):
+class SPDDGNet(Network):
     compile_with_xla = False  # its eigendecomposition is far slower on a CPU
 
-    def __init__(self, rng: Generator, bands: int, channels: int, model: "FbSpddgNet") -> None:
+    def __init__(self, rng: Generator, bands: int, channels: int, design: Design) -> None:
         super().__init__()
-        width, maps, n_classes = model.widths(channels)[1], model.maps, model.n_classes
-        first, second = (min(size, width) for size in model.sizes)
-        self.pull, self.push, self.per_subject = model.pull, model.push, model.subject_module
-        self.bank = _FilterBank(rng, bands, channels, model)
-        self.first = BiMap(rng, bands * model.segments, width, first, maps)
+        width, maps, n_classes = design.temporal, design.maps, design.n_classes
+        first, second = (min(size, width) for size in design.sizes)
+        self.pull, self.push, self.per_subject = design.pull, design.push, design.subject_module
+        self.bank = _FilterBank(rng, bands, channels, design)
+        self.first = BiMap(rng, bands * design.segments, width, first, maps)
         # A band's segments start out alike, so that training only tells them apart where time matters.
-        self.first.kernel.assign(np.repeat(self.first.kernel.numpy()[:: model.segments], model.segments, axis=0))
-        slots = int(model.slots_) if self.per_subject else 1
-        self.centring = Centring(slots, maps, first, scale=True, rotate=model.rotation, bias=model.bias)
+        self.first.kernel.assign(np.repeat(self.first.kernel.numpy()[:: design.segments], design.segments, axis=0))
+        slots = design.slots if self.per_subject else 1
+        self.centring = Centring(slots, maps, first, scale=True, rotate=design.rotation, bias=design.bias)
         self.second = BiMap(rng, maps, first, second, maps)
         self.head = Dense(rng, maps * second * (second + 1) // 2, n_classes)
         self.mixing = self.variable(np.zeros(maps))
@@ -113,9 +132,9 @@ class SpddgNet(Net):
         if self.per_subject:
             self.centring.measure(np.concatenate([self._inputs(part).numpy()[:size] for part, size in batches]), slot)
 
-    def welcome(self, n_subjects: int) -> None:
+    def add_subject(self, n_subjects: int) -> None:
         if self.per_subject:
-            self.centring.welcome(n_subjects)
+            self.centring.add_subject(n_subjects)
 
 
 def _log_distance(left: Tensor, right: Tensor) -> Tensor:

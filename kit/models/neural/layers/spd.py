@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from kit.models.neural.backend import keras, tf
-from kit.models.neural.layers import Layer, Tensor
+from kit.models.neural.layers.basic import Layer, Tensor
 
 RECTIFY = 1e-4
 _FLOOR = 1e-6

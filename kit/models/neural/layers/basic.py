@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
-from scipy.fft import next_fast_len
 
+from kit.dsp.windows import Windows
 from kit.models.neural.backend import keras, tf
 from kit.types import Array
 
@@ -90,46 +90,12 @@ def dropout(values: Tensor, rate: float, key: Tensor | None) -> Tensor:
     return tf.where(bits >= tf.constant(int(rate * 2**32), tf.uint32), values / (1 - rate), 0.0)
 
 
-def depthwise(values: Tensor, kernel: Tensor, dilation: int = 1) -> Tensor:
-    """Convolve each map with its own (taps, maps) kernel, with same padding, as a sum of shifted copies."""
-    taps, n_times = kernel.shape[0], values.shape[1]
-    reach = dilation * (taps - 1)
-
-    def shifted(signals: Tensor, before: int) -> list[Tensor]:
-        padded = tf.pad(signals, ((0, 0), (before, reach - before), (0, 0)))
-        return [padded[:, tap * dilation : tap * dilation + n_times] for tap in range(taps)]
-
-    @tf.custom_gradient
-    def apply(signals: Tensor, weights: Tensor) -> Any:
-        copies = shifted(signals, reach // 2)
-
-        def gradient(upstream: Tensor) -> tuple[Tensor, Tensor]:
-            back = shifted(upstream, reach - reach // 2)[::-1]
-            for_signals = sum(copy * weights[tap] for tap, copy in enumerate(back))
-            return for_signals, tf.stack([column_sums(copy * upstream) for copy in copies])
-
-        return sum(copy * weights[tap] for tap, copy in enumerate(copies)), gradient
-
-    return apply(values, tf.convert_to_tensor(kernel))
+def average_pool(values: Tensor, windows: Windows) -> Tensor:
+    """(batch, times, maps) to (batch, windows, maps)."""
+    weights = windows.means(np.eye(windows.n_times, dtype=np.float32))
+    return tf.einsum("btm,tw->bwm", values, weights)
 
 
-def long_depthwise(values: Tensor, kernel: Tensor) -> Tensor:
-    """`depthwise` for many taps, through the Fourier transform."""
-    taps, n_times = kernel.shape[0], values.shape[1]
-    length = [2 * next_fast_len((n_times + taps) // 2, real=True)]
-    spectrum = tf.signal.rfft(tf.transpose(values, (0, 2, 1)), length) * tf.signal.rfft(
-        tf.transpose(kernel[::-1]), length
-    )
-    return tf.transpose(tf.signal.irfft(spectrum, length)[..., taps // 2 : taps // 2 + n_times], (0, 2, 1))
-
-
-def convolve(signals: Tensor, kernel: Tensor, stride: int = 1) -> Tensor:
-    """(..., batch, times, channels) with (..., taps, channels, maps), without padding.
-
-    It is one matrix product, as TensorFlow's convolution can have a very slow gradient on a CPU.
-    """
-    *leading, count, n_times, _ = signals.shape
-    taps, channels, maps = kernel.shape[-3:]
-    places = np.arange(0, n_times - taps + 1, stride)[:, None] + np.arange(taps)
-    patches = tf.reshape(tf.gather(signals, places, axis=len(leading) + 1), (*leading, -1, taps * channels))
-    return tf.reshape(patches @ tf.reshape(kernel, (*leading, -1, maps)), (*leading, count, len(places), maps))
+def flatten(values: Tensor) -> Tensor:
+    """(batch, ...) to one vector a trial."""
+    return tf.reshape(values, (values.shape[0], -1))

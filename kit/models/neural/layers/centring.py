@@ -6,8 +6,8 @@ import numpy as np
 
 from kit.geometry import mean, tangent_space
 from kit.models.neural.backend import tf
-from kit.models.neural.layers import Layer, Tensor
-from kit.models.neural.spd import Spectrum, congruence, symmetric
+from kit.models.neural.layers.basic import Layer, Tensor
+from kit.models.neural.layers.spd import Spectrum, congruence, symmetric
 from kit.types import Array
 
 _MOMENTUM = 0.1
@@ -42,7 +42,7 @@ class Centring(Layer):
             variances = tf.maximum(own(tf.cast(self.variances, matrices.dtype)), _LEAST_VARIANCE)
             matrices = spectrum.power(tf.math.rsqrt(variances)[..., None])
         if spectrum and training:
-            self._follow(means, spectrum.log(), members)
+            self._update_running_statistics(means, spectrum.log(), members)
         maps = self._maps(matrices.dtype)
         return matrices if maps is None else congruence(own(maps), matrices)
 
@@ -57,7 +57,7 @@ class Centring(Layer):
             maps = root if maps is None else root @ maps
         return maps
 
-    def _follow(self, means: Spectrum, logs: Tensor, members: Tensor) -> None:
+    def _update_running_statistics(self, means: Spectrum, logs: Tensor, members: Tensor) -> None:
         """Move each subject's mean along the geodesic towards its trials in this batch."""
         counts = tf.reduce_sum(members, axis=0)
         shares = _MOMENTUM * members / tf.maximum(counts, 1)
@@ -75,7 +75,7 @@ class Centring(Layer):
         self.means.assign(means)
         self.variances.assign(variances)
 
-    def welcome(self, n_subjects: int) -> None:
+    def add_subject(self, n_subjects: int) -> None:
         """Give slot 0 the training subjects' average rotation and bias."""
         for weight in self.trainable_weights:
             values = weight.numpy()

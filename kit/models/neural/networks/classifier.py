@@ -1,64 +1,16 @@
-"""What the training loop asks of a Keras net, and the loss of those with one verdict a trial."""
+"""What the baseline networks share: one verdict a trial, and the CCSA loss (Motiian et al. 2017)."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from kit.models.neural.backend import keras, tf
-from kit.models.neural.layers import Dense, Layer, Tensor
-from kit.types import Array
-
-N_KEYS = 4
+from kit.models.neural.backend import tf
+from kit.models.neural.layers.basic import Dense, Tensor
+from kit.models.neural.networks.base import Batch, Network, cross_entropy
 
 
-class Batch(NamedTuple):
-    features: Tensor
-    subjects: Tensor
-    """Each trial's slot: 0 for the new subject, and from 1 for the training subjects."""
-    keys: Any
-    """`N_KEYS` random numbers for dropout; None each, outside training."""
-    training: bool
-    """Whether running statistics are to be used and updated as in training."""
-
-
-class Net(Layer):
-    compile_with_xla = True
-
-    def probabilities(self, batch: Batch) -> Tensor:
-        raise NotImplementedError
-
-    def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
-        """The loss, for one-hot targets."""
-        raise NotImplementedError
-
-    def tunable(self) -> list[Any]:
-        """The weights that fine-tuning may change."""
-        raise NotImplementedError
-
-    def adapt(self, batches: Iterator[tuple[Array, int]], slot: int) -> None:
-        """Take a subject's statistics from its unlabelled trials: padded batches, each with its true size."""
-
-    def welcome(self, n_subjects: int) -> None:
-        """Prepare slot 0 for a new subject, from the slots of `n_subjects` training subjects."""
-
-
-def named_weights(layer: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Weights under the names of their attributes, which no version of Keras changes."""
-    if isinstance(layer, keras.Variable):
-        yield path, layer
-    elif isinstance(layer, list | keras.layers.Layer):
-        for name, item in enumerate(layer) if isinstance(layer, list) else vars(layer).items():
-            if not str(name).startswith("_"):
-                yield from named_weights(item, f"{path}.{name}".lstrip("."))
-
-
-def cross_entropy(targets: Tensor, logits: Tensor) -> Tensor:
-    return -tf.reduce_mean(tf.reduce_sum(targets * tf.nn.log_softmax(logits), axis=-1))
-
-
-class Classifier(Net):
+class Classifier(Network):
     """An embedding and a linear layer, with cross-entropy and optionally the CCSA loss.
 
     CCSA pulls trials of one class from different subjects together, and pushes those of different classes a

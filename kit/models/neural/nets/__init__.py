@@ -1,1 +1,0 @@
-"""The Keras side of each network, imported only when one is built."""

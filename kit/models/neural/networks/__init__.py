@@ -1,0 +1,1 @@
+"""The Keras network behind each model, one a file. They are imported only when one is built."""

@@ -1,0 +1,49 @@
+"""The network of `eegnet`."""
+
+from numpy.random import Generator
+
+from kit.dsp.windows import Windows
+from kit.models.neural.backend import tf
+from kit.models.neural.layers.basic import BatchNorm, Tensor, average_pool, dropout, flatten, max_norm
+from kit.models.neural.layers.convolution import long_depthwise
+from kit.models.neural.networks.base import Batch
+from kit.models.neural.networks.classifier import Classifier
+
+
+class EEGNet(Classifier):
+    """EEGNet. Its temporal and spatial convolutions commute, so the cheap spatial one comes first.
+
+    The batch normalisation between them is left out: the next one undoes it.
+    """
+
+    def __init__(
+        self,
+        rng: Generator,
+        shape: tuple[int, ...],
+        n_classes: int,
+        ccsa: float,
+        filters: int,
+        depth: int,
+        taps: int,
+        pool: int,
+        rate: float,
+    ) -> None:
+        (channels, n_times), maps = shape, filters * depth
+        first = Windows(n_times, min(pool, n_times), pool)
+        second = Windows(len(first.starts), min(8, len(first.starts)), 8)
+        super().__init__(rng, maps * len(second.starts), n_classes, ccsa, max_norm(0.25, 0))
+        self.depth, self.rate, self._pools = depth, rate, (first, second)
+        self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
+        self.spatial = self.glorot(rng, (channels, maps), channels * (filters + depth), constraint=max_norm(1, 0))
+        self.depthwise = self.glorot(rng, (16, maps), 16 * (maps + 1))
+        self.pointwise = self.glorot(rng, (maps, maps), 2 * maps)
+        self.norms = [BatchNorm(maps), BatchNorm(maps)]
+
+    def embed(self, batch: Batch) -> Tensor:
+        def finish(values: Tensor, block: int) -> Tensor:
+            active = tf.nn.elu(self.norms[block].call(values, batch.training))
+            return dropout(average_pool(active, self._pools[block]), self.rate, batch.keys[block])
+
+        values = tf.einsum("bct,cm->btm", batch.features, self.spatial)
+        values = finish(long_depthwise(values, tf.repeat(self.temporal, self.depth, axis=1)), 0)
+        return flatten(finish(tf.tensordot(long_depthwise(values, self.depthwise), self.pointwise, 1), 1))

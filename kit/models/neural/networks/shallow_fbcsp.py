@@ -1,0 +1,38 @@
+"""The network of `shallow-fbcsp`."""
+
+from numpy.random import Generator
+
+from kit.dsp.windows import Windows
+from kit.models.neural.backend import tf
+from kit.models.neural.layers.basic import BatchNorm, Tensor, average_pool, dropout, flatten
+from kit.models.neural.layers.convolution import convolve
+from kit.models.neural.networks.base import Batch
+from kit.models.neural.networks.classifier import Classifier
+
+
+class ShallowFBCSPNet(Classifier):
+    """ShallowFBCSPNet. Its temporal and spatial convolutions are linear, so they are applied as one kernel."""
+
+    def __init__(
+        self,
+        rng: Generator,
+        channels: int,
+        n_classes: int,
+        ccsa: float,
+        filters: int,
+        taps: int,
+        pools: Windows,
+        rate: float,
+    ) -> None:
+        super().__init__(rng, filters * len(pools.starts), n_classes, ccsa)
+        self.rate, self._pools = rate, pools
+        self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
+        self.spatial = self.glorot(rng, (filters, channels, filters), 2 * channels * filters)
+        self.norm = BatchNorm(filters)
+
+    def embed(self, batch: Batch) -> Tensor:
+        kernel = tf.tensordot(self.temporal, self.spatial, 1)
+        values = self.norm.call(convolve(tf.transpose(batch.features, (0, 2, 1)), kernel), batch.training)
+        return dropout(
+            flatten(tf.math.log(tf.maximum(average_pool(values**2, self._pools), 1e-6))), self.rate, batch.keys[0]
+        )
