@@ -2,9 +2,14 @@
 
 from pathlib import Path
 
-import kit
+from kit.data.load import load
+from kit.data.simulation.simulator import simulate
+from kit.ensemble.auto import auto
 from kit.progress import say
+from kit.reporting.page import report
 from kit.runs.leaderboard import leaderboard_rows
+from kit.submission.scoring import score
+from kit.submission.writing import submit
 from kit.types import Json
 
 _BUDGET = 1.0  # minutes
@@ -14,15 +19,15 @@ def run_demo(workspace: Path) -> Json:
     folder = workspace / "data"
     if not folder.exists():
         say(f"Simulating sleep EEG in {folder}.")
-        kit.simulate(folder)
-    data = kit.load(folder)
-    run = kit.auto(data, budget=_BUDGET, workspace=workspace)
-    file = kit.submit(run, data, workspace=workspace)
+        simulate(folder)
+    data = load(folder)
+    run = auto(data, budget=_BUDGET, workspace=workspace)
+    file = submit(run, data, workspace=workspace)
     return {
         "workspace": str(workspace),
         "simulated": data.simulated,
         "run": run.to_json(),
-        "score": kit.score(file, folder / "solution.csv"),
+        "score": score(file, folder / "solution.csv"),
         "leaderboard": leaderboard_rows(workspace),
-        "report": str(kit.report(workspace=workspace)),
+        "report": str(report(workspace=workspace)),
     }

@@ -22,16 +22,24 @@ class Evidence(NamedTuple):
     """One subject's held-out probabilities from each candidate, and the truth."""
 
     members: list[Array]
+    """Each (trials, times or 1, classes)."""
     labels: Array
 
 
 def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut, Evidence]]:
-    def places(parts: Sequence[HeldOut]) -> list[tuple[object, ...]]:
-        return [(part.subject, part.fold, part.block, part.trials.tobytes()) for part in parts]
-
-    if any(places(parts) != places(candidates[0]) for parts in candidates[1:]):
+    """For each scored subject and fold: the first candidate's predictions, and those of all candidates."""
+    first = candidates[0]
+    if any(_scored_trials(parts) != _scored_trials(first) for parts in candidates[1:]):
         raise KitError("These runs scored different trials. Train them with the same --seed and --repeats.")
-    return [(own[0], Evidence([part.probabilities for part in own], own[0].labels)) for own in zip(*candidates)]
+    pairs = []
+    for index, part in enumerate(first):
+        members = [parts[index].probabilities for parts in candidates]
+        pairs.append((part, Evidence(members, part.labels)))
+    return pairs
+
+
+def _scored_trials(parts: Sequence[HeldOut]) -> list[tuple[object, ...]]:
+    return [(part.subject, part.fold, part.block, part.trials.tobytes()) for part in parts]
 
 
 def nest(
@@ -44,17 +52,35 @@ def nest(
     Where there are no inner predictions, `choose` gets no evidence at all.
     """
     outer = side_by_side([outcome.predictions for outcome in outcomes])
-    inner = side_by_side([outcome.inner for outcome in outcomes]) if all(o.inner for o in outcomes) else []
-    blocks = list(dict.fromkeys(part.block for part, _ in inner)) or [None]
-    choices = {block: choose([evidence for part, evidence in inner if part.block == block]) for block in blocks}
-    witnesses = {(part.subject, part.block) for part, _ in inner}
-    block_of = {part.subject: block for part, _ in outer for block in blocks if (part.subject, block) not in witnesses}
+    if not all(outcome.inner for outcome in outcomes):
+        default = choose([])
+        return default, _combine(outer, [default] * len(outer), apply), []
 
-    def combined(pairs: list[tuple[HeldOut, Evidence]]) -> list[HeldOut]:
-        owners = (block_of[part.subject] if part.block is None else part.block for part, _ in pairs)
-        results = [apply(choices[block], evidence.members) for block, (_, evidence) in zip(owners, pairs)]
-        n_times = max((result.shape[1] for result in results), default=1)  # blocks may pool differently
-        whole = (np.broadcast_to(result, (len(result), n_times, result.shape[2])) for result in results)
-        return [replace(part, probabilities=expand(compact(own))) for (part, _), own in zip(pairs, whole)]
+    inner = side_by_side([outcome.inner for outcome in outcomes])
+    subjects = {part.subject for part, _ in outer}
+    choice_of_block = {}
+    choice_of_subject = {}
+    for block in dict.fromkeys(part.block for part, _ in inner):
+        serving = [(part, evidence) for part, evidence in inner if part.block == block]
+        choice_of_block[block] = choose([evidence for _, evidence in serving])
+        own_subjects = subjects - {part.subject for part, _ in serving}
+        choice_of_subject |= dict.fromkeys(own_subjects, choice_of_block[block])
 
-    return choose([evidence for _, evidence in outer] if inner else []), combined(outer), combined(inner)
+    final = choose([evidence for _, evidence in outer])
+    nested_outer = _combine(outer, [choice_of_subject[part.subject] for part, _ in outer], apply)
+    nested_inner = _combine(inner, [choice_of_block[part.block] for part, _ in inner], apply)
+    return final, nested_outer, nested_inner
+
+
+def _combine(
+    pairs: list[tuple[HeldOut, Evidence]], choices: list[Choice], apply: Callable[[Choice, list[Array]], Array]
+) -> list[HeldOut]:
+    """Apply one choice to each pair. Choices may pool differently, so all results get the longest time axis."""
+    results = [apply(choice, evidence.members) for choice, (_, evidence) in zip(choices, pairs)]
+    n_times = max(result.shape[1] for result in results)
+    combined = []
+    for (part, _), result in zip(pairs, results):
+        n_trials, _, n_classes = result.shape
+        probabilities = np.broadcast_to(result, (n_trials, n_times, n_classes))
+        combined.append(replace(part, probabilities=expand(compact(probabilities))))
+    return combined

@@ -27,20 +27,15 @@ class FixedChoices:
     def checked(
         cls, weights: Sequence[float] | None, sigma: float | None, pool: Any, count: int, layout: Layout
     ) -> Self:
-        if weights is not None:
-            if len(weights) != count:
-                raise KitError(f"There are {len(weights)} weights for {count} runs. Give one a run.")
-            if not all(0 <= weight < math.inf for weight in weights) or not sum(weights):
-                raise KitError(f"Weights must be 0 or more, and not all 0; {list(weights)} are not.")
-            weights = tuple(float(weight / sum(weights)) for weight in weights)
+        """From the arguments of `kit.blend`, for `count` runs."""
+        shares = None if weights is None else _checked_weights(weights, count)
         if sigma is not None and not 0 <= sigma < math.inf:
             raise KitError(f"sigma must be a time in seconds, 0 or more, not {sigma}.")
+        if pool is None and sigma is not None:
+            pool = "none"
         if pool not in (None, "none", "trial"):
-            if isinstance(pool, str) or np.shape(pool) != (2,) or not _inside(pool, layout).any():
-                times = f"{layout.times[0]:g} to {layout.times[-1]:g} s"
-                raise KitError(f"pool must be none, trial, or a window in seconds within {times}, not {pool!r}.")
-            pool = float(pool[0]), float(pool[1])
-        return cls(weights, sigma, "none" if pool is None and sigma is not None else pool)
+            pool = _checked_window(pool, layout)
+        return cls(shares, sigma, pool)
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -60,6 +55,7 @@ class Recipe:
         return cls(**_fields(stored))
 
     def over_time(self, probabilities: Array, layout: Layout) -> Array:
+        """Smooth and pool (trials, times or 1, classes)."""
         if probabilities.shape[1] == 1:
             return probabilities
         smoothed = smooth(probabilities, self.sigma * layout.sfreq)
@@ -70,8 +66,23 @@ class Recipe:
 
     def apply(self, members: Sequence[Array], layout: Layout) -> Array:
         """Each member is (trials, times or 1, classes), and so is the result."""
-        mixed = sum(np.float32(weight) * member for weight, member in zip(self.weights, members) if weight)
-        return np.clip(self.over_time(np.asarray(mixed), layout), 0, 1)
+        weighted = [np.float32(weight) * member for weight, member in zip(self.weights, members) if weight]
+        return np.clip(self.over_time(np.asarray(sum(weighted)), layout), 0, 1)
+
+
+def _checked_weights(weights: Sequence[float], count: int) -> tuple[float, ...]:
+    if len(weights) != count:
+        raise KitError(f"There are {len(weights)} weights for {count} runs. Give one a run.")
+    if not all(0 <= weight < math.inf for weight in weights) or not sum(weights):
+        raise KitError(f"Weights must be 0 or more, and not all 0; {list(weights)} are not.")
+    return tuple(float(weight / sum(weights)) for weight in weights)
+
+
+def _checked_window(pool: Any, layout: Layout) -> Span:
+    if isinstance(pool, str) or np.shape(pool) != (2,) or not _inside(pool, layout).any():
+        times = f"{layout.times[0]:g} to {layout.times[-1]:g} s"
+        raise KitError(f"pool must be none, trial, or a window in seconds within {times}, not {pool!r}.")
+    return float(pool[0]), float(pool[1])
 
 
 def _fields(stored: Json) -> Json:

@@ -134,18 +134,37 @@ class Model:
 
 
 def stack(subjects: Sequence[Labelled]) -> tuple[Array, Array]:
-    """All subjects' features and labels, end to end."""
-    return np.concatenate([s.features for s in subjects]), np.concatenate([s.labels for s in subjects])
+    """All subjects' features (trials, ...) and labels (trials,), end to end."""
+    features = np.concatenate([subject.features for subject in subjects])
+    labels = np.concatenate([subject.labels for subject in subjects])
+    return features, labels
+
+
+def class_means(features: Array, labels: Array, n_classes: int) -> Array:
+    """(trials, ...) to (classes, ...)."""
+    return np.array([features[labels == label].mean(axis=0) for label in range(n_classes)])
 
 
 def inner_splits(subjects: Sequence[Labelled], count: int = 3) -> list[tuple[list[Labelled], list[Labelled]]]:
-    """Split the training subjects for a choice made inside the fold. A lone subject is split by trial."""
+    """Pairs (to fit on, to check on) for a choice made inside the fold. A lone subject is split by trial."""
     parts = list(subjects)
     if len(parts) == 1:
-        features, labels = stack(parts)
-        if (count := min(count, np.bincount(labels).min())) < 2:
+        count = min(count, np.bincount(parts[0].labels).min())
+        if count < 2:
             return [(parts, parts)]
-        share = np.argsort(np.argsort(labels, kind="stable")) % count
-        parts = [Labelled(features[share == part], labels[share == part]) for part in range(count)]
+        parts = _split_by_trial(parts[0], count)
     count = min(count, len(parts))
-    return [([s for i, s in enumerate(parts) if i % count != k], parts[k::count]) for k in range(count)]
+    splits = []
+    for first in range(count):
+        checking = parts[first::count]
+        fitting = [part for part in parts if part not in checking]
+        splits.append((fitting, checking))
+    return splits
+
+
+def _split_by_trial(subject: Labelled, count: int) -> list[Labelled]:
+    """Deal each class's trials out to `count` parts in turn."""
+    rank_by_class = np.argsort(np.argsort(subject.labels, kind="stable"))
+    part_of_trial = rank_by_class % count
+    masks = [part_of_trial == part for part in range(count)]
+    return [Labelled(subject.features[mask], subject.labels[mask]) for mask in masks]

@@ -63,10 +63,13 @@ class Entry:
         return isinstance(self.factory, type) and issubclass(self.factory, Model)
 
     def parameters(self) -> dict[str, Parameter]:
+        """What `--set` accepts. A function's arguments come after those that the kit adds to it."""
         own = parameters_of(self.factory)
         if self.is_class:
             return {name: parameter for name, parameter in own.items() if name not in ESTIMATOR_ONLY}
-        return {name: parameters_of(Wrapped)[name] for name in Wrapped().settings()} | own
+        of_wrapper = parameters_of(Wrapped)
+        added = {name: of_wrapper[name] for name in Wrapped().settings()}
+        return added | own
 
     def make(self, given: Mapping[str, Any], seed: int = 0) -> Model:
         values = resolve(self.name, self.parameters(), given)

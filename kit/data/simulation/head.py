@@ -23,7 +23,9 @@ class Head:
     """One subject: where sources project, and signals of the right shape."""
 
     def __init__(self, layout: Layout, n_trials: int, rng: Generator) -> None:
-        self.rng, self.n_trials, self.sfreq = rng, n_trials, layout.sfreq
+        self.rng = rng
+        self.n_trials = n_trials
+        self.sfreq = layout.sfreq
         self.times = np.arange(-layout.n_before, layout.n_times) / layout.sfreq
         self.sensors = np.array([_SCALP[name] for name in layout.channel_names])
 
@@ -46,17 +48,20 @@ class Head:
         return signals + 0.08 * size * self.rng.standard_normal(signals.shape, np.float32)
 
     def _wander(self, count: int, memory: float = 0.98) -> Array:
+        """(trials, count) series of unit variance that change slowly from trial to trial."""
         walk = self.rng.standard_normal((self.n_trials, count))
         for trial in range(1, self.n_trials):
             walk[trial] = memory * walk[trial - 1] + np.sqrt(1 - memory**2) * walk[trial]
         return walk
 
     def noise(self, shape: tuple[int, ...], band: Band | None) -> Array:
-        """Unit-variance noise: flat within a band, or 1/f-like without one."""
+        """Unit-variance noise (*shape, times): flat within a band, or 1/f-like without one."""
         length = 2 * len(self.times)  # cut from a longer stretch, so that a trial's ends do not meet
         frequencies = np.fft.rfftfreq(length, 1 / self.sfreq)
-        inside = band and (frequencies >= band[0]) & (frequencies <= band[1])
-        gain = np.asarray(inside, float) if band else (frequencies > 0) / (frequencies + 1) ** 0.9
+        if band is None:
+            gain = (frequencies > 0) / (frequencies + 1) ** 0.9
+        else:
+            gain = ((frequencies >= band[0]) & (frequencies <= band[1])).astype(float)
         white = self.rng.standard_normal((*shape, 2 * len(frequencies)), np.float32).view(np.complex64)
         scaled = gain * length / (2 * np.linalg.norm(gain))
         return np.fft.irfft(white * scaled.astype(np.float32), length)[..., : len(self.times)]
@@ -66,6 +71,7 @@ class Head:
         return self.rng.uniform(low, high, (self.n_trials, 1))
 
     def bump(self, centre: Array | float, width: float) -> Array:
+        """A Gaussian along time, of height 1. `centre` and `width` are in seconds."""
         return np.exp(-((self.times - centre) ** 2) / (2 * width**2))
 
     def wave(self, low: float, high: float) -> Array:

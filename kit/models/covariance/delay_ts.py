@@ -1,3 +1,5 @@
+"""`delay-ts`: covariances of delayed copies of the channels."""
+
 import numpy as np
 
 from kit.data.dataset import Trials
@@ -28,7 +30,10 @@ class DelayTs(TunedRidge):
             raise KitError("delay-ts: the trials are too short for these delays. Lower `copies` or `delay`.")
 
     def features(self, trials: Trials) -> Array:
-        signals, lag = super().features(trials), trials.layout.samples(self.delay)
+        """(trials, tangent coordinates)."""
+        signals = super().features(trials)
+        lag = trials.layout.samples(self.delay)
         length = signals.shape[-1] - (self.copies - 1) * lag
-        stacked = np.concatenate([signals[..., i * lag : i * lag + length] for i in range(self.copies)], axis=1)
-        return own_tangent_space(stacked, self.estimator)
+        starts = lag * np.arange(self.copies)
+        copies = [signals[..., start : start + length] for start in starts]
+        return own_tangent_space(np.concatenate(copies, axis=1), self.estimator)

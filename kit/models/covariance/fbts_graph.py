@@ -1,3 +1,5 @@
+"""`fbts-graph`: filter-bank tangent space, with scores shared between similar trials."""
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -10,6 +12,8 @@ from kit.models.solvers.linear import TunedRidge
 from kit.scoring.calibration import softmax
 from kit.threads import chunks
 from kit.types import Array, Band
+
+_PROPAGATION_STEPS = 100
 
 
 class FbtsGraph(TunedRidge):
@@ -33,17 +37,22 @@ class FbtsGraph(TunedRidge):
         return filter_bank_tangent_space(super().features(trials), trials.layout.sfreq, self.bands, self.estimator)
 
     def infer(self, features: Array) -> Array:
-        own = shared = features @ self.weights_
-        if count := min(self.neighbours, len(features) // 4):
-            links = _links(features, count)
-            for _ in range(100):
-                shared = (1 - self.spread) * own + self.spread * (links @ shared)
-            shared = shared * (own.std() / (shared.std() or 1.0))  # averaging shrinks the calibrated scores
-        return softmax(shared + self.bias_)
+        scores = features @ self.weights_
+        n_neighbours = min(self.neighbours, len(features) // 4)
+        if n_neighbours:
+            scores = self._propagate(scores, _links(features, n_neighbours))
+        return softmax(scores + self.bias_)
+
+    def _propagate(self, own: Array, links: csr_array) -> Array:
+        """Spread scores (trials, classes) along the links until they settle."""
+        shared = own
+        for _ in range(_PROPAGATION_STEPS):
+            shared = (1 - self.spread) * own + self.spread * (links @ shared)
+        return shared * (own.std() / (shared.std() or 1.0))  # averaging shrinks the calibrated scores
 
 
 def _links(features: Array, count: int) -> csr_array:
-    """The symmetric graph of nearest neighbours by cosine, with rows that add up to 1."""
+    """The symmetric graph (trials, trials) of nearest neighbours by cosine, with rows that add up to 1."""
     n = len(features)
     unit = features / np.maximum(np.linalg.norm(features, axis=1, keepdims=True), 1e-20)
     nearest = np.empty((n, count), int)
@@ -51,6 +60,7 @@ def _links(features: Array, count: int) -> csr_array:
         similarity = unit[part] @ unit.T
         np.fill_diagonal(similarity[:, part], -np.inf)
         nearest[part] = np.argpartition(similarity, -count, axis=1)[:, -count:]
-    links = csr_array((np.ones(nearest.size), nearest.ravel(), np.arange(n + 1) * count), shape=(n, n))
+    row_starts = np.arange(n + 1) * count
+    links = csr_array((np.ones(nearest.size), nearest.ravel(), row_starts), shape=(n, n))
     links = links.maximum(links.T)
     return csr_array(links / links.sum(axis=1)[:, None])

@@ -1,3 +1,5 @@
+"""`fbts-lr`: filter-bank tangent space."""
+
 from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS
 from kit.models.base import Align

@@ -10,7 +10,7 @@ from kit.dsp.windows import Windows
 from kit.geometry import expm, local_means, mean, powm, sliding_covariances, tangent_space
 from kit.geometry.covariance import regularise
 from kit.geometry.functions import spectral, unpack
-from kit.models.base import Align, Labelled, Model, stack
+from kit.models.base import Align, Labelled, Model, class_means, stack
 from kit.models.parameters import Positive, Whole
 from kit.scoring.calibration import softmax
 from kit.types import Array, Band
@@ -31,26 +31,32 @@ class Mdm(Model):
         return self._half_overlapping(self.window)
 
     def _half_overlapping(self, seconds: float | None) -> Windows:
-        return Windows.of(self.layout_.n_times, self.layout_.sfreq, seconds, seconds and seconds / 2)
+        step = None if seconds is None else seconds / 2
+        return Windows.of(self.layout_.n_times, self.layout_.sfreq, seconds, step)
 
     def _transform(self, matrices: Array, trials: Trials) -> Array:
         return matrices
 
     def features(self, trials: Trials) -> Array:
+        """(trials, windows, packed matrix logarithm)."""
         windows = self._windows()
         matrices = sliding_covariances(super().features(trials), windows.length, windows.step, self.estimator)
-        matrices = regularise(matrices.reshape(-1, *matrices.shape[2:]), 1e-9)
-        return spectral(self._transform(matrices, trials), "log").reshape(len(trials.signals), len(windows.starts), -1)
+        n_trials, n_windows, n_channels, _ = matrices.shape
+        matrices = regularise(matrices.reshape(-1, n_channels, n_channels), 1e-9)
+        logs = spectral(self._transform(matrices, trials), "log")
+        return logs.reshape(n_trials, n_windows, -1)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
         logs, labels = stack(subjects)
-        logs, labels = logs.reshape(-1, logs.shape[-1]), np.repeat(labels, logs.shape[1])
+        labels = np.repeat(labels, logs.shape[1])  # each window is a sample
+        logs = logs.reshape(-1, logs.shape[-1])
         self.centre_ = logs.mean(axis=0)
-        directions = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(logs - self.centre_, labels).coef_
-        self.basis_ = np.linalg.svd(directions, full_matrices=False)[2][: self.n_classes - 1]
-        self.means_ = self._filter(np.array([logs[labels == k].mean(axis=0) for k in range(self.n_classes)]))
+        lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(logs - self.centre_, labels)
+        _, _, directions = np.linalg.svd(lda.coef_, full_matrices=False)
+        self.basis_ = directions[: self.n_classes - 1]
+        self.means_ = self._filter(class_means(logs, labels, self.n_classes))
 
     def _filter(self, logs: Array) -> Array:
         """Keep only the discriminant directions, and return to the manifold."""
@@ -93,11 +99,15 @@ class LgcRct(Rct):
         return super()._windows()
 
     def _transform(self, matrices: Array, trials: Trials) -> Array:
-        starts = self._windows().starts / trials.layout.sfreq
-        blocks, onsets = np.arange(len(trials.signals)), np.zeros(len(trials.signals))
+        """Smooth (trials x windows, channels, channels) in the order of time, within each trial or recording."""
         if trials.recordings is not None and trials.onsets is not None:
             blocks, onsets = trials.recordings, trials.onsets
-        blocks = np.repeat(blocks, len(starts))
-        order = np.lexsort(((onsets[:, None] + starts).ravel(), blocks))
-        matrices[order] = local_means(matrices[order], blocks[order], self.k, self.mean)
+        else:
+            blocks = np.arange(len(trials.signals))
+            onsets = np.zeros(len(trials.signals))
+        starts = self._windows().starts / trials.layout.sfreq
+        window_blocks = np.repeat(blocks, len(starts))
+        window_times = (onsets[:, None] + starts).ravel()
+        order = np.lexsort((window_times, window_blocks))
+        matrices[order] = local_means(matrices[order], window_blocks[order], self.k, self.mean)
         return super()._transform(matrices, trials)

@@ -1,3 +1,5 @@
+"""`tf-ts`: tangent space by band and time."""
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +14,8 @@ from kit.models.base import Align, Labelled
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear
 from kit.types import Array, Band
+
+_SHARPNESSES = (0, 1, 2, 4, 8)
 
 
 class TfTs(Linear):
@@ -30,7 +34,9 @@ class TfTs(Linear):
     normalises = True
 
     def features(self, trials: Trials) -> Array:
-        signals, layout = super().features(trials), trials.layout
+        """(trials, blocks, tangent coordinates)."""
+        layout = trials.layout
+        signals = super().features(trials)
         length = max(2, layout.n_times // self.segments)
         windows = Windows(layout.n_times, length, length // 2)
         blocks = []
@@ -46,16 +52,29 @@ class TfTs(Linear):
         self.choose(subjects, self._solve)
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
+        """(candidates, blocks x features, classes), which favour the best blocks ever more sharply."""
         contrasts = np.array([subject.summary(_contrast, self.n_classes) for subject in subjects], float)
-        total = contrasts.sum(axis=0)  # (blocks, features, classes)
-        rows = contrasts.transpose(1, 0, 2, 3).reshape(len(total), len(subjects), -1)
-        products = (rows @ rows.mT) * (1 - np.eye(len(subjects)))
-        agreement = products.sum(axis=(1, 2)) / np.sqrt(2 * np.sum(products**2, axis=(1, 2)) + 1e-30)
-        share = np.maximum(agreement, 0) / (agreement.max() if agreement.max() > 0 else 1) + 1e-3
-        candidates = [share[:, None, None] ** sharpness * total for sharpness in (0, 1, 2, 4, 8)]
-        return np.array([(c / (np.linalg.norm(c) or 1)).reshape(-1, self.n_classes) for c in candidates], np.float32)
+        agreement = np.maximum(_agreement(contrasts), 0)
+        share = agreement / (agreement.max() or 1) + 1e-3
+        total = contrasts.sum(axis=0)
+        candidates = []
+        for sharpness in _SHARPNESSES:
+            weights = share[:, None, None] ** sharpness * total
+            weights /= np.linalg.norm(weights) or 1
+            candidates.append(weights.reshape(-1, self.n_classes))
+        return np.array(candidates, np.float32)
 
 
 def _contrast(features: Array, labels: Array, n_classes: int) -> Array:
+    """How each class departs from the subject's mean, summed over trials: (blocks, features, classes)."""
     targets = np.eye(n_classes, dtype=features.dtype)[labels]
     return np.tensordot(features, targets - targets.mean(axis=0), (0, 0))
+
+
+def _agreement(contrasts: Array) -> Array:
+    """From (subjects, blocks, features, classes), a z-score for each block: do the subjects point the same way?"""
+    n_subjects, n_blocks = contrasts.shape[:2]
+    by_block = contrasts.swapaxes(0, 1).reshape(n_blocks, n_subjects, -1)
+    between_subjects = (by_block @ by_block.mT) * (1 - np.eye(n_subjects))
+    spread = np.sqrt(2 * np.sum(between_subjects**2, axis=(1, 2)) + 1e-30)
+    return between_subjects.sum(axis=(1, 2)) / spread

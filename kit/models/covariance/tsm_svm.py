@@ -1,3 +1,5 @@
+"""`tsm-svm`: tangent space of sliding windows."""
+
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -52,10 +54,13 @@ class TsmSvm(Model):
         subjects = list(everyone)
         super().prepare(layout, subjects)
         share = _REFERENCE_WINDOWS // len(subjects)
-        self.reference_ = mean(np.concatenate([self._sample(Model.features(self, s), share) for s in subjects]))
+        samples = [self._sample(Model.features(self, trials), share) for trials in subjects]
+        self.reference_ = mean(np.concatenate(samples))
 
     def features(self, trials: Trials) -> Array:
-        signals, windows = super().features(trials), self._windows()
+        """(trials, windows, tangent coordinates)."""
+        signals = super().features(trials)
+        windows = self._windows()
         centre = self.reference_ if self.reference == "shared" else mean(self._sample(signals))
         size = len(centre) * (len(centre) + 1) // 2
         vectors = np.empty((len(signals), len(windows.starts), size), np.float32)
@@ -83,5 +88,6 @@ class TsmSvm(Model):
 
 
 def _decide(features: Array, weights: Array) -> Array:
+    """Decision values (..., classes). The last row of `weights` is the bias."""
     weights = weights.astype(np.float32)
     return features @ weights[:-1] + weights[-1]

@@ -1,3 +1,5 @@
+"""`lightgbm`: boosted trees on classic descriptors."""
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +12,10 @@ from kit.dsp.windows import Windows
 from kit.models.base import Labelled, Model, stack
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import flat
-from kit.types import Array, Band
+from kit.types import Array, Band, Json
+
+_WAVEFORM_BAND = (1.0, 12.0)
+_WAVEFORM_POINTS = 20
 
 
 class LightGbm(Model):
@@ -29,21 +34,23 @@ class LightGbm(Model):
     normalises = True
 
     def features(self, trials: Trials) -> Array:
-        signals, layout = super().features(trials), trials.layout
+        """(trials, descriptors)."""
+        layout = trials.layout
+        signals = super().features(trials)
         signals = signals / typical_size(signals)
-        bands, pairs = usable_bands(self.bands, layout.sfreq), mirror_pairs(layout.channels)
-        step = max(1, layout.n_times // 20)
-        waveform = Windows(layout.n_times, step, step).means(bandpass(signals, layout.sfreq, (1.0, 12.0)))
-        parts = [band_descriptors(signals, layout.sfreq, bands, pairs), hjorth(signals), flat(waveform)]
-        return standardise(np.hstack(parts, dtype=np.float32))
+        bands = usable_bands(self.bands, layout.sfreq)
+        by_band = band_descriptors(signals, layout.sfreq, bands, mirror_pairs(layout.channels))
+        step = max(1, layout.n_times // _WAVEFORM_POINTS)
+        waveform = Windows(layout.n_times, step, step).means(bandpass(signals, layout.sfreq, _WAVEFORM_BAND))
+        return standardise(np.hstack([by_band, hjorth(signals), flat(waveform)], dtype=np.float32))
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         import lightgbm
 
         features, labels = stack(subjects)
-        task = (
-            {"objective": "binary"} if self.n_classes == 2 else {"objective": "multiclass", "num_class": self.n_classes}
-        )
+        task: Json = {"objective": "binary"}
+        if self.n_classes > 2:
+            task = {"objective": "multiclass", "num_class": self.n_classes}
         settings = {
             "num_leaves": max(2, self.leaves),
             "learning_rate": self.rate,
@@ -57,9 +64,8 @@ class LightGbm(Model):
             "num_threads": 1,
             "verbose": -1,
         }
-        self.booster_ = lightgbm.train(
-            task | settings, lightgbm.Dataset(features, labels), self.trees
-        ).model_to_string()
+        booster = lightgbm.train(task | settings, lightgbm.Dataset(features, labels), self.trees)
+        self.booster_ = booster.model_to_string()
 
     def infer(self, features: Array) -> Array:
         import lightgbm

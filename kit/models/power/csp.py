@@ -10,9 +10,9 @@ from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry.alignment import trial_covariances
 from kit.geometry.covariance import regularise
-from kit.models.base import Labelled, stack
+from kit.models.base import Labelled, class_means, stack
 from kit.models.parameters import Count
-from kit.models.solvers.linear import Linear, as_softmax
+from kit.models.solvers.linear import Linear, as_softmax, flat
 from kit.types import Array, Band
 
 
@@ -34,6 +34,7 @@ class CspLda(Linear):
         return np.arange(variances.shape[1])
 
     def features(self, trials: Trials) -> Array:
+        """(trials, bands, channels, channels)."""
         bank = self._bank(super().features(trials))
         return np.stack([regularise(trial_covariances(signals), 1e-6) for signals in bank], axis=1)
 
@@ -41,21 +42,26 @@ class CspLda(Linear):
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
         matrices, labels = stack(subjects)
-        means = np.stack([matrices[labels == k].mean(axis=0) for k in range(self.n_classes)], axis=1)
-        self.filters_ = np.array([self._patterns(band) for band in means])
+        means = class_means(matrices, labels, self.n_classes).swapaxes(0, 1)
+        self.filters_ = np.array([self._spatial_filters(band) for band in means])
         variances = self._log_variances(matrices)
         self.kept_ = self._select(variances, labels)
         fitted = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(variances[:, self.kept_], labels)
         self.weights_, self.bias_ = as_softmax(fitted)
 
-    def _patterns(self, class_means: Array) -> Array:
-        order = np.arange(class_means.shape[-1])
+    def _spatial_filters(self, means: Array) -> Array:
+        """From one band's class means (classes, channels, channels) to (channels, filters)."""
+        order = np.arange(means.shape[-1])
         extremes = np.union1d(order[: self.pairs], order[-self.pairs :])
-        own = class_means[:1] if self.n_classes == 2 else class_means
-        return np.hstack([eigh(matrix, class_means.sum(axis=0))[1][:, extremes] for matrix in own])
+        total = means.sum(axis=0)
+        targets = means[:1] if self.n_classes == 2 else means  # two classes share their filters
+        eigenvectors = [eigh(target, total)[1] for target in targets]
+        return np.hstack([vectors[:, extremes] for vectors in eigenvectors])
 
     def _log_variances(self, matrices: Array) -> Array:
-        return np.log(np.sum(matrices @ self.filters_ * self.filters_, axis=-2)).reshape(len(matrices), -1)
+        """(trials, bands, channels, channels) to (trials, bands x filters)."""
+        variances = np.sum(matrices @ self.filters_ * self.filters_, axis=-2)
+        return flat(np.log(variances))
 
     def infer(self, features: Array) -> Array:
         return super().infer(self._log_variances(features)[:, self.kept_])
@@ -79,4 +85,6 @@ class Fbcsp(CspLda):
         """For Gaussian features of equal spread, the F statistic ranks as mutual information does."""
         from sklearn.feature_selection import f_classif
 
-        return np.argsort(-np.nan_to_num(f_classif(variances, labels)[0]))[: self.keep * (self.n_classes - 1)]
+        f_statistics, _ = f_classif(variances, labels)
+        best_first = np.argsort(-np.nan_to_num(f_statistics))
+        return best_first[: self.keep * (self.n_classes - 1)]

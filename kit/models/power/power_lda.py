@@ -1,3 +1,5 @@
+"""`power-lda`: band power over time."""
+
 import numpy as np
 
 from kit.data.dataset import Trials
@@ -26,10 +28,15 @@ class PowerLda(SlidingLda):
         return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)
 
     def features(self, trials: Trials) -> Array:
-        signals, sfreq = super().features(trials), trials.layout.sfreq
+        """(trials, windows, bands x channels)."""
+        sfreq = trials.layout.sfreq
+        signals = super().features(trials)
         signals = signals / typical_size(signals)
-        powers = [self._windows().means(power(analytic(signals, sfreq, b))) for b in usable_bands(self.bands, sfreq)]
-        return standardise(np.concatenate([safe_log(band).mT for band in powers], axis=2))
+        log_powers = []
+        for band in usable_bands(self.bands, sfreq):
+            by_window = self._windows().means(power(analytic(signals, sfreq, band)))
+            log_powers.append(safe_log(by_window).mT)
+        return standardise(np.concatenate(log_powers, axis=2))
 
     def infer(self, features: Array) -> Array:
         return self._windows().spread(super().infer(features))

@@ -1,3 +1,5 @@
+"""`theta-lda`: the organisers' starter."""
+
 import numpy as np
 
 from kit.data.dataset import Trials
@@ -21,6 +23,7 @@ class ThetaLda(SlidingLda):
     normalises = True
 
     def features(self, trials: Trials) -> Array:
+        """(trials, times, channels)."""
         signals = self.aligned(trials.signals, filtered=False)
         size = typical_size(signals)
         by_time = np.empty((signals.shape[2], *signals.shape[:2]), np.float32)

@@ -26,17 +26,22 @@ def _by_time(features: Array) -> Array:
 
 
 def sums(features: Array, labels: Array, n_classes: int) -> Sums:
+    """One subject's sums, from features (trials, times, features)."""
     by_time = _by_time(features)
     members = np.eye(n_classes, dtype=features.dtype)[labels]
     return Sums(members.sum(axis=0), by_time.mT @ members, by_time.mT @ by_time)
 
 
 def pool(subjects: Sequence[Labelled], n_classes: int) -> tuple[Array, Array, Array]:
-    """The class priors, the class means and the within-class covariance."""
+    """Priors (classes,), means (times, features, classes) and within-class covariance (times, features, features)."""
     parts = [subject.summary(sums, n_classes) for subject in subjects]
-    counts, totals, gram = (np.sum(column, axis=0, dtype=float) for column in zip(*parts))
+    counts = np.sum([part.counts for part in parts], axis=0, dtype=float)
+    totals = np.sum([part.totals for part in parts], axis=0, dtype=float)
+    gram = np.sum([part.gram for part in parts], axis=0, dtype=float)
     means = totals / counts
-    return counts / counts.sum(), means, (gram - means @ totals.mT) / max(counts.sum() - n_classes, 1)
+    freedom = max(counts.sum() - n_classes, 1)
+    covariance = (gram - means @ totals.mT) / freedom
+    return counts / counts.sum(), means, covariance
 
 
 class SlidingLda(Model):

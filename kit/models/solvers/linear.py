@@ -70,6 +70,7 @@ class TunedRidge(Linear):
 
 
 def flat(features: Array) -> Array:
+    """(trials, ...) to (trials, features)."""
     return features.reshape(len(features), -1)
 
 
@@ -80,6 +81,9 @@ def logistic_regression(features: Array, labels: Array, c: float) -> tuple[Array
 
 
 def as_softmax(fitted: Any) -> tuple[Array, Array]:
-    """A linear scikit-learn classifier's weights (features, classes) and biases."""
-    weights, bias = fitted.coef_.T, fitted.intercept_
-    return (np.c_[-weights, weights] / 2, np.r_[-bias, bias] / 2) if len(bias) == 1 else (weights, bias)
+    """A linear scikit-learn classifier's weights (features, classes) and biases (classes,)."""
+    weights = fitted.coef_.T
+    bias = fitted.intercept_
+    if len(bias) > 1:
+        return weights, bias
+    return np.hstack([-weights, weights]) / 2, np.concatenate([-bias, bias]) / 2

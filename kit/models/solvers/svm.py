@@ -27,12 +27,14 @@ class _Sums(NamedTuple):
 
 
 def _gram(rows: Array) -> Array:
+    """X'X (features + 1, features + 1) of (samples, features) with a column of ones appended."""
     size = rows.shape[1]
     gram = np.zeros((size + 1, size + 1))
     for part in chunks(len(rows), _BLOCK):
         gram[:size, :size] += rows[part].T @ rows[part]
         gram[size, :size] += np.ones(part.stop - part.start, rows.dtype) @ rows[part]
-    gram[:size, size], gram[size, size] = gram[size, :size], len(rows)
+    gram[:size, size] = gram[size, :size]
+    gram[size, size] = len(rows)
     return gram
 
 
@@ -47,25 +49,39 @@ def fit_svm(subjects: Sequence[Labelled], n_classes: int, c: float, tolerance: f
 
     The penalty is that of standardised features. The last row is the bias.
     """
-    gram, totals = (np.sum(column, axis=0) for column in zip(*(s.summary(_sums, n_classes) for s in subjects)))
+    parts = [subject.summary(_sums, n_classes) for subject in subjects]
+    gram = np.sum([part.gram for part in parts], axis=0)
+    totals = np.sum([part.totals for part in parts], axis=0)
+    hessian = gram + _penalty(gram, c)
+
+    def against_rest(label: int) -> Array:
+        signed_total = 2 * totals[label] - totals.sum(axis=0)
+        return _newton(subjects, label, hessian, signed_total, tolerance)
+
+    if n_classes == 2:
+        weights = against_rest(1)
+        return np.stack([-weights, weights], axis=1)
+    return np.stack([against_rest(label) for label in range(n_classes)], axis=1)
+
+
+def _penalty(gram: Array, c: float) -> Array:
+    """The matrix P for which w'Pw is the penalty on the same weights for standardised features."""
     moments = gram / gram[-1, -1]
-    deviations = np.sqrt(np.maximum(moments.diagonal() - moments[-1] ** 2, 1e-8))
+    means = moments[-1]
+    deviations = np.sqrt(np.maximum(moments.diagonal() - means**2, 1e-8))
     to_standard = np.diag(deviations)
-    to_standard[-1] = moments[-1]
-    penalty = to_standard.T @ to_standard / (2 * c)
-    weights = [
-        _newton(subjects, k, gram + penalty, 2 * totals[k] - totals.sum(axis=0), tolerance)
-        for k in ([1] if n_classes == 2 else range(n_classes))
-    ]
-    return np.stack([-weights[0], weights[0]] if n_classes == 2 else weights, axis=1)
+    to_standard[-1] = means
+    return to_standard.T @ to_standard / (2 * c)
 
 
 def _newton(subjects: Sequence[Labelled], positive: int, hessian: Array, pull: Array, tolerance: float) -> Array:
+    """The weights (features + 1,) for one class. `hessian` and `pull` are the least-squares normal equations."""
     weights = accepted = np.linalg.solve(hessian, pull)
     lowest = np.inf
     for _ in range(_MOST_STEPS):
         gram, total = _beyond_margin(subjects, positive, weights)
-        curvature, target = hessian - gram, pull - total
+        curvature = hessian - gram
+        target = pull - total
         objective = weights @ curvature @ weights - 2 * weights @ target - gram[-1, -1]
         if objective > lowest:  # the step overshot
             weights = (weights + accepted) / 2

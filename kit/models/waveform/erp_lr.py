@@ -1,3 +1,5 @@
+"""`erp-lr`: logistic regression on the waveform."""
+
 from kit.models.solvers.linear import Logistic
 from kit.models.waveform.base import Waveform
 from kit.types import Band

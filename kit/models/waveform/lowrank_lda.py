@@ -1,10 +1,12 @@
+"""`lowrank-lda`: LDA with a few components."""
+
 from collections.abc import Sequence
 
 import numpy as np
 
 from kit.geometry import powm
 from kit.geometry.covariance import regularise
-from kit.models.base import Align, Labelled, stack
+from kit.models.base import Align, Labelled, class_means, stack
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear, flat
 from kit.models.waveform.base import Waveform
@@ -31,13 +33,19 @@ class LowRankLda(Waveform, Linear):
         self.choose(subjects, self._solve)
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
+        """One candidate: (1, channels x windows, classes)."""
         features, labels = stack(subjects)
-        means = np.array([features[labels == k].mean(axis=0) for k in range(self.n_classes)])
+        means = class_means(features, labels, self.n_classes)
         noise = (features - means[labels]).astype(float)
-        space, time = (
-            powm(regularise(np.tensordot(noise, noise, (others, others)) / len(noise), self.shrinkage), -0.5)
-            for others in ((0, 2), (0, 1))
-        )
-        left, sizes, right = np.linalg.svd(space @ (means - means.mean(axis=0)) @ time, full_matrices=False)
-        sizes[:, self.rank :] = 0
-        return flat(space @ (left * sizes[:, None]) @ right @ time).T[None]
+        space = self._whitener(noise)
+        time = self._whitener(noise.mT)
+        evoked = space @ (means - means.mean(axis=0)) @ time
+        patterns, strengths, courses = np.linalg.svd(evoked, full_matrices=False)
+        strengths[:, self.rank :] = 0
+        weights = space @ (patterns * strengths[:, None]) @ courses @ time
+        return flat(weights).T[None]
+
+    def _whitener(self, noise: Array) -> Array:
+        """The inverse root (rows, rows) of the shrunk covariance between the rows of (trials, rows, columns)."""
+        covariance = np.tensordot(noise, noise, ((0, 2), (0, 2))) / len(noise)
+        return powm(regularise(covariance, self.shrinkage), -0.5)

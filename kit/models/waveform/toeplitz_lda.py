@@ -1,9 +1,11 @@
+"""`toeplitz-lda`: LDA for a stationary background."""
+
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from kit.models.base import Align, Labelled, stack
+from kit.models.base import Align, Labelled, class_means, stack
 from kit.models.parameters import Positive, Share
 from kit.models.solvers.linear import Linear, flat
 from kit.models.waveform.base import Waveform
@@ -28,8 +30,9 @@ class ToeplitzLda(Waveform, Linear):
         self.choose(subjects, self._solve)
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
+        """(shrinkages, channels x windows, classes)."""
         features, labels = stack(subjects)
-        means = np.array([features[labels == k].mean(axis=0) for k in range(self.n_classes)])
+        means = class_means(features, labels, self.n_classes)
         covariance = block_toeplitz(features - means[labels])
         target = np.eye(len(covariance)) * (covariance.diagonal().mean() or 1.0)
         shrunk = ((1 - amount) * covariance + (amount + 1e-6) * target for amount in self.shrinkages)
@@ -43,4 +46,6 @@ def block_toeplitz(noise: Array) -> Array:
     lags = np.arange(1 - n_times, n_times)
     blocks = np.array([np.trace(full, lag, axis1=1, axis2=3) for lag in lags]) / (n * n_times)
     steps = np.arange(n_times)
-    return blocks[steps - steps[:, None] + n_times - 1].transpose(2, 0, 3, 1).reshape(n_channels * n_times, -1)
+    lag_index = steps - steps[:, None] + n_times - 1
+    by_channel_and_time = blocks[lag_index].transpose(2, 0, 3, 1)
+    return by_channel_and_time.reshape(n_channels * n_times, -1)

@@ -1,4 +1,7 @@
+"""`xdawn-ts`: covariances with the evoked responses."""
+
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -11,6 +14,8 @@ from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear, logistic_regression
 from kit.threads import chunks
 from kit.types import Array, Band
+
+_REFERENCE_TRIALS = 2048
 
 
 class XdawnTs(Linear):
@@ -29,29 +34,47 @@ class XdawnTs(Linear):
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         parts = [subject.summary(_sums, self.n_classes) for subject in subjects]
-        counts, totals, gram = (np.sum(column, axis=0) for column in zip(*parts))
-        evoked, background = totals / counts[:, None, None], regularise(gram, 1e-6)
-        vectors = np.array(
-            [eigh(covariances(wave, "scm"), background)[1][:, : -self.filters - 1 : -1].T for wave in evoked]
-        )
-        vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
-        self.filters_, self.templates_ = np.concatenate(vectors), np.concatenate(vectors @ evoked)
+        counts = np.sum([part.counts for part in parts], axis=0)
+        evoked = np.sum([part.totals for part in parts], axis=0) / counts[:, None, None]
+        background = regularise(np.sum([part.covariance for part in parts], axis=0), 1e-6)
+        filters = np.array([self._xdawn_filters(wave, background) for wave in evoked])
+        self.filters_ = np.concatenate(filters)
+        self.templates_ = np.concatenate(filters @ evoked)
+
         matrices = np.concatenate([self._covariances(subject.features) for subject in subjects])
-        self.reference_ = mean(matrices[:: 1 + len(matrices) // 2048])
         labels = np.concatenate([subject.labels for subject in subjects])
+        self.reference_ = mean(matrices[:: 1 + len(matrices) // _REFERENCE_TRIALS])
         self.weights_, self.bias_ = logistic_regression(tangent_space(matrices, self.reference_), labels, self.c)
 
-    def _covariances(self, signals: Array) -> Array:
-        def of(block: Array) -> Array:
-            templates = np.broadcast_to(self.templates_, (len(block), *self.templates_.shape))
-            return covariances(np.concatenate([templates, self.filters_ @ block], axis=1), self.estimator)
+    def _xdawn_filters(self, evoked: Array, background: Array) -> Array:
+        """The unit filters (filters, channels) that best lift one class's (channels, times) over the background."""
+        _, vectors = eigh(covariances(evoked, "scm"), background)
+        strongest = vectors.T[::-1][: self.filters]
+        return strongest / np.linalg.norm(strongest, axis=-1, keepdims=True)
 
-        return regularise(np.concatenate([of(signals[part]) for part in chunks(len(signals), 32)]), 1e-9)
+    def _covariances(self, signals: Array) -> Array:
+        """(trials, channels, times) to the covariances (trials, n, n) of the templates and the filtered trial."""
+        matrices = []
+        for part in chunks(len(signals), 32):
+            filtered = self.filters_ @ signals[part]
+            templates = np.broadcast_to(self.templates_, filtered.shape)
+            matrices.append(covariances(np.concatenate([templates, filtered], axis=1), self.estimator))
+        return regularise(np.concatenate(matrices), 1e-9)
 
     def infer(self, features: Array) -> Array:
         return super().infer(tangent_space(self._covariances(features), self.reference_))
 
 
-def _sums(signals: Array, labels: Array, n_classes: int) -> tuple[Array, Array, Array]:
+class _Sums(NamedTuple):
+    counts: Array
+    """(classes,)"""
+    totals: Array
+    """(classes, channels, times)"""
+    covariance: Array
+    """(channels, channels)"""
+
+
+def _sums(signals: Array, labels: Array, n_classes: int) -> _Sums:
     members = np.eye(n_classes)[labels]
-    return (members.sum(axis=0), np.tensordot(members, signals, (0, 0)), covariances(signals, "scm").sum(axis=0))
+    totals = np.tensordot(members, signals, (0, 0))
+    return _Sums(members.sum(axis=0), totals, covariances(signals, "scm").sum(axis=0))
