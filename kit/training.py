@@ -107,14 +107,14 @@ def repeat(
             described = {key: record[key] for key in ("model", "parameters")}
             return recorder.save(*make_blend(members, FixedChoices.from_json(record["blend"]["given"]), described))
         try:
-            find_entry(record)
+            parameters = find_entry(record).stored_parameters(record["parameters"])
         except KitError as error:
             raise KitError(f"{run}: {error}") from error
         plan = Plan(Protocol.from_json(record["protocol"]), record["seed"], **record["options"])
         with open_experiment(dataset, plan, workspace, jobs) as experiment:
             if "grid" in record:
-                return search(experiment, record["model"], record["parameters"], record["grid"]["values"], recorder)
-            return experiment.train(experiment.job(record["model"], record["parameters"]), recorder)
+                return search(experiment, record["model"], parameters, record["grid"]["values"], recorder)
+            return experiment.train(experiment.job(record["model"], parameters), recorder)
 
     return again(record, replace(recorder, note=record["note"]))
 

@@ -61,10 +61,18 @@ class Model:
     """Whether the trials should include the samples before 0 s."""
     own_process: ClassVar[bool] = False
     """Run folds in processes rather than threads: for code that holds the interpreter lock."""
+    released_defaults: ClassVar[Json] = {}
+    """For each parameter added since the first release, the value under which the model acts as it did before.
+
+    Saved runs and pickles that lack the parameter get this value.
+    """
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         dataclass(cls, kw_only=True, eq=False, repr=False)  # type: ignore[call-overload]
+
+    def __setstate__(self, state: Json) -> None:
+        vars(self).update(self.released_defaults | state)
 
     def features(self, trials: Trials) -> Array:
         """One row a trial. By default, the signals after the band-pass and the alignment."""

@@ -71,6 +71,10 @@ class Entry:
         added = {name: of_wrapper[name] for name in Wrapped().settings()}
         return added | own
 
+    def stored_parameters(self, recorded: Mapping[str, Any]) -> Json:
+        """A saved run's parameters, with those added since then set so that the model acts as it did."""
+        return {**getattr(self.factory, "released_defaults", {}), **recorded}
+
     def make(self, given: Mapping[str, Any], seed: int = 0) -> Model:
         values = resolve(self.name, self.parameters(), given)
         if self.is_class:
