@@ -11,6 +11,9 @@ from kit.errors import KitError, require_rate
 from kit.types import Array, Json
 
 SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
+OFF_GRID = 0.11
+"""How far apart, in samples, two times may lie and count as one. Axes rounded to a few decimals stay within it."""
+_ROUNDING = 1e-3  # of a sample; it forgives a zero stored as -1e-16
 
 
 def natural(text: str) -> list[tuple[float, str]]:
@@ -65,13 +68,13 @@ class Layout:
     def of(cls, shape: Sequence[int], sfreq: float, tmin: float, channels: Sequence[str] | None) -> Self:
         """The layout of an array (..., channels, samples) whose first sample lies at `tmin`."""
         require_rate(sfreq)
-        n_before = max(0, int(np.ceil(-tmin * sfreq - 1e-3)))  # the margin forgives a zero stored as -1e-16
+        n_before = max(0, int(np.ceil(-tmin * sfreq - _ROUNDING)))
         start = tmin + n_before / sfreq
         if n_before >= shape[-1]:
             raise KitError(f"the trials start at {tmin:g} s and end before 0 s, so nothing can be scored.")
         if channels is not None and len(channels) != shape[-2]:
             raise KitError(f"there are {len(channels)} channel names for {shape[-2]} channels.")
-        start = 0.0 if abs(start * sfreq) < 1e-3 else round(start, 7)
+        start = 0.0 if abs(start * sfreq) < _ROUNDING else round(start, 7)
         names = None if channels is None else tuple(str(name) for name in channels)
         return cls(float(sfreq), shape[-2], shape[-1] - n_before, n_before, start, names)
 

@@ -8,7 +8,7 @@ from kit.types import Array
 
 
 def as_signals(signals: ArrayLike) -> Array:
-    """The one form that trials take in memory."""
+    """(trials, channels, samples) as contiguous float32."""
     array = np.asarray(signals)
     if array.ndim != 3 or array.dtype.kind not in "fiu" or not array.size:
         raise KitError(f"trials must be real numbers, trials x channels x samples, not {array.dtype} {array.shape}.")

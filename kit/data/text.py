@@ -18,7 +18,11 @@ def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
-    return "utf-16-be" if content[:1] == b"\0" else "utf-16-le" if content[1:2] == b"\0" else "utf-8"
+    if content[:1] == b"\0":
+        return "utf-16-be"
+    if content[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-8"
 
 
 def decode(content: bytes) -> str:

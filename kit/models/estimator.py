@@ -3,8 +3,10 @@
 The interface is mixed in on demand, since importing scikit-learn would be a third of a quick command.
 """
 
+import sys
 from dataclasses import fields, replace
 from functools import cache
+from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -82,12 +84,28 @@ def _estimator_class(kind: type[Model]) -> type[Estimator]:
     return type(kind.__name__, (kind, Estimator), {"__module__": __name__, "__doc__": kind.__doc__})
 
 
-def __getattr__(name: str) -> type[Estimator]:
-    """The built-in models' classes, for pickle and skops to find again."""
+def _built_in_class(name: str) -> Any:
+    """The built-in model whose class has this name, wherever it lives."""
     for model, place in registry.BUILT_IN.items():
         if place.endswith(f":{name}"):
-            return _estimator_class(registry.find(model).factory)
+            return registry.find(model).factory
     raise AttributeError(name)
+
+
+def __getattr__(name: str) -> type[Estimator]:
+    """The built-in models' classes, for pickle and skops to find again."""
+    return _estimator_class(_built_in_class(name))
+
+
+class _FormerModule(ModuleType):
+    """Stands in for a model's module that stored pickles name, but that is no longer there."""
+
+    def __getattr__(self, name: str) -> Any:
+        return _built_in_class(name)
+
+
+# A pickled hybrid names its members' classes. Unpickling imports this module before it reaches them.
+sys.modules.setdefault("kit.models.tsm_svm", _FormerModule("kit.models.tsm_svm"))
 
 
 def make_model(name: str, *, sfreq: float | None = None, random_state: int = 0, **parameters: Any) -> Estimator:

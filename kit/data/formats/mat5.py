@@ -21,14 +21,16 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX = 0x800
+_HARMLESS_SIZE = 1024  # values that a matrix may declare without holding them
 
 
 def read_structs(content: bytes) -> dict[str, Mapping[str, Any]]:
-    """The file's structs by name, in the form of `kit.data.formats.mat73.Struct`."""
+    """The file's structs by name, in the form of `kit.data.formats.fields.Struct`."""
     from scipy.io import loadmat
 
     order = "<" if content[126:128] == b"IM" else ">"
-    checked, room = [content[:_HEADER]], limits.ARRAY_BYTES
+    checked = [content[:_HEADER]]
+    room = limits.ARRAY_BYTES
     for kind, body in _elements(memoryview(content)[_HEADER:], order):
         if kind == _COMPRESSED:
             kind, body = _inflate(body, order, room)
@@ -39,10 +41,12 @@ def read_structs(content: bytes) -> dict[str, Mapping[str, Any]]:
             checked += [struct.pack(order + "II", kind, len(body)), bytes(body)]
     loaded = loadmat(io.BytesIO(b"".join(checked)))
     variables = {name: _convert(value) for name, value in loaded.items() if not name.startswith("__")}
-    return {**{name: value for name, value in variables.items() if isinstance(value, dict)}, "": variables}
+    structs = {name: value for name, value in variables.items() if isinstance(value, dict)}
+    return {**structs, "": variables}
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type code and content of each data element."""
     position = 0
     while position < len(data):
         if position + 8 > len(data):
@@ -55,10 +59,12 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         if position + 8 + size > len(data):
             raise EOFError("truncated file")
         yield kind, data[position + 8 : position + 8 + size]
-        position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        padding = 0 if kind == _COMPRESSED else -size % 8
+        position += 8 + size + padding
 
 
 def _inflate(packed: memoryview, order: str, room: int) -> tuple[int, memoryview]:
+    """The element inside a compressed one, if it fits into `room` bytes."""
     stream = zlib.decompressobj()
     kind, size = struct.unpack(order + "II", stream.decompress(packed, 8))
     limits.check_limit("its arrays declare", limits.ARRAY_BYTES - room + size, limits.ARRAY_BYTES)
@@ -86,7 +92,8 @@ def _check_matrix(body: memoryview, order: str) -> int:
         limits.check_limit("an array declares", size, limits.CELLS, "cells")
     if (len(plain), len(children)) != _expected_parts(flags, size, plain, order):
         raise ValueError("a matrix does not hold what it declares")
-    if _CHAR <= kind < _FUNCTION and kind != _SPARSE and size > max(len(plain[3]), 1024):
+    is_dense = _CHAR <= kind < _FUNCTION and kind != _SPARSE
+    if is_dense and size > max(len(plain[3]), _HARMLESS_SIZE):
         raise ValueError("a matrix is smaller than it declares")
     for child in children:
         _check_matrix(child, order)
@@ -95,10 +102,13 @@ def _check_matrix(body: memoryview, order: str) -> int:
 
 def _expected_parts(flags: int, size: int, plain: list[memoryview], order: str) -> tuple[int, int]:
     """How many plain elements and nested matrices the format gives this class."""
-    kind, imaginary = flags & 0xFF, int(bool(flags & _COMPLEX))
+    kind = flags & 0xFF
+    imaginary = 1 if flags & _COMPLEX else 0
     if kind in (_STRUCT, _OBJECT):
         (name_length,) = struct.unpack(order + "I", plain[-2])
-        return 5 + (kind == _OBJECT), size * (len(plain[-1]) // max(name_length, 1))
+        n_fields = len(plain[-1]) // max(name_length, 1)
+        n_plain = 6 if kind == _OBJECT else 5  # an object also names its class
+        return n_plain, size * n_fields
     special = {_CELL: (3, size), _SPARSE: (6 + imaginary, 0), _FUNCTION: (3, 1), _OPAQUE: (4, 1)}
     if not _CELL <= kind <= _OPAQUE:
         raise KitError(f"it holds a MATLAB class that does not exist ({kind}): the file is damaged.")
@@ -106,6 +116,7 @@ def _expected_parts(flags: int, size: int, plain: list[memoryview], order: str) 
 
 
 def _convert(value: Any) -> Any:
+    """SciPy's record, object and text arrays as dicts, lists and str."""
     if type(value) is not np.ndarray:  # sparse matrices, string arrays and other objects
         return None
     if value.dtype.names:

@@ -19,15 +19,15 @@ _CLASSES = {"float32": "single", "float64": "double"}
 
 
 @contextmanager
-def open_structs(file: Path | BinaryIO) -> Iterator[dict[str, "Struct"]]:
+def open_structs(file: Path | BinaryIO) -> Iterator[dict[str, "LazyStruct"]]:
     """The file's structs by name. Fields are read on demand, so odd ones that we do not need do no harm."""
     with h5py.File(file, "r", locking=False) as root:
         members = {name: _member(root, name) for name in root if not name.startswith("#")}
-        structs = {name: Struct(node) for name, node in members.items() if isinstance(node, h5py.Group)}
-        yield {**structs, "": Struct(root)}
+        structs = {name: LazyStruct(node) for name, node in members.items() if isinstance(node, h5py.Group)}
+        yield {**structs, "": LazyStruct(root)}
 
 
-class Struct(Mapping[str, Any]):
+class LazyStruct(Mapping[str, Any]):
     """Fields as MATLAB sees them: arrays in its axis order, cells as lists, text as str."""
 
     def __init__(self, group: h5py.Group) -> None:
@@ -57,7 +57,7 @@ class Struct(Mapping[str, Any]):
 
     def _read(self, node: h5py.Group | h5py.Dataset, depth: int) -> Any:
         if isinstance(node, h5py.Group):
-            return Struct(node)
+            return LazyStruct(node)
         if depth > _DEEPEST:
             raise KitError(f"the cells in {node.name} are nested too deeply, or refer to themselves.")
         if node.is_virtual or node.external:
@@ -77,7 +77,8 @@ class Struct(Mapping[str, Any]):
             return np.ravel(node.asstr()[()]).tolist()
         if prod(shape) and not node.id.get_storage_size():
             raise KitError(f"{node.name} declares {node.size:,} values but holds none: the file is unfinished.")
-        node.id.read(h5py.h5s.ALL, h5py.h5s.ALL, array := np.zeros(shape, dtype))
+        array = np.zeros(shape, dtype)
+        node.id.read(h5py.h5s.ALL, h5py.h5s.ALL, array)
         if dtype.kind in "iu" and node.attrs.get("MATLAB_class") in (b"char", "char"):
             rows = [row.astype("<u2").tobytes().decode("utf-16-le") for row in np.atleast_2d(array.T)]
             return rows[0] if len(rows) == 1 else rows
@@ -125,13 +126,16 @@ def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
     if isinstance(value, list):
         heap = group.file.require_group("#refs#")
         references = [[_write(heap, str(len(heap)), item).ref] for item in value]
-        node, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
+        node = group.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+        matlab_class = "cell"
     elif isinstance(value, str):
         codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
-        node, kind = group.create_dataset(name, data=codes[:, None]), "char"
+        node = group.create_dataset(name, data=codes[:, None])
+        matlab_class = "char"
         node.attrs["MATLAB_int_decode"] = np.int32(2)
     else:
         array = np.atleast_2d(value)
-        node, kind = (group.create_dataset(name, data=array.T), _CLASSES.get(array.dtype.name, array.dtype.name))
-    node.attrs["MATLAB_class"] = np.bytes_(kind)
+        node = group.create_dataset(name, data=array.T)
+        matlab_class = _CLASSES.get(array.dtype.name, array.dtype.name)
+    node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
     return node

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from io import BytesIO
+from io import SEEK_END, BytesIO
 from pathlib import Path
-from typing import Any, Self
+from typing import BinaryIO, Self
 
 from kit.data import limits
 from kit.data.formats import mat5, mat73
+from kit.data.formats.fields import Struct
 from kit.errors import KitError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_USER_BLOCK = 512  # bytes of MATLAB's own header before the HDF5 signature
+_VERSION_5 = (b"\x00\x01IM", b"\x01\x00MI")  # the version and byte-order mark, in either byte order
 _AGAIN = "Download or copy it again."
 
 
@@ -28,20 +31,23 @@ class Source:
     def on_disk(cls, path: Path) -> Self:
         return cls(str(path), path.read_bytes, path)
 
+    def open(self) -> BinaryIO:
+        return self.path.open("rb") if self.path else BytesIO(self.read())
+
 
 @contextmanager
-def open_structs(source: Source) -> Iterator[Mapping[str, Mapping[str, Any]]]:
+def open_structs(source: Source) -> Iterator[Mapping[str, Struct]]:
     """The file's structs by name; "" stands for its top level. Any error inside names the file."""
     try:
-        content = None if source.path else source.read()
-        with source.path.open("rb") if source.path else BytesIO(content or b"") as stream:
-            head, size = stream.read(520), stream.seek(0, 2)
-            if _HDF5 in (head[:8], head[512:]):
+        with source.open() as stream:
+            head = stream.read(_USER_BLOCK + len(_HDF5))
+            if head.startswith(_HDF5) or head[_USER_BLOCK:] == _HDF5:
                 with mat73.open_structs(source.path or stream) as structs:
                     yield structs
-            elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-                limits.check_limit("it holds", size, limits.ARRAY_BYTES)
-                yield mat5.read_structs(content or source.read())
+            elif head[124:128] in _VERSION_5:
+                limits.check_limit("it holds", stream.seek(0, SEEK_END), limits.ARRAY_BYTES)
+                stream.seek(0)
+                yield mat5.read_structs(stream.read())
             else:
                 raise KitError(_what_else(head))
     except KitError as error:
