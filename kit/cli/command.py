@@ -19,6 +19,13 @@ from kit.errors import KitError
 from kit.progress import say
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e-?\d+)?,?")
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+_SHARED_OPTIONS = (
+    inspect.Parameter("context", _KEYWORD, default=None, annotation=typer.Context),
+    inspect.Parameter("as_json", _KEYWORD, default=False, annotation=AsJson),
+    inspect.Parameter("workspace", _KEYWORD, default=None, annotation=Workspace),
+    inspect.Parameter("debug", _KEYWORD, default=False, annotation=Debug),
+)
 
 
 class Command(TyperCommand):
@@ -27,10 +34,13 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         words: list[str] = []
         for word, following in zip(args, [*args[1:], "-"]):
-            if words[-2:-1] == ["--weights"] and _NUMBER.fullmatch(word):
+            follows_a_weight = len(words) >= 2 and words[-2] == "--weights"
+            if follows_a_weight and _NUMBER.fullmatch(word):
                 words[-1] = f"{words[-1].rstrip(',')},{word}"
+            elif word == "--kaggle" and following.startswith("-"):
+                words += [word, ""]
             else:
-                words += [word, ""] if word == "--kaggle" and following.startswith("-") else [word]
+                words.append(word)
         return super().parse_args(ctx, words)
 
 
@@ -51,22 +61,17 @@ def command(show: Callable[[Any], None]) -> Callable[[Callable[..., Any]], Calla
             with _one_message(debug or context.obj["debug"]):
                 with _output_to_stderr():
                     result = function(**arguments)
-                print(json.dumps(result, allow_nan=False)) if as_json else show(result)
+                if as_json:
+                    print(json.dumps(result, allow_nan=False))
+                else:
+                    show(result)
             if isinstance(result, dict) and result.get("faults"):
                 say("\n".join(f"Error: {fault}" for fault in result["faults"]))
                 raise typer.Exit(1)
 
-        shared = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-            for name, default, annotation in (
-                ("context", None, typer.Context),
-                ("as_json", False, AsJson),
-                ("workspace", None, Workspace),
-                ("debug", False, Debug),
-            )
-        ]
-        run.__signature__ = inspect.Signature([*own.values(), *shared])  # type: ignore[attr-defined]
-        run.__annotations__ = {item.name: item.annotation for item in [*own.values(), *shared]}
+        parameters = [*own.values(), *_SHARED_OPTIONS]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 
     return decorate

@@ -43,9 +43,11 @@ def load_plugins(paths: list[Path] | None) -> None:
 def parse_value(text: str) -> Any:
     """A number, true, false, none, a list (with or without brackets), or else text."""
     text = text.strip()
-    if len(parts := split_values(text)) > 1:
+    parts = split_values(text)
+    if len(parts) > 1:
         return [parse_value(part) for part in parts]
-    if text[:1] + text[-1:] in ("[]", "()"):
+    in_brackets = text[:1] + text[-1:] in ("[]", "()")
+    if in_brackets:
         return [parse_value(part) for part in split_values(text[1:-1]) if part.strip()]
     for convert in (int, float, json.loads):
         try:
@@ -59,8 +61,11 @@ def split_values(text: str) -> list[str]:
     """Split at the commas that lie outside brackets."""
     parts, depth = [""], 0
     for letter in text:
-        depth += (letter in "[({") - (letter in "])}")
-        if letter == "," and not depth:
+        if letter in "[({":
+            depth += 1
+        elif letter in "])}":
+            depth -= 1
+        if letter == "," and depth == 0:
             parts.append("")
         else:
             parts[-1] += letter

@@ -17,6 +17,9 @@ LEGEND = (
 Table = tuple[str, list[str], list[list[str]]]
 """A title, the header and the rows."""
 
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\n]")
+_MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$])")
+
 
 def tables(rows: list[Json]) -> list[Table]:
     """One table for each data set and protocol, as people read it."""
@@ -37,7 +40,7 @@ def _cells(row: Json) -> dict[str, str]:
         "run": row["run"],
         "AUC": f"{row['window_auc']:.4f}",
         "chance": f"{row['chance']:.3f}",
-        "p": words.p_text(row["p_adjusted"])[2:].strip("= ").replace(" ", "") + ("" if row["above_chance"] else " ?"),
+        "p": words.p_number(row["p_adjusted"]) + ("" if row["above_chance"] else " ?"),
         "95% interval": f"{row['interval_low']:.3f}-{row['interval_high']:.3f}",
         "public": "" if row["public"] is None else f"{row['public']:.4f}",
         "saw": {"unlabelled trials": "unlabelled", "calibration labels": "labels"}.get(row["saw"], row["saw"]),
@@ -47,29 +50,37 @@ def _cells(row: Json) -> dict[str, str]:
 
 
 def to_csv(rows: list[Json]) -> str:
-    """A spreadsheet would run a cell that starts like a formula, so such a cell gets an apostrophe."""
-
-    def cell(value: object) -> object:
-        return re.sub(r"^(?=\s*[=+\-@]|[\t\n])", "'", printable(value)) if isinstance(value, str) else value
-
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *([cell(row[key]) for key in COLUMNS] for row in rows)])
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for row in rows:
+        writer.writerow(_csv_cell(row[column]) for column in COLUMNS)
     return text.getvalue()
 
 
+def _csv_cell(value: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula, so such a cell gets an apostrophe."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if _FORMULA_START.match(text) else text
+
+
 def to_markdown(rows: list[Json]) -> str:
-    def plain(text: str) -> str:
-        return (
-            re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(printable(text).split()))
-            .replace("&", "&amp;")
-            .replace("<", "&lt;")
-        )
+    lines = []
+    for title, header, body in tables(rows):
+        rule = ["---"] * len(header)
+        lines += [f"## {_markdown_text(title)}", ""]
+        lines += [_markdown_row(cells) for cells in (header, rule, *body)]
+        lines.append("")
+    return "\n".join([*lines, LEGEND, ""])
 
-    def line(cells: list[str]) -> str:
-        return f"| {' | '.join(map(plain, cells))} |\n"
 
-    parts = [
-        f"## {plain(title)}\n\n{line(header)}{line(['---'] * len(header))}{''.join(map(line, body))}\n"
-        for title, header, body in tables(rows)
-    ]
-    return "".join(parts) + LEGEND + "\n"
+def _markdown_row(cells: list[str]) -> str:
+    return f"| {' | '.join(map(_markdown_text, cells))} |"
+
+
+def _markdown_text(text: str) -> str:
+    one_line = " ".join(printable(text).split())
+    escaped = _MARKDOWN_SIGNS.sub(r"\\\1", one_line)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;")

@@ -11,7 +11,7 @@ from kit.files import digest
 from kit.models import registry
 from kit.models.base import Model
 from kit.runs.fitted import describe_model
-from kit.runs.recording import SAW, Recorder, data_record, scores_of
+from kit.runs.recording import Recorder, Saw, data_record, scores_of
 from kit.runs.run import Run
 from kit.runs.store import Store
 from kit.types import Json, StrPath
@@ -38,8 +38,11 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """A model that is ready to be validated."""
+
     model: Model
     code: str
+    """Identifies the model's code."""
     record: Json
 
 
@@ -52,16 +55,17 @@ class Experiment:
         entry, plan, data = registry.find(name), self.plan, self.runner.data
         model = entry.make(parameters, plan.seed)
         self.runner.prepare(model)
-        calibrated = model.learns and (plan.protocol.within or plan.protocol.calibration > 0)
         record = describe_model(entry, model) | {
             "data": data_record(data),
             "protocol": plan.protocol.to_json(),
             "options": {"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
-            "saw": SAW[2 if calibrated else int(model.normalises or model.align != "none")],
+            "saw": _what_it_sees(model, plan.protocol).value,
             "shares_training": model.learns and not plan.protocol.within,
         }
-        code, places = code_key(entry.factory), [intake.content_key for intake in self.runner.intakes.values()]
-        return Job(model, code, record | {"key": digest(record, code, prepared_key(model), places)})
+        code = code_key(entry.factory)
+        contents = [intake.content_key for intake in self.runner.intakes.values()]
+        key = digest(record, code, prepared_key(model), contents)
+        return Job(model, code, record | {"key": key})
 
     def validate(self, job: Job) -> Outcome:
         plan, record = self.plan, job.record
@@ -91,9 +95,17 @@ class Experiment:
 
     def saved(self, job: Job) -> Run | None:
         """A run in the workspace from the same data, parameters, seed, protocol and code."""
-        return next(
-            (run for run in Store(self.workspace).scan()[0] if run.record.get("key") == job.record["key"]), None
-        )
+        runs, _ = Store(self.workspace).scan()
+        matches = (run for run in runs if run.record.get("key") == job.record["key"])
+        return next(matches, None)
+
+
+def _what_it_sees(model: Model, protocol: Protocol) -> Saw:
+    if model.learns and (protocol.within or protocol.calibration > 0):
+        return Saw.CALIBRATION_LABELS
+    if model.normalises or model.align != "none":
+        return Saw.UNLABELLED_TRIALS
+    return Saw.NOTHING
 
 
 @contextmanager

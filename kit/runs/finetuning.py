@@ -12,7 +12,7 @@ from kit.files import digest
 from kit.models.base import Model
 from kit.runs.experiment import Plan, open_experiment
 from kit.runs.fitted import find_entry, revive
-from kit.runs.recording import SAW, Recorder, data_record
+from kit.runs.recording import Recorder, Saw, data_record
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike, open_run
 from kit.types import StrPath
@@ -72,7 +72,7 @@ def finetune(
             "data": data_record(own),
             "protocol": plan.protocol.to_json(),
             "options": source.record["options"] | {"nested": False, "permutations": 0},
-            "saw": SAW[2],
+            "saw": Saw.CALIBRATION_LABELS.value,
             "shares_training": False,
         }
         record["data"]["subjects"] = source.record["data"]["subjects"] | {f"{person.id} (tuned)": person.content_key}
@@ -91,8 +91,10 @@ def _newcomer(source: Run, data: Dataset, subject: str | None) -> Dataset:
     people, layout = {person.id: person for person in data.train}, layout_of(source)
     if subject is None and len(people) != 1:
         raise KitError(f"{data.name}: has {len(people)} labelled subjects ({some(people)}). Pick one with --subject.")
-    if (person := people.get(next(iter(people)) if subject is None else str(subject))) is None:
-        raise unknown("subject", str(subject), people)
+    wanted = next(iter(people)) if subject is None else str(subject)
+    if wanted not in people:
+        raise unknown("subject", wanted, people)
+    person = people[wanted]
     if [name.casefold() for name in data.layout.classes] != [name.casefold() for name in layout.classes]:
         raise KitError(
             f"{data.name}: has the classes {some(data.layout.classes)}, not {some(layout.classes)} as {source.name}."

@@ -2,8 +2,10 @@
 
 import io
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from enum import StrEnum
 
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
@@ -15,8 +17,21 @@ from kit.validation.predictions import Outcome, write_predictions
 from kit.validation.summary import summarise
 from kit.version import __version__
 
-SAW = ("nothing", "unlabelled trials", "calibration labels")
-"""How much of the held-out subject a model saw, from least to most."""
+
+class Saw(StrEnum):
+    """How much of the held-out subject a model saw, from least to most."""
+
+    NOTHING = "nothing"
+    UNLABELLED_TRIALS = "unlabelled trials"
+    CALIBRATION_LABELS = "calibration labels"
+
+
+SAW = tuple(Saw)
+
+
+def most_seen(records: Iterable[Json]) -> str:
+    """What a run made from these runs saw of the held-out subject."""
+    return max((record["saw"] for record in records), key=list(Saw).index)
 
 
 def data_record(data: Dataset) -> Json:
@@ -50,7 +65,8 @@ class Recorder:
         files = {MODEL + name: content for name, content in outcome.files.items()}
         for name, parts in ((PREDICTIONS, outcome.predictions), (INNER, outcome.inner)):
             if parts:
-                write_predictions(buffer := io.BytesIO(), parts)
+                buffer = io.BytesIO()
+                write_predictions(buffer, parts)
                 files[name] = buffer.getvalue()
         whole = {
             "format": FORMAT,

@@ -109,19 +109,25 @@ class Run:
 
 
 def read_record(path: Path) -> Json:
+    """The content of a `run.json`, checked so that no table fails on it later."""
     with _blame(path.parent):
         record = json.loads(decode(path.read_bytes()), parse_constant=_refuse)
-        if (version := record["format"]) <= FORMAT:
-            for section, fields in _SHAPE.items():
-                for key, kind in fields.items():
-                    if not isinstance((record[section] if section else record)[key], kind):
-                        _refuse(f"a wrong kind of {key}")
-            Layout.from_json(record["data"]["layout"])
-            if not all(isinstance(value, _NUMBER) for value in record["scores"]["subjects"].values()):
-                _refuse("a subject's score that is no number")
-            words.describe(Run(path.parent, record).to_json())  # so that no table fails on it later
+        if record["format"] <= FORMAT:
+            _check_record(record, path.parent)
             return record
-    raise KitError(f"{path}: has format version {version}, from a newer kit. Upgrade the kit to open it.")
+    raise KitError(f"{path}: has format version {record['format']}, from a newer kit. Upgrade the kit to open it.")
+
+
+def _check_record(record: Json, folder: Path) -> None:
+    for section, fields in _SHAPE.items():
+        content = record[section] if section else record
+        for key, kind in fields.items():
+            if not isinstance(content[key], kind):
+                _refuse(f"a wrong kind of {key}")
+    Layout.from_json(record["data"]["layout"])
+    if not all(isinstance(value, _NUMBER) for value in record["scores"]["subjects"].values()):
+        _refuse("a subject's score that is no number")
+    words.describe(Run(folder, record).to_json())
 
 
 def _refuse(value: str) -> None:

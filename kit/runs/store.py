@@ -15,6 +15,7 @@ RunLike = Run | StrPath
 _FORBIDDEN = r'[\x00-\x1f\x7f-\x9f/\\:*?"<>|]'
 _RESERVED = re.compile(r"best|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _LONGEST = 120  # bytes
+_LONGEST_STEM = 25  # letters
 _REPLACED = ".replaced-"
 
 
@@ -26,8 +27,7 @@ class Store:
         """Refuse a bad or taken name before any work is done."""
         if name is None:
             return
-        odd_end = not name or name[0] in ". " or name[-1] in ". "
-        if odd_end or re.search(_FORBIDDEN, name) or _RESERVED.fullmatch(name) or len(name.encode()) > _LONGEST:
+        if not _is_valid_name(name):
             raise KitError(
                 f"{name!r} cannot name a run. A name is a short folder name that also suits Windows: none of "
                 '/ \\ : * ? " < > |, no dot or space at either end, and not "best".'
@@ -45,7 +45,8 @@ class Store:
             if name is not None and force and (self.folder / name).exists():
                 self._replace(scratch, name)
                 return Run.open(self.folder / name)
-            for candidate in [name] if name else numbered(_as_name(stem)):
+            candidates = [name] if name else numbered(_as_name(stem))
+            for candidate in candidates:
                 if _move_if_free(scratch, self.folder / candidate):
                     return Run.open(self.folder / candidate)
         raise AlreadyExistsError(self.folder / str(name))
@@ -79,8 +80,14 @@ class Store:
         return runs, faults
 
 
+def _is_valid_name(name: str) -> bool:
+    if not name or name != name.strip(". ") or len(name.encode()) > _LONGEST:
+        return False
+    return not re.search(_FORBIDDEN, name) and not _RESERVED.fullmatch(name)
+
+
 def _as_name(stem: str) -> str:
-    stem = re.sub(_FORBIDDEN, "-", stem)[:25].strip(". ")
+    stem = re.sub(_FORBIDDEN, "-", stem)[:_LONGEST_STEM].strip(". ")
     return f"run-{stem}" if not stem or _RESERVED.fullmatch(stem) else stem
 
 

@@ -4,10 +4,16 @@ from kit.types import Json
 
 SIMULATED = "SIMULATED data: these scores say nothing about the challenge."
 _ALPHA = 0.05
+_SMALLEST_P = 0.001
 
 
 def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    return f"p < {_SMALLEST_P}" if p_value < _SMALLEST_P else f"p = {p_value:.3f}"
+
+
+def p_number(p_value: float) -> str:
+    """For a column that is headed "p"."""
+    return f"<{_SMALLEST_P}" if p_value < _SMALLEST_P else f"{p_value:.3f}"
 
 
 def verdict(scores: Json) -> str:

@@ -13,18 +13,27 @@ def binary_auc(scores: Array, positive: Array) -> Array:
     n, n_positive = len(positive), int(positive.sum())
     rank_sums = hits @ np.arange(n, dtype=float)
     rises = ordered[:, 1:] != ordered[:, :-1]
-    if len(tied := np.flatnonzero(~rises.all(axis=1))):
+    tied = np.flatnonzero(~rises.all(axis=1))
+    if len(tied):
         rank_sums[tied] = np.sum(hits[tied] * _mid_ranks(rises[tied]), axis=1)
     return (rank_sums - n_positive * (n_positive - 1) / 2) / (n_positive * (n - n_positive))
 
 
 def _mid_ranks(rises: Array) -> Array:
-    """Ranks from 0 in sorted rows, where equal values share the middle of their stretch."""
-    n = rises.shape[1] + 1
-    places = np.arange(n)
-    first = np.maximum.accumulate(np.pad(rises, ((0, 0), (1, 0))) * places, axis=1)
-    last = n - 1 - np.maximum.accumulate(np.pad(rises[:, ::-1], ((0, 0), (1, 0))) * places, axis=1)[:, ::-1]
+    """Ranks from 0 in sorted rows, where equal values share the middle of their stretch.
+
+    `rises` is (rows, trials - 1) and says where the next value is greater. The result is (rows, trials).
+    """
+    last_place = rises.shape[1]
+    first = _start_of_stretch(rises)
+    last = last_place - _start_of_stretch(rises[:, ::-1])[:, ::-1]
     return (first + last) / 2
+
+
+def _start_of_stretch(rises: Array) -> Array:
+    starts_here = np.pad(rises, ((0, 0), (1, 0)))
+    places = np.arange(starts_here.shape[1])
+    return np.maximum.accumulate(starts_here * places, axis=1)
 
 
 def auc_curve(probabilities: Array, labels: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from kit.types import Array
 
 _MOST_SAMPLES = 20_000
-_FLATTEST = 0.02
+_FLATTEST, _STEEPEST = 0.02, 20.0
 
 
 def softmax(scores: Array) -> Array:
@@ -26,17 +26,20 @@ def calibrate(scores: Array, labels: Array) -> tuple[float, Array]:
 
     n_classes = scores.shape[1]
     picks = np.random.default_rng(0).permutation(len(scores))[:_MOST_SAMPLES]
-    centre, spread = scores.mean(axis=0, dtype=float), float(scores.std(axis=0).mean()) or 1.0
+    centre = scores.mean(axis=0, dtype=float)
+    spread = float(scores.std(axis=0).mean()) or 1.0
     values = (scores[picks] - centre) / spread
     targets = (np.eye(n_classes)[labels[picks]] * len(picks) + 1) / (len(picks) + n_classes)  # never certain
 
-    def loss(point: Array) -> tuple[float, Array]:
-        probabilities = softmax(point[0] * values + point[1:])
+    def loss_and_gradient(point: Array) -> tuple[float, Array]:
+        slope, biases = point[0], point[1:]
+        probabilities = softmax(slope * values + biases)
         error = (probabilities - targets) / len(picks)
-        value = -np.sum(targets * np.log(probabilities + 1e-300)) / len(picks)
-        return value, np.r_[np.sum(error * values), error.sum(axis=0)]
+        loss = -np.sum(targets * np.log(probabilities + 1e-300)) / len(picks)
+        return loss, np.r_[np.sum(error * values), error.sum(axis=0)]
 
-    bounds = [(_FLATTEST, 20.0)] + [(None, None)] * n_classes
-    point = minimize(loss, np.r_[0.5, np.zeros(n_classes)], jac=True, method="L-BFGS-B", bounds=bounds).x
+    start = np.r_[0.5, np.zeros(n_classes)]
+    bounds = [(_FLATTEST, _STEEPEST)] + [(None, None)] * n_classes
+    point = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds).x
     slope = float(point[0]) / spread
     return slope, point[1:] - slope * centre

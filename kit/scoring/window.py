@@ -16,16 +16,20 @@ def best_windows(curves: Array, sfreq: float) -> tuple[Array, Array, Array]:
 
     Without a window, they are 0.5, 0 and 0. A curve of one column stands for a whole trial.
     """
-    n_times, each = curves.shape[1], np.arange(len(curves))
+    n_curves, n_times = curves.shape
+    each = np.arange(n_curves)
     places = np.arange(1, n_times + 1)
-    run_lengths = places - np.maximum.accumulate((curves <= 0.5 + _ROUNDING) * places, axis=1)
+    last_not_above = np.maximum.accumulate(np.where(curves <= 0.5 + _ROUNDING, places, 0), axis=1)
+    run_lengths = places - last_not_above
     stops = run_lengths.argmax(axis=1) + 1  # the earliest among equals
     lengths = run_lengths[each, stops - 1]
     if n_times > 1:
-        lengths = lengths * (lengths >= np.ceil(SHORTEST * sfreq - 1e-9))
+        fewest_samples = np.ceil(SHORTEST * sfreq - 1e-9)
+        lengths = np.where(lengths >= fewest_samples, lengths, 0)
+    starts = stops - lengths
     sums = np.pad(np.cumsum(curves - 0.5, axis=1), ((0, 0), (1, 0)))
-    scores = 0.5 + (sums[each, stops] - sums[each, stops - lengths]) / np.maximum(lengths, 1)
-    return scores, (stops - lengths) * (lengths > 0), lengths
+    scores = 0.5 + (sums[each, stops] - sums[each, starts]) / np.maximum(lengths, 1)
+    return scores, np.where(lengths > 0, starts, 0), lengths
 
 
 def best_window(curve: Array, sfreq: float) -> tuple[float, slice | None]:

@@ -41,18 +41,20 @@ def _kit_code() -> bytes:
 
 def code_key(factory: Any) -> str:
     """Changes with the kit's code, the libraries' versions, and the code of a plugin's class or function."""
-    own = b""
-    if not factory.__module__.startswith("kit."):
-        file = getattr(sys.modules.get(factory.__module__), "__file__", None)
-        from_file = file is not None and Path(file).is_file()
-        # Code from a notebook cell is pickled by value, with all that it refers to. The bytes are only hashed.
-        own = Path(str(file)).read_bytes() if from_file else b""
-        own += (
-            factory.__qualname__.encode()
-            if from_file and "<" not in factory.__qualname__
-            else cloudpickle.dumps(factory)
-        )
-    return hashlib.sha256(_kit_code() + own).hexdigest()[:20]
+    built_in = factory.__module__.startswith("kit.")
+    own_code = b"" if built_in else _plugin_code(factory)
+    return hashlib.sha256(_kit_code() + own_code).hexdigest()[:20]
+
+
+def _plugin_code(factory: Any) -> bytes:
+    """Code from a notebook cell is pickled by value, with all that it refers to. The bytes are only hashed."""
+    file = getattr(sys.modules.get(factory.__module__), "__file__", None)
+    if file is None or not Path(file).is_file():
+        return cloudpickle.dumps(factory)
+    source = Path(file).read_bytes()
+    if "<" in factory.__qualname__:  # a lambda, or made inside a function: its name does not identify it
+        return source + cloudpickle.dumps(factory)
+    return source + factory.__qualname__.encode()
 
 
 class Cache:
@@ -77,7 +79,8 @@ class Cache:
             _write(self.folder / "features" / f"{key}.npz", {"features": values})
             used = 0
             for path in sorted(self.folder.glob("features/*.npz"), key=os.path.getmtime, reverse=True):
-                if (used := used + path.stat().st_size) > self.cap:
+                used += path.stat().st_size
+                if used > self.cap:
                     path.unlink()
 
     def fold(self, run_key: str, name: str) -> dict[str, Array] | None:

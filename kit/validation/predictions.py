@@ -64,4 +64,5 @@ def compact(probabilities: Array) -> Array:
 
 
 def expand(stored: Array) -> Array:
+    """The inverse of `compact`: (trials, times, classes)."""
     return np.moveaxis(np.stack([1 - stored, stored]), 0, -1) if stored.ndim == 2 else stored

@@ -85,26 +85,29 @@ def infer(model: Model, features: Array) -> Array:
         raise KitError(f"The model returned shape {result.shape}, not {n, n_classes} or {n, n_times, n_classes}.")
     if not (result.min() >= -1e-4 and result.max() <= 1 + 1e-4):
         raise KitError("The model returned NaN, or values outside [0, 1], where probabilities belong.")
-    return np.clip(result, 0, 1)[:, None] if result.ndim == 2 else np.clip(result, 0, 1)
+    return np.clip(result, 0, 1).reshape(n, -1, n_classes)
 
 
 def run_task(task: Task, subjects: Sequence[str], *features: Features) -> tuple[str, Result]:
-    of = dict(zip(subjects, features))
+    """Train on a fold. A fold that scores no one returns its model's files."""
+    features_of = dict(zip(subjects, features))
     model: Model = cloudpickle.loads(task.model)
     model.random_state = task.seed
     training = task.fit if model.can_tune else task.fit | task.calibrate
+
+    def tuned_for(subject: str | None) -> Model:
+        if subject not in task.calibrate or not model.can_tune:
+            return model
+        with blame("fine-tuning"):
+            return model.tune(features_of[subject].values, *task.calibrate[subject])
+
     with on_one_core():
         if not task.fitted:
             with blame("training"):
-                model.learn([of[subject].labelled(*picked) for subject, picked in training.items()])
-
-        def tuned_for(subject: str) -> Model:
-            if subject not in task.calibrate or not model.can_tune:
-                return model
-            with blame("fine-tuning"):
-                return model.tune(of[subject].values, *task.calibrate[subject])
-
+                model.learn([features_of[subject].labelled(*picked) for subject, picked in training.items()])
         if not task.score:
-            files = saving.dump(tuned_for(next(iter(task.calibrate), "")))
+            newcomer = next(iter(task.calibrate), None)
+            files = saving.dump(tuned_for(newcomer))
             return task.name, {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
-        return task.name, {subject: compact(infer(tuned_for(subject), of[subject].values)) for subject in task.score}
+        result = {subject: compact(infer(tuned_for(subject), features_of[subject].values)) for subject in task.score}
+        return task.name, result
