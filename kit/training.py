@@ -75,12 +75,12 @@ def train(
 
 def _train_hybrid(experiment: Experiment, hybrid: Hybrid, recorder: Recorder) -> Run:
     members = []
-    for model, parameters, _ in hybrid.members():
+    for model, parameters, *_ in hybrid.members():
         job = experiment.job(model, parameters)
         if saved := experiment.saved(job):
             say(f"hybrid: reusing the run {saved.name}.")
         members.append(saved or experiment.train(job, Recorder(experiment.workspace)))
-    given = FixedChoices(tuple(weight for *_, weight in hybrid.members()), hybrid.sigma, "none")
+    given = FixedChoices(*hybrid.fixed_choices())
     return recorder.save(*make_blend(members, given, {"model": "hybrid", "parameters": hybrid.settings()}))
 
 

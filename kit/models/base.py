@@ -61,6 +61,8 @@ class Model:
     """Whether the trials should include the samples before 0 s."""
     own_process: ClassVar[bool] = False
     """Run folds in processes rather than threads: for code that holds the interpreter lock."""
+    forms: ClassVar[dict[str, Json]] = {}
+    """For each value of the parameter `form`, the defaults that differ from the class's own."""
     released_defaults: ClassVar[Json] = {}
     """For each parameter added since the first release, the value under which the model acts as it did before.
 

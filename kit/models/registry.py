@@ -76,6 +76,8 @@ class Entry:
         return {**getattr(self.factory, "released_defaults", {}), **recorded}
 
     def make(self, given: Mapping[str, Any], seed: int = 0) -> Model:
+        form_defaults = getattr(self.factory, "forms", {}).get(str(given.get("form")), {})
+        given = {**form_defaults, **given}
         values = resolve(self.name, self.parameters(), given)
         if self.is_class:
             return self.factory(**values, random_state=seed)
