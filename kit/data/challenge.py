@@ -1,59 +1,235 @@
-"""`challenge.toml`: what the data files leave open."""
+"""A challenge's description: what `challenge.toml` says, and the built-in one of the sleep challenge."""
 
 import json
+import math
+import posixpath
+import re
 import tomllib
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Protocol, Self
 
+from kit.data.layout import SLEEP_CLASSES
+from kit.data.sample import SAMPLE_NAME, Sample
 from kit.data.text import decode
 from kit.errors import KitError, unknown
+from kit.types import Band, Json, Span
 
 FILE_NAME = "challenge.toml"
+NO_REGRESSION = "The kit classifies trials; regression is out of its scope."
+
+_REGRESSION_METRIC = re.compile(
+    r"r?msl?e|n?rmse|s?ma[ep]e?|r2(_score)?|(pearson|spearman)_?r?|.*(squared|absolute).*error|regression"
+)
+_LARGEST = 1e7
 
 
-def _names(value: Any) -> bool:
+class File(Protocol):
+    """A file on disk or in a zip."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def read(self) -> Callable[[], bytes]: ...
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Where the effect is expected."""
+
+    band: Band | None = None
+    window: Span | None = None
+    channels: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What the index calls its columns."""
+
+    id: str = "id"
+    subject: str = "subject"
+    session: str = "session"
+    file: str = "file"
+    row: str = "row"
+    onset: str = "onset"
+    label: str = "label"
+
+
+@dataclass(frozen=True)
+class Challenge:
+    """Everything about a challenge that its trials do not tell. docs/challenges.md explains each setting."""
+
+    classes: tuple[str, ...] | None = None
+    channels: tuple[str, ...] | None = None
+    sfreq: float | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    variable: str | None = None
+    time_unit: str = "s"
+    metric: str = "window_auc"
+    index: tuple[str, ...] = ()
+    sample_submission: str | None = None
+    competition: str | None = None
+    """Its name on Kaggle."""
+    columns: Columns = Columns()
+    prior: Prior | None = None
+
+    # These two are found in the data, and are no settings.
+    sample: Sample | None = field(default=None, repr=False)
+    numbered_labels: bool = False
+    """Whether the index gives a class by its place in `classes`, from 0, rather than by its name."""
+
+    @classmethod
+    def parse(cls, content: bytes, name: str) -> Self:
+        """From the content of a `challenge.toml`, which messages call `name`."""
+        try:
+            settings = _checked(tomllib.loads(decode(content)), _SETTINGS, "")
+            challenge = cls(**settings)
+            if _REGRESSION_METRIC.fullmatch(challenge.metric.casefold()):
+                raise KitError(f"{challenge.metric} is a metric for regression. {NO_REGRESSION}")
+            if challenge.tmax is not None and challenge.tmax <= (challenge.tmin or 0):
+                raise KitError(f"tmax ({challenge.tmax:g} s) must lie after tmin ({challenge.tmin or 0:g} s).")
+        except tomllib.TOMLDecodeError as error:
+            raise KitError(f"{name}: is not valid TOML: {error}.{_toml_advice(content)}") from error
+        except KitError as error:
+            raise KitError(f"{name}: {error}") from error
+        return challenge
+
+    def to_toml(self) -> str:
+        """The settings that differ from the defaults."""
+        text = _toml_lines(self, [key for key in _SETTINGS if key not in _TABLES])
+        for key in _TABLES:
+            table = getattr(self, key)
+            lines = _toml_lines(table, [item.name for item in fields(table)]) if table else ""
+            if lines:
+                text += f"\n[{key}]\n{lines}"
+        return text
+
+    def for_classes(self, classes: Iterable[str]) -> Self:
+        """This description, completed by the built-in one that has these classes."""
+        names = {name.casefold() for name in classes}
+        for known in BUILT_IN:
+            if names == set(known.classes or ()):
+                return replace(self, prior=self.prior or known.prior, competition=self.competition or known.competition)
+        return self
+
+    def with_sample(self, files: Mapping[str, File]) -> Self:
+        """This description with its sample submission, if any. `files` go by their path from the data's folder."""
+        if self.sample_submission is None:
+            found = [path for path in sorted(files) if SAMPLE_NAME.fullmatch(path)]
+        else:
+            wanted = posix_path(self.sample_submission).casefold()
+            found = [path for path in sorted(files) if path.casefold() == wanted]
+            if not found:
+                raise KitError(f"{FILE_NAME}: its sample_submission, {self.sample_submission}, does not exist.")
+        if not found:
+            return self
+        file = files[found[0]]
+        try:
+            return replace(self, sample=Sample(file.name, file.read()))
+        except OSError as error:
+            raise KitError(f"{file.name}: cannot be read ({error.strerror}).") from error
+
+
+SLEEP = Challenge(
+    classes=SLEEP_CLASSES,
+    competition="predicting-emotions-using-brain-waves",
+    prior=Prior(band=(4.0, 8.0), window=(0.4, 0.6)),
+)
+BUILT_IN = (SLEEP,)
+
+Settings = Challenge
+
+
+def posix_path(written: str) -> str:
+    """A path as Windows or anyone else writes it, with forward slashes and no detours."""
+    return posixpath.normpath(written.replace("\\", "/"))
+
+
+@dataclass(frozen=True)
+class _Rule:
+    accepts: Callable[[Any], bool]
+    expected: str
+    convert: Callable[[Any], Any] = lambda value: value
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.fabs(value) < _LARGEST
+
+
+def _is_range(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(map(_is_number, value)) and value[0] < value[1]
+
+
+def _are_names(value: Any) -> bool:
     if not isinstance(value, list) or not all(type(item) in (str, int, float) for item in value):
         return False
     return 0 < len(value) == len({str(item).strip().casefold() for item in value})
 
 
-_RULES = {
-    "classes": (_names, "a list of different folder names"),
-    "channels": (_names, "a list of different channel names"),
-    "sfreq": (lambda value: type(value) in (int, float) and 0 < value < 1e7, "a rate in Hz, such as 200"),
-    "tmin": (lambda value: type(value) in (int, float) and abs(value) < 1e7, "a time in seconds"),
-    "variable": (lambda value: isinstance(value, str), "the name of a MATLAB struct"),
-    "time_unit": (lambda value: value in ("s", "ms"), '"s" or "ms"'),
+def _names(value: Any) -> tuple[str, ...]:
+    items = value if isinstance(value, list) else [value]
+    return tuple(str(item).strip() for item in items)
+
+
+def _range(value: list[float]) -> tuple[float, float]:
+    return float(value[0]), float(value[1])
+
+
+def _table(kind: type, rules: Mapping[str, _Rule], name: str) -> _Rule:
+    def convert(value: Json) -> Any:
+        return kind(**_checked(value, rules, f" in [{name}]"))
+
+    return _Rule(lambda value: isinstance(value, dict), f"a table, under the line [{name}]", convert)
+
+
+_CHANNELS = _Rule(_are_names, "a list of different channel names", _names)
+_TIME = _Rule(_is_number, "a time in seconds")
+_COLUMNS = {item.name: _Rule(_is_text, "the name of a column") for item in fields(Columns)}
+_PRIOR = {
+    "band": _Rule(lambda value: _is_range(value) and value[0] >= 0, "two rising frequencies, as in [8, 30]", _range),
+    "window": _Rule(_is_range, "a start and an end in seconds, as in [0.5, 2.5]", _range),
+    "channels": _CHANNELS,
+}
+_TABLES = {"columns": _table(Columns, _COLUMNS, "columns"), "prior": _table(Prior, _PRIOR, "prior")}
+_SETTINGS = {
+    "classes": _Rule(_are_names, "a list of different class names", _names),
+    "channels": _CHANNELS,
+    "sfreq": _Rule(lambda value: _is_number(value) and value > 0, "a rate in Hz, such as 200"),
+    "tmin": _TIME,
+    "tmax": _TIME,
+    "variable": _Rule(lambda value: isinstance(value, str), "the name of a MATLAB struct or of an array"),
+    "time_unit": _Rule(lambda value: value in ("s", "ms"), '"s" or "ms"'),
+    "metric": _Rule(_is_text, 'the name of a metric, such as "accuracy"', str.strip),
+    "index": _Rule(lambda value: _is_text(value) or _are_names(value), "a file or a list of different files", _names),
+    "sample_submission": _Rule(_is_text, "the name of a file"),
+    "competition": _Rule(_is_text, "the competition's name on Kaggle"),
+    **_TABLES,
 }
 
 
-@dataclass(frozen=True)
-class Settings:
-    classes: tuple[str, ...] | None = None
-    channels: tuple[str, ...] | None = None
-    sfreq: float | None = None
-    tmin: float | None = None
-    variable: str | None = None
-    time_unit: str = "s"
+def _checked(table: Json, rules: Mapping[str, _Rule], where: str) -> Json:
+    settings = {}
+    for key, value in table.items():
+        if key not in rules and key in _SETTINGS:
+            raise KitError(f"{key} stands{where}. Move it above the first line in brackets.")
+        if key not in rules:
+            raise unknown(f"setting{where}", key, rules)
+        if not rules[key].accepts(value):
+            raise KitError(f"{key}{where} must be {rules[key].expected}, not {value!r}.")
+        settings[key] = rules[key].convert(value)
+    return settings
 
-    @classmethod
-    def parse(cls, content: bytes, name: str) -> Self:
-        try:
-            table = tomllib.loads(decode(content))
-            for key, value in table.items():
-                if key not in _RULES:
-                    raise unknown("setting", key, _RULES)
-                accepts, expected = _RULES[key]
-                if not accepts(value):
-                    raise KitError(f"{key} must be {expected}, not {value!r}.")
-                if isinstance(value, list):
-                    table[key] = tuple(str(item).strip() for item in value)
-        except tomllib.TOMLDecodeError as error:
-            raise KitError(f"{name}: is not valid TOML: {error}.") from error
-        except KitError as error:
-            raise KitError(f"{name}: {error}") from error
-        return cls(**table)
 
-    def to_toml(self) -> str:
-        given = {key: value for key, value in asdict(self).items() if value != getattr(Settings, key)}
-        return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in given.items())
+def _toml_advice(content: bytes) -> str:
+    return " Write a path with / between its folders." if b"\\" in content else ""
+
+
+def _toml_lines(settings: Any, keys: Iterable[str]) -> str:
+    changed = [key for key in keys if getattr(settings, key) != getattr(type(settings), key)]
+    return "".join(f"{key} = {json.dumps(getattr(settings, key), ensure_ascii=False)}\n" for key in changed)

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from kit.data.dataset import Dataset
-from kit.data.formats.tables import Table
 from kit.errors import KitError, some
+from kit.submission.table import Table
 from kit.types import Array
 
 _ROUNDING = 1e-6

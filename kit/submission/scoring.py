@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from kit.data.check import file_settings
-from kit.data.formats.tables import Table, read_table
 from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.submission.rows import Template, examine, refusal, value_columns
+from kit.submission.table import Table, read_table
 from kit.types import Array, Json, StrPath
 from kit.validation.predictions import HeldOut
 from kit.validation.summary import summarise

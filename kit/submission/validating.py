@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from kit.data.formats.tables import read_table
 from kit.data.load import DataLike, as_dataset
 from kit.files import refuse_existing, write_bytes
 from kit.submission.rows import Template, examine, refusal
+from kit.submission.table import read_table
 from kit.types import Json, StrPath
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kit.data.formats.tables import read_table
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError
 from kit.files import AlreadyExistsError, atomic, free_name, refuse_existing, write_json
@@ -17,6 +16,7 @@ from kit.runs.run import Run, layout_of
 from kit.runs.store import RunLike
 from kit.submission.predicting import predict_subjects
 from kit.submission.rows import Template, examine, refusal
+from kit.submission.table import read_table
 from kit.types import Json, StrPath
 
 

@@ -1,0 +1,195 @@
+"""The index's tables, joined into one list of trials. No samples are read here."""
+
+import posixpath
+from bisect import bisect_right
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kit.data.challenge import FILE_NAME, Challenge, posix_path
+from kit.data.formats.tables import parquet_frame
+from kit.data.index.download import Download
+from kit.data.layout import natural
+from kit.data.sample import require_distinct
+from kit.data.spreadsheet import Table, column_key, numbers, parse_table
+from kit.errors import KitError, some
+from kit.types import Array
+
+_NO_LABEL = {"", "?", "nan", "na", "n/a", "#n/a", "<na>", "null"}
+_LAST_ROW = 2**40
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """One entry a trial, in the order of the index."""
+
+    tables: list[Table]
+    ids: list[str]
+    """Where the index has none, <subject>_<trial> for a test trial, and empty for a training trial."""
+    subjects: list[str]
+    sessions: list[str] | None
+    files: list[str]
+    """Paths from the folder of `challenge.toml`."""
+    rows: Array
+    """NaN where none is given."""
+    onsets: Array
+    """NaN where none is given."""
+    labels: list[str]
+    """Empty for a test trial."""
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return np.cumsum([0] + [len(table.lines) for table in self.tables]).tolist()
+
+    def place(self, trial: int) -> str:
+        """The file and line that list a trial."""
+        number = bisect_right(self._starts, trial) - 1
+        return self.tables[number].place(trial - self._starts[number])
+
+    @cached_property
+    def is_test(self) -> Array:
+        return np.array([not label for label in self.labels])
+
+    @cached_property
+    def has_onset(self) -> Array:
+        return ~np.isnan(self.onsets)
+
+    def by_subject(self, *, test: bool) -> dict[str, Array]:
+        """Each training subject's trials, or each test subject's."""
+        chosen = np.flatnonzero(self.is_test == test)
+        groups = group([self.subjects[trial] for trial in chosen.tolist()])
+        return {subject: chosen[groups[subject]] for subject in sorted(groups, key=natural)}
+
+
+def group(keys: list[str]) -> dict[str, Array]:
+    """Where each key stands, in the order of first appearance."""
+    codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}
+    coded = np.fromiter(map(codes.__getitem__, keys), int, len(keys))
+    order = np.argsort(coded, kind="stable")
+    ends = np.cumsum(np.bincount(coded)).tolist()
+    return {key: order[start:end] for key, start, end in zip(codes, [0, *ends], ends)}
+
+
+def read_listing(download: Download, challenge: Challenge) -> Listing:
+    paths = [posix_path(path) for path in challenge.index]
+    parts = [_Part(read_index_table(download, path, challenge), path, challenge) for path in paths]
+    for role, name in asdict(challenge.columns).items():
+        if name != role and not any(part.has(role) for part in parts):
+            raise parts[0].lacks(role)
+    sessions = [cell for part in parts for cell in part.cells("session")]
+    listing = Listing(
+        tables=[part.table for part in parts],
+        ids=[cell for part in parts for cell in part.ids()],
+        subjects=[cell for part in parts for cell in part.filled("subject")],
+        sessions=sessions if any(sessions) else None,
+        files=[path for part in parts for path in part.files()],
+        rows=np.concatenate([part.rows() for part in parts]),
+        onsets=np.concatenate([part.numbers("onset", "a time in seconds") for part in parts]),
+        labels=[label for part in parts for label in part.labels()],
+    )
+    if not listing.files:
+        raise KitError(f"{parts[0].table.name}: lists no trials.")
+    _complete_ids(listing)
+    return listing
+
+
+def read_index_table(download: Download, path: str, challenge: Challenge) -> Table:
+    source = download.find(path)
+    if source is None:
+        raise KitError(f"{download.root / path}: does not exist, but `index` in {FILE_NAME} names it.")
+    try:
+        content = source.read()
+        if path.lower().endswith(".parquet"):
+            content = parquet_frame(content).to_csv(index=False).encode()
+    except (OSError, ValueError) as error:
+        raise KitError(f"{source.name}: cannot be read ({error}).") from error
+    columns = challenge.columns
+    marks = {column_key(name) for name in (columns.id, columns.subject, columns.file)}
+    return parse_table(source.name, content, marks.__contains__, ragged=True)
+
+
+class _Part:
+    """One of the index's tables, with its columns by their roles."""
+
+    def __init__(self, table: Table, path: str, challenge: Challenge) -> None:
+        self.table = table
+        self._folder = posixpath.dirname(path)
+        self._classes = {name.casefold() for name in challenge.classes or ()}
+        self._names = asdict(challenge.columns)
+        if challenge.sample and not self.has("id") and challenge.columns.id == "id":
+            self._names["id"] = challenge.sample.id_column
+
+    def has(self, role: str) -> bool:
+        return column_key(self._names[role]) in self.table.columns
+
+    def lacks(self, role: str) -> KitError:
+        return KitError(
+            f"{self.table.name}: has no column {self._names[role]!r}; its columns are {some(self.table.header, 12)}. "
+            f'If one of them holds the {role}, put {role} = "ITS NAME" under [columns] in {FILE_NAME}.'
+        )
+
+    def cells(self, role: str) -> list[str]:
+        if not self.has(role):
+            return [""] * len(self.table.lines)
+        return self.table.columns[column_key(self._names[role])]
+
+    def filled(self, role: str) -> list[str]:
+        if not self.has(role):
+            raise self.lacks(role)
+        cells = self.cells(role)
+        if "" in cells:
+            raise KitError(f"{self.table.place(cells.index(''))} has no {role}.")
+        return cells
+
+    def ids(self) -> list[str]:
+        """A column that the sample and the index both have, but that names the subject, gives no trial its id."""
+        if column_key(self._names["id"]) == column_key(self._names["subject"]):
+            return [""] * len(self.table.lines)
+        require_distinct(self.cells("id"), self.table.place)
+        return self.cells("id")
+
+    def files(self) -> list[str]:
+        written = self.filled("file")
+        paths = {cell: posix_path(cell) for cell in set(written)}
+        if self._folder:
+            paths = {cell: posix_path(posixpath.join(self._folder, path)) for cell, path in paths.items()}
+        return [paths[cell] for cell in written]
+
+    def labels(self) -> list[str]:
+        written = self.cells("label")
+        blanks = {cell for cell in set(written) if cell.casefold() in _NO_LABEL - self._classes}
+        return ["" if cell in blanks else cell for cell in written]
+
+    def numbers(self, role: str, expected: str) -> Array:
+        if not self.has(role):
+            return np.full(len(self.table.lines), np.nan)
+        cells = self.cells(role)
+        values = numbers(cells)
+        for row in np.flatnonzero(~np.isfinite(values)):
+            if cells[row].casefold() not in _NO_LABEL:
+                raise KitError(f"{self.table.place(row)} has the {role} {cells[row][:40]!r}, which is not {expected}.")
+        return values
+
+    def rows(self) -> Array:
+        expected = "a whole number from 0"
+        rows = self.numbers("row", expected)
+        wrong = np.flatnonzero((rows < 0) | (rows % 1 > 0) | (rows > _LAST_ROW))
+        if len(wrong):
+            cell = self.cells("row")[wrong[0]]
+            raise KitError(f"{self.table.place(wrong[0])} has the row {cell!r}, which is out of range: not {expected}.")
+        return rows
+
+
+def _complete_ids(listing: Listing) -> None:
+    """Name the test trials if the index does not. A training table and a test table may both count from 1."""
+    test = np.flatnonzero(listing.is_test).tolist()
+    unnamed = [trial for trial in test if not listing.ids[trial]]
+    if unnamed and len(unnamed) < len(test):
+        raise KitError(f"{listing.place(unnamed[0])} has neither a label nor an id. A test trial needs its id.")
+    if unnamed:
+        for subject, trials in listing.by_subject(test=True).items():
+            for count, trial in enumerate(trials.tolist()):
+                listing.ids[trial] = f"{subject}_{count}"
+    if len(listing.tables) > 1:
+        require_distinct([listing.ids[trial] for trial in test], lambda row: listing.place(test[row]))
