@@ -89,6 +89,8 @@ def _coerce(value: Any, hint: Any) -> Any:
 
 
 def _coerce_union(value: Any, options: tuple[Any, ...]) -> Any:
+    if value is None and NoneType in options:  # before `str` can take it for the text "none"
+        return None
     for option in options:
         with suppress(TypeError):
             return _coerce(value, option)
