@@ -10,13 +10,14 @@ import cloudpickle
 
 from kit.errors import KitError
 from kit.files import write_bytes
-from kit.models import trust
-from kit.models.registry import BUILT_IN
+from kit.models import registry, trust
 from kit.types import Json, StrPath
 
 _PREFIX = "kit_plugin_"
 _sources: dict[str, tuple[str, bytes]] = {}
 """For each plugin module, its file's name and content."""
+_vouched: set[str] = set()
+"""The models whose files the user has loaded by name, as opposed to those that a run led the kit to load."""
 
 _TEMPLATE = '''"""A model for the kit.
 
@@ -43,7 +44,7 @@ def build(c: float = 1.0):
 def write_template(path: Path) -> str:
     """Write a starting plugin file, and return its model's name."""
     name = re.sub(r"[\W_]+", "-", path.stem).strip("-").lower() or "model"
-    if name in BUILT_IN or name == "model":
+    if name in registry.BUILT_IN or name == "model":
         name = f"my-{name}"
     file = re.sub(r'["\\]', "_", path.name)
     write_bytes(path, _TEMPLATE.format(name=name, file=file).encode(), overwrite=False)
@@ -56,7 +57,24 @@ def load_plugin(path: StrPath) -> None:
         source = Path(path).read_bytes()
     except OSError as error:
         raise KitError(f"{path}: the plugin cannot be read ({error.strerror}).") from error
+    before = _registered()
     _execute(source, Path(path))
+    _vouched.update(name for name, entry in _registered().items() if entry is not before.get(name))
+
+
+def _registered() -> dict[str, registry.Entry]:
+    return {name: registry.find(name) for name in registry.names() if name not in registry.BUILT_IN}
+
+
+def trusted_for(model: str) -> list[str]:
+    """The modules and types that someone else's run of this model may load.
+
+    These are the plugins' own, and the libraries' inner parts if the user loaded or defined this very model.
+    """
+    entry = _registered().get(model)
+    defined_here = entry is not None and entry.factory.__module__ == "__main__"
+    parts = trust.LIBRARY_PARTS if model in _vouched or defined_here else ()
+    return [*registry.plugin_modules(), *parts]
 
 
 def _execute(source: bytes, path: Path) -> None:

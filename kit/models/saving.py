@@ -24,21 +24,32 @@ def dump(model: Model) -> Files:
     files: Files = {}
     arrays, objects = {}, {}
     for name, value in vars(model).items():
-        if not name.endswith("_") or name.startswith("_") or name == "layout_":
+        if not _is_learned(name) or name == "layout_":
             continue
         if isinstance(value, str):
             files[f"{name}.txt"] = value.encode()
         elif _is_array(value):
             arrays[name] = value
-        elif isinstance(value, dict) and value and all(type(k) is str and _is_array(v) for k, v in value.items()):
+        elif _is_dict_of_arrays(value):
             arrays |= {f"{name}/{key}": item for key, item in value.items()}
         else:
             objects[name] = value
-    np.savez(buffer := io.BytesIO(), **arrays)
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
     files[ARRAYS] = buffer.getvalue()
     if objects:
         files[OBJECTS] = _dump_objects(objects)
     return files
+
+
+def _is_learned(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+def _is_dict_of_arrays(value: Any) -> bool:
+    if not isinstance(value, dict) or not value:
+        return False
+    return all(type(key) is str and _is_array(item) for key, item in value.items())
 
 
 def _is_array(value: Any) -> bool:
@@ -61,36 +72,48 @@ def _dump_objects(objects: dict[str, Any]) -> bytes:
         content = _skops().dumps(objects)
     except Exception as error:
         raise KitError(f"The model cannot be saved without pickle ({error}). {advice}") from error
-    if nameless := [name for name in _skops().get_untrusted_types(data=content) if "<" in name]:
+    nameless = [name for name in _skops().get_untrusted_types(data=content) if "<" in name]  # <lambda>, <locals>
+    if nameless:
         raise KitError(f"The model cannot be saved without pickle, as it holds {some(nameless)}. {advice}")
     return content
 
 
+def types_to_trust(files: Files) -> list[str]:
+    """The types and functions in these files that skops does not load unasked."""
+    return _skops().get_untrusted_types(data=files[OBJECTS]) if OBJECTS in files else []
+
+
 def restore(model: Model, files: Files, trusted: Collection[str] = ()) -> Model:
     """Give an unfitted model the state in `files`. `trusted` names types and modules that it may contain."""
-    state: dict[str, Any] = {name[:-4]: text.decode() for name, text in files.items() if name.endswith("_.txt")}
+    state: dict[str, Any] = {}
+    for file, content in files.items():
+        if file.endswith("_.txt"):
+            state[file.removesuffix(".txt")] = content.decode()
     with np.load(io.BytesIO(files[ARRAYS]), allow_pickle=False) as arrays:
         for path in arrays:
             name, _, key = path.partition("/")
-            state[name] = state.get(name, {}) | {key: arrays[path]} if key else arrays[path]
+            if key:
+                state.setdefault(name, {})[key] = arrays[path]
+            else:
+                state[name] = arrays[path]
     if OBJECTS in files:
-        state |= _load_objects(files[OBJECTS], trusted)
+        state |= _load_objects(files, trusted)
     for name, value in state.items():
-        if name.endswith("_") and not name.startswith("_"):
+        if _is_learned(name):
             setattr(model, name, value)
     return model
 
 
-def _load_objects(content: bytes, trusted: Collection[str]) -> dict[str, Any]:
-    types = _skops().get_untrusted_types(data=content)
-    strange = [] if trust.is_known(content) else [name for name in types if not _is_safe(name, trusted)]
-    if strange:
+def _load_objects(files: Files, trusted: Collection[str]) -> dict[str, Any]:
+    types = types_to_trust(files)
+    untrusted = [name for name in types if not _is_safe(name, trusted)]
+    if untrusted and not trust.is_known(files[OBJECTS]):
         raise KitError(
-            f"its model would load code that you have not trusted: {some(strange, 20)}. If you trust the run's "
+            f"its model would load code that you have not trusted: {some(untrusted, 20)}. If you trust the run's "
             "author, pass its plugin file with --plugin, or each of these names with --trust."
         )
     try:
-        return _skops().loads(content, trusted=types)
+        return _skops().loads(files[OBJECTS], trusted=types)
     except (ImportError, AttributeError) as error:
         raise KitError(f"its model needs code that is not loaded ({error}). Pass its file with --plugin.") from error
 
@@ -102,7 +125,8 @@ def _is_safe(name: str, trusted: Collection[str]) -> bool:
     module, _, attribute = name.rpartition(".")
     if name in trusted:
         return True
-    if module not in trusted and (module.split(".")[0] not in _SAFE_LIBRARIES or "__main__" in module):
+    in_safe_library = module.split(".")[0] in _SAFE_LIBRARIES and "__main__" not in module
+    if module not in trusted and not in_safe_library:
         return False
     try:
         found = getattr(import_module(module), attribute)

@@ -16,6 +16,41 @@ from platformdirs import user_data_path
 from kit.errors import KitError
 from kit.files import write_bytes
 
+LIBRARY_PARTS = (
+    # Trees, forests and boosting
+    "sklearn.tree._tree.Tree",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
+    "sklearn._loss.link",
+    "sklearn._loss.loss",
+    "sklearn._loss._loss",
+    "_loss",  # the same module, as older releases name it
+    "lightgbm.basic.Booster",
+    "lightgbm.sklearn",
+    "collections.OrderedDict",
+    "collections.defaultdict",
+    # Neighbours, kernels and gradient descent
+    "sklearn.neighbors._ball_tree",
+    "sklearn.neighbors._kd_tree",
+    "sklearn.metrics._dist_metrics",
+    "sklearn.gaussian_process.kernels",
+    "sklearn.linear_model._sgd_fast",
+    "sklearn.neural_network._stochastic_optimizers",
+    # Calibration, searches, selection and voting
+    "sklearn.calibration",
+    "sklearn.model_selection._split",
+    "sklearn.metrics._classification",
+    "sklearn.metrics._ranking",
+    "sklearn.metrics._scorer",
+    "sklearn.feature_selection._mutual_info",
+    "sklearn.feature_selection._univariate_selection",
+    "sklearn.utils._bunch.Bunch",
+)
+"""The types, and modules of types, that fitted estimators are made of.
+
+None of them runs code from a file. But compiled code follows the indices in a tree without checking them, so a
+forged one could corrupt memory. They are therefore loaded only once the user has vouched for the run's plugin.
+"""
+
 
 def _entry(key: str) -> Path:
     home = os.environ.get("KIT_HOME") or user_data_path("eeg-challenge-kit")
