@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 from kit.errors import KitError
 
 _ABANDONED_AFTER = 24 * 3600  # seconds
+_NOT_CONTENT = {"readme.md", "thumbs.db", "desktop.ini", "__macosx", "icon\r"}
 
 
 def scratch_beside(path: Path) -> Path:
@@ -114,16 +115,26 @@ def write_json(path: Path, value: Any) -> None:
     write_bytes(path, f"{text}\n".encode())
 
 
+def _has_content(folder: Path) -> bool:
+    """Whether it holds more than a README, hidden files such as .DS_Store, and what a file manager leaves."""
+    names = [item.name.lower() for item in folder.iterdir()]
+    return any(not name.startswith(".") and name not in _NOT_CONTENT for name in names)
+
+
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
     """Fill a folder that appears at `path` only once it is complete. `path` must be absent or empty."""
-    if path.exists() and (not path.is_dir() or any(item.name != "README.md" for item in path.iterdir())):
+    if path.exists() and (not path.is_dir() or _has_content(path)):
         raise KitError(f"{path}: already holds files. Choose a new or empty folder.")
     with staged(path.resolve()) as scratch:
         scratch.mkdir()
         yield scratch
         if path.exists():  # it may be the current folder, so it is filled rather than replaced
-            for item in sorted(scratch.iterdir()):
+            items = sorted(scratch.iterdir())
+            for item in items:
+                if (path / item.name).exists():
+                    raise KitError(f"{path}: already holds {item.name}. Choose a new or empty folder.")
+            for item in items:
                 shutil.move(item, path / item.name)
         else:
             scratch.rename(path)

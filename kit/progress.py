@@ -1,13 +1,18 @@
 """Progress and remarks. They go to standard error, or to the cell in a notebook."""
 
 import html
+import math
 import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
-_LOG_EVERY = 5.0  # seconds between lines when standard error is not a terminal
+_Show = Callable[[int, str], None]
+"""Displays the number of steps done, and the same in words."""
+
+_LONGEST_SILENCE = 60.0  # seconds, when standard error is not a terminal
+_last_said = -math.inf
 
 
 def printable(text: object) -> str:
@@ -16,6 +21,9 @@ def printable(text: object) -> str:
 
 
 def say(text: str) -> None:
+    """Print a remark."""
+    global _last_said
+    _last_said = time.monotonic()
     print(printable(text), file=sys.stderr, flush=True)
 
 
@@ -25,20 +33,31 @@ def progress(title: str | None, total: int) -> Iterator[Callable[[], None]]:
     if title is None:
         yield lambda: None
         return
-    started, done = time.monotonic(), 0
-    display = _in_notebook if "ipykernel" in sys.modules else _in_terminal if sys.stderr.isatty() else _in_log
-    with display(printable(title), total) as show:
+    started = time.monotonic()
+    done = 0
+    with _display(printable(title), total) as show:
 
         def advance() -> None:
             nonlocal done
             done += 1
-            left = round((time.monotonic() - started) / done * (total - done))
-            show(done, f"{done}/{total}, {left // 60}:{left % 60:02} left")
+            seconds_a_step = (time.monotonic() - started) / done
+            minutes, seconds = divmod(round(seconds_a_step * (total - done)), 60)
+            show(done, f"{done}/{total}, {minutes}:{seconds:02} left")
 
         yield advance
 
 
-_Show = Callable[[int, str], None]
+def _display(title: str, total: int) -> AbstractContextManager[_Show]:
+    if _is_notebook():
+        return _in_notebook(title, total)
+    if sys.stderr.isatty():
+        return _in_terminal(title, total)
+    return _in_log(title)
+
+
+def _is_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 @contextmanager
@@ -60,19 +79,16 @@ def _in_notebook(title: str, total: int) -> Iterator[_Show]:
         return HTML(f'<progress value="{done}" max="{total}"></progress> {html.escape(title)} {state}')
 
     handle = display(bar(0, ""), display_id=True)
-    yield lambda done, state: handle and handle.update(bar(done, state))
-    if handle:
-        handle.update(HTML(""))
+    yield lambda done, state: handle.update(bar(done, state))
+    handle.update(HTML(""))
 
 
 @contextmanager
-def _in_log(title: str, total: int) -> Iterator[_Show]:
-    last = time.monotonic()
+def _in_log(title: str) -> Iterator[_Show]:
+    """A log gets no bar, only a sign of life: at the start, and whenever nothing has been said for a while."""
 
     def show(done: int, state: str) -> None:
-        nonlocal last
-        if done == total or time.monotonic() - last > _LOG_EVERY:
-            last = time.monotonic()
+        if time.monotonic() - _last_said > _LONGEST_SILENCE:
             say(f"{title}: {state}")
 
     yield show

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,29 @@ settings.register_profile(
 settings.load_profile("kit")
 
 ROOT = Path(__file__).parents[1]
+HAS_TENSORFLOW = find_spec("tensorflow") is not None
+
+
+class _NeedsTensorFlow(pytest.Module):
+    def collect(self):
+        pytest.skip("TensorFlow is not installed")
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if not HAS_TENSORFLOW and module_path.parent.name == "neural":
+        return _NeedsTensorFlow.from_parent(parent, path=module_path)
+    return None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Where TensorFlow is not installed, a test that asks for a network is skipped."""
+    try:
+        return (yield)
+    except kit.KitError as error:
+        if not HAS_TENSORFLOW and "tensorflow" in str(error).lower():
+            pytest.skip("TensorFlow is not installed")
+        raise
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -26,10 +50,11 @@ def _private_home(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def _own_workspace(tmp_path, monkeypatch):
-    from kit.models import registry
+    from kit.models import plugins, registry
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "_plugins", {})
+    monkeypatch.setattr(plugins, "_vouched", set())
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """Batched geometry of symmetric positive-definite (SPD) matrices.
 
 The functions take `tuned`: True for the compiled SIMD kernels, False for their plain NumPy oracle, and
-None (the default) for the kernels wherever they are the faster.
+None (the default) for the kernels wherever they are the faster and numba is installed.
 """
 
 from kit.geometry.covariance import covariances, sliding_covariances

@@ -1,6 +1,7 @@
 """Functions of symmetric matrices (..., n, n), and the tangent space."""
 
 from functools import cache
+from importlib.util import find_spec
 from math import isqrt
 from typing import Literal, NamedTuple
 
@@ -20,7 +21,12 @@ def use_kernel(tuned: bool | None, count: int, size: int) -> bool:
     """Whether to use a compiled kernel for `count` matrices of `size` rows."""
     if tuned is not None:
         return tuned
-    return count >= _FEWEST_TUNED and size <= _LARGEST_TUNED
+    return count >= _FEWEST_TUNED and size <= _LARGEST_TUNED and _has_numba()
+
+
+@cache
+def _has_numba() -> bool:
+    return find_spec("numba") is not None
 
 
 def logm(matrices: Array, *, tuned: bool | None = None) -> Array:

@@ -21,7 +21,14 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 32
 _CACHE_LINE = 64  # bytes
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function on first use, and keep the result on disk if there is a place for it."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:  # neither the kit's folder nor the user's cache folder can be written to
+        return numba.njit(function, **options)
 
 
 class Vector(types.Type):
