@@ -1,109 +1,131 @@
-"""The checks that every model must pass, on small simulated data."""
+"""The checks that every model must pass, on small simulated data.
 
-import tempfile
+No check is needed for held-out labels: `features` and `infer` have no argument by which they could arrive.
+"""
+
+import json
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
+from functools import cache, cached_property
 from typing import Any
 
+import cloudpickle
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kit.data.dataset import Dataset
 from kit.data.simulation.simulator import PARADIGMS, Simulation
 from kit.errors import KitError
 from kit.models import registry, saving
-from kit.models.base import Model
+from kit.models.base import Labelled, Model
+from kit.models.parameters import jsonable
 from kit.types import Array, Json
-from kit.validation.cache import Cache
 from kit.validation.intake import Intake
-from kit.validation.protocol import Fold
-from kit.validation.runner import Runner, as_files
-from kit.validation.tasks import compute_features, infer
-from kit.validation.workers import open_workers
+from kit.validation.tasks import blame, compute_features, infer
 
 _TOLERANCE = 1e-4
+_SHARE_THAT_MAY_TIP = 0.05
+"""Sums in another order round differently, which can tip a trial over one of a tree's thresholds."""
 
 
 def check_model(name: str, parameters: Mapping[str, Any] | None = None) -> Json:
     """Run the contract checks on a registered model: `checks` says which passed, and `faults` why not."""
-    entry = registry.find(name)
-    with tempfile.TemporaryDirectory() as scratch:
-        trial = _Trial(lambda: entry.make(parameters or {}), Cache(Path(scratch)))
-        checks: dict[str, Callable[[], Array]] = {
-            "gives probabilities of the right shape, in [0, 1]": trial.plain,
-            "gives the same result with the same seed": trial.again,
-            "predicts the same after saving and loading": trial.reloaded,
-            "ignores the held-out subject's labels": trial.relabelled,
-            "ignores the order of the held-out trials": trial.reordered,
-        }
-        passed, faults = {}, []
-        for claim, predict in checks.items():
-            try:
-                gap = float(np.abs(predict() - trial.plain()).max())
-                fault = f"predictions differ by up to {gap:.2g}." if gap > _TOLERANCE else None
-            except KitError as error:
-                fault = str(error)
-            passed[claim] = fault is None
-            if fault:
-                faults.append(f"{name} fails the check that it {claim}: {fault}")
-            if not any(passed.values()):
-                break
+    fold = _CheckedFold(registry.find(name), parameters or {})
+    checks: dict[str, Callable[[], None]] = {
+        "gives probabilities of the right shape, in [0, 1]": fold.check_shape,
+        "gives the same result with the same seed": fold.check_seed,
+        "predicts the same after saving and loading": fold.check_saving,
+        "ignores the order of the held-out trials": fold.check_order,
+    }
+    passed, faults = {}, []
+    for claim, check in checks.items():
+        try:
+            with threadpool_limits(1):
+                check()
+            passed[claim] = True
+        except KitError as error:
+            passed[claim] = False
+            faults.append(f"{name} fails the check that it {claim}: {error}")
+        if not any(passed.values()):  # without predictions, there is nothing to compare
+            break
     return {"model": name, "checks": passed, "faults": faults}
 
 
+class _CheckedFold:
+    """One fold, with the first subject held out. Each check raises a KitError if it fails."""
+
+    def __init__(self, entry: registry.Entry, parameters: Mapping[str, Any]) -> None:
+        self.entry, self.parameters = entry, parameters
+        self.data = _suitable_data(entry.make(parameters))
+        self.held_out, *self.training = [Intake(subject, self.data.layout) for subject in self.data.train]
+
+    def check_shape(self) -> None:
+        _ = self._expected  # `infer` checks every prediction
+
+    def check_seed(self) -> None:
+        again = _predict(self._fit(), self.held_out)
+        self._require_same(again, "Draw all random numbers from `random_state`.")
+
+    def check_saving(self) -> None:
+        files = saving.dump(self._fitted)
+        recorded = json.loads(json.dumps(jsonable(self._fitted.settings())))
+        model = self.entry.make(recorded if self.entry.is_class else self.parameters)
+        model.layout_ = self.data.layout
+        saving.restore(model, files, trusted=saving.types_to_trust(files))
+        self._require_same(_predict(model, self.held_out), "Only attributes that end in an underscore are saved.")
+
+    def check_order(self) -> None:
+        """In a run the trials arrive in an arbitrary order, so whatever a model takes from it is noise."""
+        reordered = Intake(self.held_out.subject, self.data.layout)
+        reordered.order = np.random.default_rng(0).permutation(self.held_out.order)
+        advice = "Trials arrive shuffled, and each row of the features and predictions must stay with its trial."
+        self._require_same(_predict(self._fitted, reordered), advice, _SHARE_THAT_MAY_TIP)
+
+    def _require_same(self, probabilities: Array, advice: str, share_exempt: float = 0.0) -> None:
+        gaps = np.abs(probabilities - self._expected).max(axis=(1, 2))
+        if np.mean(gaps > _TOLERANCE) > share_exempt:
+            raise KitError(f"predictions differ by up to {gaps.max():.2g}. {advice}")
+
+    @cached_property
+    def _fitted(self) -> Model:
+        return self._fit()
+
+    @cached_property
+    def _expected(self) -> Array:
+        return _predict(self._fitted, self.held_out)
+
+    def _fit(self) -> Model:
+        model = self.entry.make(self.parameters)
+        with blame("its preparation"):
+            model.prepare(self.data.layout, (intake.trials(model) for intake in [self.held_out, *self.training]))
+        subjects = []
+        for intake in self.training:
+            features = compute_features(model, intake.trials(model)).values
+            subjects.append(Labelled(features, np.asarray(intake.subject.labels)[intake.order]))
+        with blame("training"):
+            model = cloudpickle.loads(cloudpickle.dumps(model))  # as on its way to a worker
+            model.learn(subjects)
+        return model
+
+
+def _predict(model: Model, intake: Intake) -> Array:
+    """Probabilities (trials, times or 1, classes), in the file's order."""
+    features = compute_features(model, intake.trials(model))
+    return intake.restore(infer(model, features.values))
+
+
 def _suitable_data(model: Model) -> Dataset:
+    """A simulation of the first paradigm that the model accepts."""
     refusals = []
     for paradigm, layout in PARADIGMS.items():
         try:
             model.check(layout)
-            return replace(Simulation("tiny", paradigm=paradigm).dataset(), test=())
         except KitError as error:
             refusals.append(error)
+        else:
+            return _simulated(paradigm)
     raise refusals[0]
 
 
-class _Trial:
-    """One fold, with the first subject held out, run in several ways that must agree."""
-
-    def __init__(self, make: Callable[[], Model], cache: Cache) -> None:
-        self.make, self.cache, self.data = make, cache, _suitable_data(make())
-        self.cache.cap = 0
-        self.held, *self.others = self.data.train
-
-    def _run(self, data: Dataset, score: bool = True) -> Any:
-        fit = {subject.id: np.arange(len(subject)) for subject in self.others}
-        fold = Fold("0", fit, {self.held.id: np.arange(len(self.held))}) if score else Fold("final", fit)
-        with open_workers(1, None, self.cache, None) as workers:
-            runner, model = Runner(data, workers, self.cache), self.make()
-            runner.prepare(model)
-            results = runner.run(model, "", [fold], seed=0)
-        return runner.held_out(fold, results)[0].probabilities if score else as_files(results["final"])
-
-    def _with_held(self, **changes: Array) -> Array:
-        return self._run(replace(self.data, train=(replace(self.held, **changes), *self.others)))  # type: ignore[arg-type]
-
-    @cached_property
-    def _first(self) -> Array:
-        return self._run(self.data)
-
-    def plain(self) -> Array:
-        return self._first
-
-    def again(self) -> Array:
-        return self._run(self.data)
-
-    def reloaded(self) -> Array:
-        model, intake = self.make(), Intake(self.held, self.data.layout)
-        model.layout_ = self.data.layout
-        saving.restore(model, self._run(self.data, score=False))
-        return intake.restore(infer(model, compute_features(model, intake.trials(model)).values))
-
-    def relabelled(self) -> Array:
-        return self._with_held(labels=np.random.default_rng(0).permutation(np.asarray(self.held.labels)))
-
-    def reordered(self) -> Array:
-        order = np.random.default_rng(1).permutation(len(self.held))
-        return self._with_held(signals=self.held.signals[order], labels=np.asarray(self.held.labels)[order])[
-            np.argsort(order)
-        ]
+@cache
+def _simulated(paradigm: str) -> Dataset:
+    return Simulation("tiny", paradigm=paradigm).dataset()

@@ -18,33 +18,73 @@ def test_contract(name):
     entry = registry.find(name)
     result = kit.check_model(name, {key: value for key, value in QUICK.items() if key in entry.parameters()})
     assert result["faults"] == []
-    assert list(result["checks"].values()) == [True] * 5
+    assert list(result["checks"].values()) == [True] * 4
     assert clone(kit.make_model(name)).settings() == entry.make({}).settings()
     assert f"| `{name}` |" in MANUAL
 
 
-def test_the_checks_catch_broken_models(cli):
-    @kit.register("unseeded")
-    class Unseeded(kit.Model):
-        def learn(self, subjects):
-            self.odds_ = np.random.default_rng().dirichlet([1, 1])
+class Sound(kit.Model):
+    """Keeps the contract. Each of its subclasses breaks one part of it."""
 
-        def infer(self, features):
-            return np.tile(self.odds_, (len(features), 1))
+    def features(self, trials):
+        return trials.signals[:, 0, 0]
 
-    @kit.register("forgetful")
-    class Forgetful(Unseeded):
-        def learn(self, subjects):
-            vars(self)["odds"] = np.array([0.5, 0.5])
+    def learn(self, subjects):
+        self.threshold_ = np.array(subjects[0].features.mean())
 
-        def infer(self, features):
-            return np.tile(self.odds, (len(features), 1))
+    def infer(self, features):
+        return np.eye(2)[(features > self.threshold_).astype(int)]
 
-    @kit.register("unbounded")
-    class Unbounded(Unseeded):
-        def infer(self, features):
-            return features[:, :2, 0] * 100
 
-    assert "same seed" in cli.fails("check-model", "unseeded")
-    assert "saving and loading" in cli.fails("check-model", "forgetful")
-    assert "outside [0, 1]" in cli.fails("check-model", "unbounded")
+class Unbounded(Sound):
+    def infer(self, features):
+        return 100 * super().infer(features)
+
+
+class Misshapen(Sound):
+    def infer(self, features):
+        return super().infer(features)[:, 1]
+
+
+class Unseeded(Sound):
+    def learn(self, subjects):
+        self.odds_ = np.random.default_rng().dirichlet([1, 1], size=200)
+
+    def infer(self, features):
+        return np.tile(self.odds_, (len(features), 1, 1))
+
+
+class Forgetful(Sound):
+    def learn(self, subjects):
+        self.threshold = subjects[0].features.mean()
+
+    def infer(self, features):
+        return np.eye(2)[(features > getattr(self, "threshold", np.inf)).astype(int)]
+
+
+class Smoothing(Sound):
+    def features(self, trials):
+        return np.convolve(super().features(trials), [0.5, 0.5], "same")
+
+
+class Sorting(Sound):
+    def infer(self, features):
+        return super().infer(np.sort(features))
+
+
+@pytest.mark.parametrize(
+    ("model", "failing"),
+    [
+        (Unbounded, "right shape"),
+        (Misshapen, "right shape"),
+        (Unseeded, "same seed"),
+        (Forgetful, "saving and loading"),
+        (Smoothing, "order"),
+        (Sorting, "order"),
+    ],
+)
+def test_each_check_fails_for_the_fault_that_it_names_and_no_other(cli, model, failing):
+    kit.register("broken")(model)
+    (failed,) = [claim for claim, passed in kit.check_model("broken")["checks"].items() if not passed]
+    assert failing in failed
+    assert failed in cli.fails("check-model", "broken")
