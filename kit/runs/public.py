@@ -1,4 +1,4 @@
-"""A run's score on the public leaderboard, kept beside its `run.json`."""
+"""A run's score on the public leaderboard and the competition that it was sent to, kept beside its `run.json`."""
 
 import json
 
@@ -8,11 +8,16 @@ from kit.progress import say
 from kit.runs.run import Run
 
 _FILE = "public.json"
+_UPLOAD_FILE = "upload.json"
+
+
+def require_possible(run: Run, score: float) -> None:
+    """Catch a slip in a score that was typed in."""
+    if not 0 <= score <= 1:
+        raise KitError(f"A public score is an AUC from 0 to 1, not {score}.")
 
 
 def set_score(run: Run, score: float) -> None:
-    if not 0 <= score <= 1:
-        raise KitError(f"A public score is an AUC from 0 to 1, not {score}.")
     write_json(run.folder / _FILE, {"format": 1, "score": score})
 
 
@@ -23,4 +28,16 @@ def score_of(run: Run) -> float | None:
         return None
     except (OSError, ValueError, KeyError, TypeError):
         say(f"{run.folder / _FILE}: is damaged. Enter the score again with `kit public`.")
+        return None
+
+
+def set_competition(run: Run, slug: str) -> None:
+    write_json(run.folder / _UPLOAD_FILE, {"format": 1, "competition": slug})
+
+
+def competition_of(run: Run) -> str | None:
+    """Where the kit last uploaded the run, if that is known."""
+    try:
+        return str(json.loads((run.folder / _UPLOAD_FILE).read_bytes())["competition"])
+    except (OSError, ValueError, KeyError, TypeError):
         return None

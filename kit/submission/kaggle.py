@@ -1,72 +1,22 @@
-"""Kaggle, through its official command. Its package is never imported, since that signs in."""
+"""Uploading a submission to Kaggle, and bringing its public score back to its run."""
 
-import json
-import re
-import shutil
-import subprocess
 import time
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from kit.errors import KitError
 from kit.files import digest
+from kit.progress import say
 from kit.runs import public
 from kit.runs.run import Run
 from kit.runs.store import Store
+from kit.submission import kaggle_client as client
+from kit.submission.kaggle_client import Submission
 from kit.types import Json, StrPath
 
 COMPETITION = "predicting-emotions-using-brain-waves"
-_PATIENCE = 900  # seconds for one call of the client
-_PAUSES = (0, 1, 3)  # before each look at the list of submissions
-_LIMIT = "The daily limit is probably used up. It resets at midnight UTC; submit again then."
-_ADVICE = {
-    r"authentic|unauthori[sz]ed|\b401\b|kaggle\.json|credential": (
-        "Kaggle found no valid credentials. Run `kaggle auth login`, or set KAGGLE_API_TOKEN."
-    ),
-    r"daily|allowance|limit|\b429\b": _LIMIT,
-    r"rules|forbidden|\b403\b": "Accept the competition's rules at https://www.kaggle.com/competitions/{slug}/rules.",
-    r"not find competition|\b404\b": "Check the competition's name, {slug}, and that it is still open.",
-    r"\b400\b": _LIMIT,
-}
-
-
-def _call(action: str, slug: str, *options: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][\w-]*", slug):
-        raise KitError(
-            f"{slug!r} is not a competition's name. It is the last part of its address, as in {COMPETITION}."
-        )
-    if not (client := shutil.which("kaggle")):
-        raise KitError('The `kaggle` command is not on PATH. In the kit\'s folder: pip install ".[kaggle]"')
-    try:
-        done = subprocess.run(
-            [client, "competitions", action, slug, *options],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            timeout=_PATIENCE,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise KitError(f"`kaggle competitions {action}` did not finish ({error}).") from error
-    if done.returncode:
-        said = (done.stderr + done.stdout).strip()
-        advice = next((text for sign, text in _ADVICE.items() if re.search(sign, said, re.IGNORECASE)), "")
-        raise KitError(
-            f"`kaggle competitions {action}` failed: {said.partition(chr(10))[0]}\n{advice.format(slug=slug)}"
-        )
-    return done.stdout
-
-
-def _submissions(slug: str) -> list[Json]:
-    """Newest first. The client may print notices before the JSON."""
-    output = _call("submissions", slug, "--format", "json")
-    if "No submissions found" in output.splitlines():
-        return []
-    for start in re.finditer(r"^\[", output, re.MULTILINE):
-        try:
-            return [dict(row) for row in json.JSONDecoder().raw_decode(output, start.start())[0]]
-        except (ValueError, TypeError):
-            continue
-    raise KitError(f"Kaggle's list of submissions is not JSON ({output[:80]!r}). Upgrade the `kaggle` package.")
+_PAUSES = (0, 1, 3)  # seconds before each look at the list of submissions
 
 
 def _tag(run: Run) -> str:
@@ -74,38 +24,95 @@ def _tag(run: Run) -> str:
     return f"[kit {digest(run.record['files'], run.record['created'])[:8]}]"
 
 
-def _public_score(row: Json) -> float | None:
+def upload(path: Path, run: Run, slug: str, message: str) -> Json:
+    """Upload a validated file, and look for it in Kaggle's list.
+
+    An error means that nothing was submitted, or that Kaggle could not score it. Where the list cannot tell,
+    `listed` is False, and `status` is "accepted" if Kaggle gave a reference, or else "unconfirmed".
+    """
+    earlier = _list_or_none(slug)
+    receipt = client.submit(slug, path, f"{message} {_tag(run)}")
+    with suppress(KitError):  # a folder that cannot be written to must not make the upload look failed
+        public.set_competition(run, slug)
+    result = {"competition": slug, "ref": receipt.ref, "public": None}
+
+    latest = None
+    for pause in _PAUSES:
+        time.sleep(pause)
+        latest = _list_or_none(slug)
+        for row in latest or []:
+            if _is_the_upload(row, receipt, run, earlier):
+                return result | _outcome(row, run, slug)
+
+    if receipt.ref is not None:
+        return result | {"listed": False, "status": "accepted"}
+    if earlier is None or latest is None:
+        return result | {"listed": False, "status": "unconfirmed"}
+    raise KitError(
+        f'The client said "{receipt.message}", but Kaggle does not list the submission. That can happen past the '
+        f"daily limit, which resets at midnight UTC. See {client.page_of(slug)} before you submit again."
+    )
+
+
+def _list_or_none(slug: str) -> list[Submission] | None:
+    """The list only confirms an upload. If the cause of its failure matters, the upload will name it too."""
     try:
-        return float(row.get("publicScore") or "")
-    except ValueError:
+        return client.submissions(slug)
+    except KitError:
         return None
 
 
-def upload(path: Path, run: Run, slug: str, message: str) -> Json:
-    """Upload a validated file, and confirm that Kaggle lists it: the client can report success past the daily limit."""
-    before = _submissions(slug)
-    old = {(row.get("ref"), row.get("date")) for row in before}
-    description = f"{message} {_tag(run)}"
-    _call("submit", slug, "-f", str(path.resolve()), "-m", description)
-    for pause in _PAUSES:
-        time.sleep(pause)
-        for row in _submissions(slug):
-            if (row.get("ref"), row.get("date")) not in old and row.get("fileName") == path.name:
-                status = str(row.get("status")).rpartition(".")[2].lower()
-                if status == "error":
-                    raise KitError(f"Kaggle took the file but could not score it. See the submissions page of {slug}.")
-                if (score := _public_score(row)) is not None:
-                    public.set_score(run, score)
-                return {"competition": slug, "ref": row.get("ref"), "status": status, "public": score}
-    raise KitError(f"The client reported success, but Kaggle does not list the submission. {_LIMIT}")
+def _is_the_upload(row: Submission, receipt: client.Receipt, run: Run, earlier: list[Submission] | None) -> bool:
+    if receipt.ref is not None and row.ref is not None:
+        return row.ref == receipt.ref
+    if earlier is None or _tag(run) not in row.description:
+        return False
+    return all((row.ref, row.date) != (old.ref, old.date) for old in earlier)
 
 
-def fetch_scores(slug: str, workspace: StrPath) -> dict[str, float]:
-    """Note the newest public score of each run that the kit uploaded."""
-    rows, found = _submissions(slug), {}
-    for run in Store(workspace).scan()[0]:
-        scores = (_public_score(row) for row in rows if _tag(run) in str(row.get("description")))
-        if (score := next((score for score in scores if score is not None), None)) is not None:
-            public.set_score(run, score)
-            found[run.name] = score
-    return found
+def _outcome(row: Submission, run: Run, slug: str) -> Json:
+    if row.status == "error":
+        raise KitError(f"Kaggle took the file but could not score it. {client.page_of(slug)} gives the reason.")
+    if row.public_score is not None:
+        with suppress(KitError):
+            public.set_score(run, row.public_score)
+    return {"ref": row.ref, "listed": True, "status": row.status, "public": row.public_score}
+
+
+@dataclass
+class Fetched:
+    """What Kaggle says about the runs in a workspace."""
+
+    scores: dict[str, float] = field(default_factory=dict)
+    """The newest public score of each run."""
+    failed: list[Json] = field(default_factory=list)
+    """Each submission that ended in an error."""
+
+
+def fetch_scores(slug: str | None, workspace: StrPath) -> Fetched:
+    """Note the public scores of the runs that the kit uploaded; by default, wherever it uploaded them."""
+    runs, _ = Store(workspace).scan()
+    uploaded_to = {public.competition_of(run) for run in runs}
+    slugs = [slug] if slug else sorted(filter(None, uploaded_to))
+    fetched = Fetched()
+    for competition in slugs or [COMPETITION]:
+        rows = client.submissions(competition)
+        if len(rows) >= client.LONGEST_LIST:
+            say(f"Kaggle lists only the newest {len(rows)} submissions. `kit public RUN SCORE` notes an older one.")
+        for run in runs:
+            own = [row for row in rows if _tag(run) in row.description]
+            _take_note(fetched, run, own, competition)
+    return fetched
+
+
+def _take_note(fetched: Fetched, run: Run, rows: list[Submission], slug: str) -> None:
+    """`rows` are the run's own submissions, newest first."""
+    scores = [row.public_score for row in rows if row.public_score is not None]
+    if scores:
+        public.set_score(run, scores[0])
+        fetched.scores[run.name] = scores[0]
+    for row in rows:
+        if row.status == "error":
+            fetched.failed.append({"run": run.name, "file": row.file, "date": row.date, "page": client.page_of(slug)})
+    if rows and rows[0].status == "pending":
+        say(f"{run.name}: Kaggle is still scoring {rows[0].file}.")
