@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench wheels
 
 demo: .venv/has-kit
 	$(BIN)/kit demo
@@ -17,6 +17,12 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks
+
+# The kit and what a Kaggle notebook lacks, to attach as a dataset: see docs/kaggle.md.
+wheels: | $(BIN)/python
+	rm -f wheels/*.whl
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir wheels . -r scripts/kaggle-wheels.txt
+	@echo "Upload the files in wheels/ to Kaggle as a dataset, and attach it to your notebook."
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
