@@ -120,7 +120,7 @@ def _coerce_plain(value: Any, hint: type) -> Any:
         raise TypeError
     if isinstance(value, bool) and hint is not bool:
         raise TypeError
-    if hint is float and not math.isfinite(value):
+    if hint is float and isinstance(value, numbers.Real) and not math.isfinite(value):
         raise TypeError
     return None if value is None else hint(value)
 
