@@ -1,5 +1,6 @@
 """Models from a Python file."""
 
+import codecs
 import re
 import sys
 import traceback
@@ -57,6 +58,8 @@ def load_plugin(path: StrPath) -> None:
         source = Path(path).read_bytes()
     except OSError as error:
         raise KitError(f"{path}: the plugin cannot be read ({error.strerror}).") from error
+    if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise KitError(f"{path}: is saved as UTF-16, which Python cannot run. Save it as UTF-8.")
     before = _registered()
     _execute(source, Path(path))
     _vouched.update(name for name, entry in _registered().items() if entry is not before.get(name))

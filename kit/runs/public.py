@@ -1,6 +1,8 @@
 """A run's score on the public leaderboard and the competition that it was sent to, kept beside its `run.json`."""
 
 import json
+import math
+from contextlib import suppress
 
 from kit.errors import KitError
 from kit.files import write_json
@@ -22,13 +24,15 @@ def set_score(run: Run, score: float) -> None:
 
 
 def score_of(run: Run) -> float | None:
-    try:
-        return float(json.loads((run.folder / _FILE).read_bytes())["score"])
-    except FileNotFoundError:
+    path = run.folder / _FILE
+    if not path.exists():
         return None
-    except (OSError, ValueError, KeyError, TypeError):
-        say(f"{run.folder / _FILE}: is damaged. Enter the score again with `kit public`.")
-        return None
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        score = float(json.loads(path.read_bytes())["score"])
+        if math.isfinite(score):
+            return score
+    say(f"{path}: is damaged. Enter the score again with `kit public`.")
+    return None
 
 
 def set_competition(run: Run, slug: str) -> None:

@@ -85,6 +85,12 @@ def test_broken_plugins_get_one_message(cli, folder, source, cause):
     assert cause in cli.fails("train", "bad", "--plugin", "bad.py", "--data", folder, "--jobs", 1)
 
 
+def test_a_plugin_saved_as_utf16_is_named_as_such():
+    Path("wide.py").write_text("import kit", encoding="utf-16")
+    with pytest.raises(kit.KitError, match="UTF-16"):
+        kit.load_plugin("wide.py")
+
+
 def test_an_installed_package_adds_models_and_a_broken_one_is_only_reported(cli, folder, tmp_path):
     Path("package").mkdir()
     Path("package/extra_models.py").write_text(OWN_CODE.replace('@kit.register("own")\n', ""))

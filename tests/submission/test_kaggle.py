@@ -141,3 +141,5 @@ def test_a_public_score_can_be_typed_in(cli):
     cli("public", "a", 0.5219)
     assert "0.5219" in cli("leaderboard")
     assert "from 0 to 1" in cli.fails("public", "a", 52)
+    Path("leaderboard/a/public.json").write_text('{"score": NaN}')
+    assert cli.json("leaderboard")[0]["public"] is None
