@@ -1,59 +1,158 @@
-"""Which channels and bands a run's predictions follow.
+"""What a report draws of the signals: where a run's predictions come from, and how the classes differ.
 
 A model's weights also cancel noise, so they mislead as a map (Haufe et al. 2014). The correlation of each
 feature with the held-out prediction does not, and it works for any model.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from kit.data.layout import Layout
-from kit.dsp.filters import BANDS
+from kit.dsp.filters import BANDS, power
 from kit.dsp.scaling import safe_log, standardise, typical_size
+from kit.dsp.spectrogram import Spectrogram
 from kit.dsp.windows import Windows
-from kit.threads import thread_map
 from kit.types import Array, Json
+from kit.validation.contrast import ClassMeans, power_contrast, rounded, waveform_contrast
 from kit.validation.intake import Intake
 from kit.validation.predictions import HeldOut
 
-_TRIALS = 100  # a subject
+_SAMPLE_BUDGET = 6_000_000  # over all subjects, trials and channels; it bounds the time taken
+_FEWEST_TRIALS = 3  # of a class and subject, whatever the budget
+_MOST_WAVEFORM_TIMES = 64
+_WAVEFORM = "waveform"
+
+
+class _Sample(NamedTuple):
+    """Some of one subject's trials. The features are (trials, channels, features)."""
+
+    labels: Array
+    probabilities: Array
+    """(trials, classes), averaged over the scored window."""
+    band_power: Array
+    spectrogram: Array
+    waveform: Array
+
+
+class _Summary(NamedTuple):
+    correlations: Array
+    """(classes, channels, bands + waveform times)."""
+    spectrogram: ClassMeans
+    waveform: ClassMeans
 
 
 def signal_pattern(
     parts: Sequence[HeldOut], intakes: Mapping[str, Intake], layout: Layout, window: list[float] | None
 ) -> Json:
-    """Correlations (rows, channels): log power in each band, and the waveform at its most telling moment.
+    """The `pattern` of a run's record.
 
-    They are signed for two classes; for more, they are the size of the strongest over the classes.
+    `values` (rows, channels) are the correlations of the predictions with log power in each band, and with the
+    waveform at its most telling `moment`. They are signed for two classes; for more, they are the size of the
+    strongest over the classes. `power` and `waveform` come from `kit.validation.contrast`.
     """
-    start, stop = window or (-np.inf, np.inf)
-    inside = (layout.times > start - 1e-6) & (layout.times < stop + 1e-6)
-    frequencies = np.fft.rfftfreq(layout.n_times, 1 / layout.sfreq)
-    masks = {f"{low:g}-{high:g} Hz": (frequencies >= low) & (frequencies < high) for low, high in BANDS}
-    masks = {name: mask for name, mask in masks.items() if mask.any()}
-    to_bands = np.array(list(masks.values()), np.float32).reshape(-1, len(frequencies)).T
-    taper = np.hanning(layout.n_times + 2)[1:-1].astype(np.float32)
+    by_subject: dict[str, list[HeldOut]] = {}
+    for part in parts:
+        by_subject.setdefault(part.subject, []).append(part)
+    sampler = _Sampler(layout, window, len(by_subject))
+    summaries, people = [], []
+    for subject, own_parts in by_subject.items():
+        sample = sampler.draw(own_parts, intakes[subject])
+        if sample is None:
+            continue
+        if len(np.unique(sample.labels)) > 1:
+            summaries.append(_summarise(sample))
+        else:
+            people.append(_Sample(sample.labels[:1], *[values.mean(axis=0, keepdims=True) for values in sample[1:]]))
+    between_people = not summaries
+    if between_people:  # with one class a person, each person counts as one trial
+        summaries = [_summarise(_Sample(*map(np.concatenate, zip(*people))))]
 
-    def correlations(part: HeldOut) -> Array | None:
-        intake = intakes[part.subject]
-        trials = intake.order[np.isin(intake.order, part.trials)][:_TRIALS]
-        if not len(trials):
+    by_class = np.mean([summary.correlations for summary in summaries], axis=0)
+    correlations = by_class[1] if len(by_class) == 2 else np.abs(by_class).max(axis=0)
+    of_bands, of_waveform = np.split(correlations, [len(sampler.band_names)], axis=1)
+    moment = np.square(of_waveform).sum(axis=0).argmax()
+    times, frequencies = layout.start + sampler.spectrogram.times, sampler.spectrogram.frequencies
+    return {
+        "rows": [*sampler.band_names, _WAVEFORM],
+        "values": rounded(np.vstack([of_bands.T, of_waveform[:, moment]])),
+        "moment": rounded(sampler.waveform_times[moment]),
+        "between_people": between_people,
+        "power": power_contrast([summary.spectrogram for summary in summaries], times, frequencies, layout),
+        "waveform": waveform_contrast([summary.waveform for summary in summaries], sampler.waveform_times, layout),
+    }
+
+
+def mix_patterns(patterns: Sequence[Json], shares: Sequence[float]) -> Json:
+    """A blend's pattern from its members', each counting by its share of the result.
+
+    The members' waveform rows belong to different moments, so the row of the largest member is kept. The class
+    contrasts describe the data, and come from any member that has them.
+    """
+    leader = patterns[int(np.argmax(shares))]
+    values = np.average([pattern["values"] for pattern in patterns], axis=0, weights=shares)
+    values[-1] = leader["values"][-1]
+    fullest = max(patterns, key=len)
+    return fullest | {"values": rounded(values), "moment": leader.get("moment")}
+
+
+class _Sampler:
+    """Draws as many trials of each class as the budget allows, and computes their features."""
+
+    def __init__(self, layout: Layout, window: list[float] | None, n_subjects: int) -> None:
+        self.layout = layout
+        one_of_each = n_subjects * len(layout.classes) * layout.n_channels * layout.n_times
+        self.trials_a_class = max(_FEWEST_TRIALS, _SAMPLE_BUDGET // one_of_each)
+        start, stop = window or (-np.inf, np.inf)
+        self.scored = (layout.times > start - 1e-6) & (layout.times < stop + 1e-6)
+
+        frequencies = np.fft.rfftfreq(layout.n_times, 1 / layout.sfreq)
+        masks = {f"{low:g}-{high:g} Hz": (frequencies >= low) & (frequencies < high) for low, high in BANDS}
+        self.band_names = [name for name, mask in masks.items() if mask.any()]
+        self.to_bands = np.array([masks[name] for name in self.band_names], np.float32).reshape(-1, len(frequencies)).T
+        self.taper = np.hanning(layout.n_times + 2)[1:-1].astype(np.float32)
+        self.spectrogram = Spectrogram(layout.n_times, layout.sfreq)
+        length = -(-layout.n_times // _MOST_WAVEFORM_TIMES)
+        self.bins = Windows(layout.n_times, length, length)
+        self.waveform_times = self.bins.means(layout.times)
+
+    def draw(self, parts: Sequence[HeldOut], intake: Intake) -> _Sample | None:
+        """From all that was predicted for one subject. None if no trial of it is usable."""
+        positions, first = np.unique(np.concatenate([part.trials for part in parts]), return_index=True)
+        labels = np.concatenate([part.labels for part in parts])
+        probabilities = np.concatenate([self._over_window(part.probabilities) for part in parts])
+        shuffled = intake.order[np.isin(intake.order, positions)]
+        if not len(shuffled):
             return None
-        probabilities = part.probabilities[np.searchsorted(part.trials, trials)]
-        scores = (probabilities[:, inside] if probabilities.shape[1] > 1 else probabilities).mean(axis=1)
-        signals = intake.subject.signals[trials, :, layout.n_before :]
-        signals = (signals - signals.mean(axis=-1, keepdims=True)) / typical_size(signals)
-        powers = safe_log(np.abs(np.fft.rfft(signals * taper)) ** 2 @ to_bands) if masks else signals[..., :0]
-        features = np.concatenate([powers, Windows.of(layout.n_times, layout.sfreq, 0.05).means(signals)], axis=-1)
-        return np.tensordot(standardise(scores), standardise(features), (0, 0)) / len(trials)
+        rows = first[np.searchsorted(positions, shuffled)]
+        of_each_class = [np.flatnonzero(labels[rows] == label)[: self.trials_a_class] for label in np.unique(labels)]
+        chosen = np.concatenate(of_each_class)
 
-    maps = thread_map(correlations, {part.subject: part for part in parts}.values())
-    mean = np.mean([own for own in maps if own is not None], axis=0)
-    mean = mean[1] if len(mean) == 2 else np.abs(mean).max(axis=0)
-    values = np.c_[mean[:, : len(masks)], _strongest(mean[:, len(masks) :])]
-    return {"rows": [*masks, "waveform"], "values": values.T.astype(float).round(4).tolist()}
+        signals = intake.subject.signals[shuffled[chosen], :, self.layout.n_before :]
+        signals = signals - signals.mean(axis=-1, keepdims=True)
+        signals /= typical_size(signals)
+        band_power = power(np.fft.rfft(signals * self.taper)) @ self.to_bands
+        return _Sample(
+            labels[rows[chosen]],
+            probabilities[rows[chosen]],
+            safe_log(band_power) if self.band_names else band_power,
+            safe_log(self.spectrogram(signals)).reshape(*signals.shape[:2], -1),
+            self.bins.means(signals),
+        )
+
+    def _over_window(self, probabilities: Array) -> Array:
+        """(trials, times, classes) to (trials, classes)."""
+        if probabilities.shape[1] == 1:
+            return probabilities[:, 0]
+        return np.einsum("ntk,t->nk", probabilities, (self.scored / self.scored.sum()).astype(np.float32))
 
 
-def _strongest(course: Array) -> Array:
-    return course[:, np.square(course).sum(axis=0).argmax()]
+def _summarise(sample: _Sample) -> _Summary:
+    n_trials, n_classes = sample.probabilities.shape
+    features = np.concatenate([sample.band_power, sample.waveform], axis=-1)
+    return _Summary(
+        np.tensordot(standardise(sample.probabilities), standardise(features), (0, 0)) / n_trials,
+        ClassMeans.of(sample.spectrogram, sample.labels, n_classes),
+        ClassMeans.of(sample.waveform, sample.labels, n_classes),
+    )
