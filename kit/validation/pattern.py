@@ -19,7 +19,7 @@ from kit.validation.contrast import ClassMeans, power_contrast, rounded, wavefor
 from kit.validation.intake import Intake
 from kit.validation.predictions import HeldOut
 
-_SAMPLE_BUDGET = 6_000_000  # over all subjects, trials and channels; it bounds the time taken
+_SAMPLE_BUDGET = 4_500_000  # over all subjects, trials and channels; it bounds the time taken
 _FEWEST_TRIALS = 3  # of a class and subject, whatever the budget
 _MOST_WAVEFORM_TIMES = 64
 _WAVEFORM = "waveform"
@@ -56,11 +56,12 @@ def signal_pattern(
     for part in parts:
         by_subject.setdefault(part.subject, []).append(part)
     sampler = _Sampler(layout, window, len(by_subject))
-    summaries, people = [], []
+    summaries, people, n_trials = [], [], 0
     for subject, own_parts in by_subject.items():
         sample = sampler.draw(own_parts, intakes[subject])
         if sample is None:
             continue
+        n_trials += len(sample.labels)
         if len(np.unique(sample.labels)) > 1:
             summaries.append(_summarise(sample))
         else:
@@ -79,6 +80,7 @@ def signal_pattern(
         "values": rounded(np.vstack([of_bands.T, of_waveform[:, moment]])),
         "moment": rounded(sampler.waveform_times[moment]),
         "between_people": between_people,
+        "n_trials": n_trials,
         "power": power_contrast([summary.spectrogram for summary in summaries], times, frequencies, layout),
         "waveform": waveform_contrast([summary.waveform for summary in summaries], sampler.waveform_times, layout),
     }
