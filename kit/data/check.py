@@ -1,32 +1,48 @@
-"""Describing a data folder or one file."""
+"""Describing a data folder, one file or a Dataset."""
 
 from pathlib import Path
 
-from kit.data.challenge import FILE_NAME, Settings
+import numpy as np
+
+from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.dataset import Dataset, Subject
 from kit.data.formats.fieldtrip import read_trials
-from kit.data.formats.matlab import Source
+from kit.data.gate import check_dataset
 from kit.data.load import Reading, read_folder
 from kit.data.quality import class_faults, describe_trials, finite_trials, nan_faults, remarks
+from kit.data.sources import Source
+from kit.errors import some
 from kit.types import Json, StrPath
 
 
-def check(path: StrPath) -> Json:
-    """What a folder, zip or file holds, with its `faults` (they stop training) and `notes` (they do not).
+def check(path: StrPath | Dataset) -> Json:
+    """What a folder, zip, file or Dataset holds, with its `faults` (they stop training) and `notes` (they do not).
 
     For a folder, `trials` counts the training trials.
     """
+    if isinstance(path, Dataset):
+        findings = check_dataset(path)
+        return _describe(Reading(findings.faults, findings.notes, path), path.name)
     path = Path(path)
-    single = path.is_file() and path.suffix.lower() != ".zip"
-    reading = read_file(path) if single else read_folder(path)
+    if not path.is_file() or path.suffix.lower() == ".zip":
+        return _describe(read_folder(path), str(path))
+    reading = read_file(path)
+    result = _describe(reading, str(path))
+    notes = [note for note in result["notes"] if "NaN values in" not in note]  # they are among the faults
+    return result | {"trials": len(reading.data.test[0]), "test_subjects": {}, "notes": notes}
+
+
+def _describe(reading: Reading, path: str) -> Json:
     data, layout = reading.data, reading.data.layout
     # An unreadable file would make its subject look as if it lacked a class.
     faults = (reading.faults or class_faults(data)) + nan_faults(data)
-    notes = [line for subject in data.train + data.test for line in remarks(subject, layout.channel_names)]
+    notes = reading.notes + _design_notes(data)
+    for subject in data.train + data.test:
+        notes += remarks(subject, layout.channel_names)
     return {
-        "path": str(path),
+        "path": path,
         "simulated": data.simulated,
-        "trials": sum(map(len, data.test if single else data.train)),
+        "trials": sum(map(len, data.train)),
         "channels": layout.n_channels,
         "times": layout.n_times,
         "times_before_cue": layout.n_before,
@@ -34,23 +50,47 @@ def check(path: StrPath) -> Json:
         "sfreq": layout.sfreq,
         "channel_names": layout.channels and list(layout.channels),
         "classes": list(layout.classes),
+        "metric": data.challenge.metric,
         "subjects": data.class_counts(),
-        "test_subjects": {} if single else {subject.id: len(subject) for subject in data.test},
+        "sessions": {s.id: np.unique(s.sessions).tolist() for s in data.train if s.sessions is not None},
+        "test_subjects": {subject.id: len(subject) for subject in data.test},
         "faults": faults,
-        "notes": reading.notes + [line for line in notes if not (single and "NaN" in line)],
+        "notes": notes,
     }
 
 
-def file_settings(path: Path, levels: int = 3) -> Settings:
-    """The settings of the data set that a single file lies in."""
+def _design_notes(data: Dataset) -> list[str]:
+    """Notes on classes that go with people or with sessions."""
+    if data.one_class_a_person:
+        return ["Each training subject has one class only, so the classes are taken to be groups of people."]
+    confounded = [subject.id for subject in data.train if _has_a_session_of_one_class(subject)]
+    if not confounded:
+        return []
+    return [
+        f"Subject {some(confounded)} has a session with one class only. "
+        "A model may learn how the sessions differ, rather than the classes."
+    ]
+
+
+def _has_a_session_of_one_class(subject: Subject) -> bool:
+    sessions = subject.by_session()
+    labels = np.asarray(subject.labels)
+    return len(sessions) > 1 and any(np.ptp(labels[trials]) == 0 for trials in sessions)
+
+
+def file_settings(path: Path, levels: int = 3) -> Challenge:
+    """The description of the data set that a single file lies in."""
     for folder in path.resolve().parents[:levels]:
-        if (found := folder / FILE_NAME).is_file():
-            return Settings.parse(found.read_bytes(), str(found))
-    return Settings()
+        description = folder / FILE_NAME
+        if description.is_file():
+            return Challenge.parse(description.read_bytes(), str(description))
+    return Challenge()
 
 
 def read_file(path: Path) -> Reading:
+    """One file, as a Dataset with one test subject."""
     file = read_trials(Source.on_disk(path), file_settings(path))
     subject = Subject(path.stem, file.signals, files=(file.name,))
+    data = Dataset((), (subject,), file.layout, path.name, file.simulated)
     faults = describe_trials(subject, ~finite_trials(file.signals), "NaN or infinite values")
-    return Reading(Dataset((), (subject,), file.layout, path.name, file.simulated), faults, file.notes)
+    return Reading(faults, file.notes + check_dataset(data).notes, data)

@@ -1,28 +1,28 @@
 """Bringing trials to another layout's channel order and time axis, or saying how they differ."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from kit.data.layout import Layout
+from kit.data.channels import channel_key as channel_key
+from kit.data.channels import match_channels, spelling
+from kit.data.layout import OFF_GRID, Layout
 from kit.errors import KitError, some
 from kit.types import Array
 
-
-def channel_key(name: str) -> str:
-    """Channel names match in any case, and without the dots that pad them in EDF files."""
-    return name.strip().rstrip(".").casefold()
+_SAME_RATE = 1e-5
 
 
 def conform(signals: Array, own: Layout, wanted: Layout, other: str, *, pick: bool = False) -> Array:
-    """`signals` as `wanted` lays them out.
+    """`signals` (trials, channels, samples) as `wanted` lays them out.
 
     Messages call the holder of `wanted` `other`. With `pick`, surplus named channels are left out.
     """
-    if abs(own.sfreq - wanted.sfreq) > 1e-5 * wanted.sfreq:
+    if abs(own.sfreq - wanted.sfreq) > _SAME_RATE * wanted.sfreq:
         raise KitError(f"is sampled at {own.sfreq:g} Hz, against {wanted.sfreq:g} Hz in {other}. Resample it.")
     order = _channel_order(own, wanted, other, pick)
-    if own.n_times != wanted.n_times or abs(own.start - wanted.start) * wanted.sfreq > 0.11:
+    if own.n_times != wanted.n_times or abs(own.start - wanted.start) * wanted.sfreq > OFF_GRID:
         raise KitError(f"has the time axis {_axis(own)}, against {_axis(wanted)} in {other}. Cut them alike.")
     if own.n_before < wanted.n_before:
         raise KitError(f"has {own.n_before} samples before 0 s, against {wanted.n_before} in {other}.")
@@ -36,6 +36,7 @@ def _axis(layout: Layout) -> str:
 
 
 def _channel_order(own: Layout, wanted: Layout, other: str, pick: bool) -> list[int] | None:
+    """Where each wanted channel lies; None if they are in order already."""
     if own.channels is None or wanted.channels is None:
         if own.n_channels != wanted.n_channels:
             raise KitError(
@@ -43,18 +44,22 @@ def _channel_order(own: Layout, wanted: Layout, other: str, pick: bool) -> list[
                 "Export the same channels for everyone."
             )
         return None
-    have, want = [channel_key(name) for name in own.channels], [channel_key(name) for name in wanted.channels]
-    if have == want:
+    if list(map(spelling, own.channels)) == list(map(spelling, wanted.channels)):
         return None
-    if twice := [name for name, count in Counter(have).items() if count > 1]:
+    twice = [name for name, count in Counter(map(spelling, own.channels)).items() if count > 1]
+    if twice:
         raise KitError(f"names the channel {some(twice)} twice, so its channels cannot be matched by name.")
-    missing = [name for name, key in zip(wanted.channels, want) if key not in have]
-    surplus = [name for name, key in zip(own.channels, have) if key not in want]
+    order, missing = match_channels(wanted.channels, own.channels)
+    surplus = [name for position, name in enumerate(own.channels) if position not in order]
     if missing or (surplus and not pick):
-        lacks = [f"lacks {some(missing)}"] if missing else []
-        adds = [f"adds {some(surplus)}"] if surplus else []
         raise KitError(
             f"has other channels than {other} ({own.n_channels} against {wanted.n_channels}): it "
-            f"{' and '.join(lacks + adds)}. `channels` in challenge.toml picks those that all files share."
+            f"{channel_difference(missing, surplus)}. `channels` in challenge.toml picks those that all files share."
         )
-    return [have.index(key) for key in want]
+    return order
+
+
+def channel_difference(missing: Sequence[str], surplus: Sequence[str]) -> str:
+    """As in "lacks C3 and adds Oz"."""
+    clauses = [f"{verb} {some(names)}" for verb, names in (("lacks", missing), ("adds", surplus)) if names]
+    return " and ".join(clauses)

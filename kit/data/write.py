@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kit.data.challenge import FILE_NAME, Settings
+from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.dataset import Subject
 from kit.data.formats.mat73 import write_struct
 from kit.data.layout import SLEEP_CLASSES, Layout
@@ -39,5 +39,5 @@ def write_subject(root: Path, subject: Subject, layout: Layout, *, simulated: bo
 
 def write_settings(root: Path, layout: Layout) -> None:
     if layout.classes != SLEEP_CLASSES:
-        settings = Settings(classes=layout.classes, sfreq=layout.sfreq)
-        (root / FILE_NAME).write_text(settings.to_toml(), encoding="utf-8")
+        challenge = Challenge(classes=layout.classes, sfreq=layout.sfreq)
+        (root / FILE_NAME).write_text(challenge.to_toml(), encoding="utf-8")

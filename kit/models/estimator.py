@@ -4,79 +4,166 @@ The interface is mixed in on demand, since importing scikit-learn would be a thi
 """
 
 import sys
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import cache
 from types import ModuleType
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
+from kit.data.columns import as_column
 from kit.data.conform import conform
-from kit.data.epochs import event_names, is_epochs, read_epochs
+from kit.data.dataset import Dataset, Subject
+from kit.data.epochs import MICROVOLTS_A_VOLT, as_epochs_list, eeg_channels, event_names, read_epochs
+from kit.data.gate import check_dataset
 from kit.data.layout import Layout
+from kit.data.quality import finite_trials
 from kit.data.signals import as_signals
-from kit.errors import KitError
+from kit.data.units import UNIT_RATIO, usual_swing
+from kit.errors import KitError, some
 from kit.models import registry
 from kit.models.base import Labelled, Model
+from kit.progress import say
 from kit.types import Array
+
+_OWN_CHOICE = "An array is taken as it is."
 
 
 class Estimator(ClassifierMixin, BaseEstimator, Model):
-    """A classifier of arrays (trials, channels, times) or MNE Epochs."""
+    """A classifier of arrays (trials, channels, times), of MNE Epochs, or of a list of Epochs."""
 
     sfreq: float | None = None
 
+    # With scikit-learn's metadata routing, `groups` reaches the model without being asked for.
+    __metadata_request__fit: ClassVar = {"groups": True}
+    __metadata_request__score: ClassVar = {"groups": True}
+
     def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
         """Fit on arrays (which need `sfreq`) or Epochs. `groups` gives each trial's subject."""
-        signals, layout = self._read(X)
-        labels = event_names(X) if y is None and is_epochs(X) else np.asarray(y)
-        if labels.shape != (len(signals),):
+        epochs = as_epochs_list(X)
+        signals, layout = _read_epochs(epochs, eeg_channels(epochs, _OWN_CHOICE)) if epochs else self._read_array(X)
+        if y is None and epochs:
+            y = np.concatenate([event_names(part) for part in epochs])
+        if y is None or np.shape(y) != (len(signals),):
             raise KitError(f"y needs one label for each of the {len(signals)} trials.")
-        self.classes_, labels = np.unique(labels, return_inverse=True)
-        layout = replace(layout, classes=tuple(self._class_names(X)))
+        classes, labels = np.unique(as_column("labels", y, len(signals)), return_inverse=True)
+        layout = replace(layout, classes=_class_names(classes.tolist(), epochs))
+        members = _by_group(groups, len(signals))
+        _check_training_trials(signals, labels, members, layout)
+
         rng = np.random.default_rng(self.random_state)
-        members = [rng.permutation(own) for own in _by_group(groups, len(signals))]
-        trials = [self.trials_of(signals[own], layout) for own in members]
+        shuffled = [rng.permutation(own) for own in members.values()]
+        trials = [self.trials_of(signals[own], layout) for own in shuffled]
+        self.classes_ = classes
         self.prepare(layout, trials)
-        self.learn([Labelled(self.features(part), labels[own]) for part, own in zip(trials, members)])
+        self.learn([Labelled(self.features(part), labels[own]) for part, own in zip(trials, shuffled)])
+        self.swing_ = usual_swing(signals)
+        self.fitted_on_epochs_ = bool(epochs)
         return self
 
     def predict_proba(self, X: Any, groups: ArrayLike | None = None) -> Array:
-        """(trials, classes), averaged over time. Without `groups`, the trials count as one subject's."""
+        """(trials, classes), averaged over time. Without `groups`, the trials count as one subject's.
+
+        A trial with NaN gets even odds.
+        """
         check_is_fitted(self, "classes_")
-        signals = conform(*self._read(X), self.layout_, "the training data")
-        probabilities = np.empty((len(signals), self.n_classes))
-        for own in _by_group(groups, len(signals)):
-            self.remark_if_few(len(own), "X")
-            result = self.infer(self.features(self.trials_of(signals[own], self.layout_)))
-            probabilities[own] = result.mean(axis=1) if result.ndim == 3 else result
+        signals = self._like_training_data(X)
+        finite = finite_trials(signals)
+        if not finite.all():
+            say(f"X: NaN values in trial {some(np.flatnonzero(~finite))} (from 0). They get even odds.")
+        probabilities = np.full((len(signals), self.n_classes), 1 / self.n_classes)
+        for members in _by_group(groups, len(signals)).values():
+            own = members[finite[members]]
+            if len(own):
+                self.remark_if_few(len(own), "X")
+                result = self.infer(self.features(self.trials_of(signals[own], self.layout_)))
+                probabilities[own] = result.mean(axis=1) if result.ndim == 3 else result
         return probabilities
 
     def predict(self, X: Any, groups: ArrayLike | None = None) -> Array:
+        """(trials,): the most probable class."""
         best = self.predict_proba(X, groups).argmax(axis=1)
         return self.classes_[best]
 
-    def _read(self, X: Any) -> tuple[Array, Layout]:
-        if is_epochs(X):
-            return read_epochs(X)
+    def score(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> float:
+        """The accuracy."""
+        return float(accuracy_score(y, self.predict(X, groups), sample_weight=sample_weight))
+
+    def _read_array(self, X: Any) -> tuple[Array, Layout]:
         if self.sfreq is None:
             raise KitError("An array has no sampling rate. Make the model with sfreq=..., or pass MNE Epochs.")
         signals = as_signals(X)
         return signals, Layout.of(signals.shape, self.sfreq, 0.0, None)
 
-    def _class_names(self, X: Any) -> list[str]:
-        """Labels that are the event codes of Epochs stand for the events' names."""
-        names = {code: name for name, code in X.event_id.items()} if is_epochs(X) else {}
-        labels = self.classes_.tolist()
-        return [names[label] for label in labels] if set(labels) <= set(names) else list(map(str, labels))
+    def _like_training_data(self, X: Any) -> Array:
+        """(trials, channels, samples) in the training data's channel order, time axis and unit."""
+        epochs = as_epochs_list(X)
+        fitted_on_epochs = getattr(self, "fitted_on_epochs_", False)  # older pickles lack it, and `swing_`
+        if epochs:
+            signals, layout = _read_epochs(epochs, self.layout_.channels)
+        elif fitted_on_epochs:
+            signals = as_signals(X)
+            layout = Layout.of(signals.shape, self.layout_.sfreq, self.layout_.tmin, None)
+        else:
+            signals, layout = self._read_array(X)
+        try:
+            signals = conform(signals, layout, self.layout_, "the training data")
+        except KitError as error:
+            raise KitError(f"X: {error}") from error
+
+        # The kit reads Epochs in microvolts, whereas their `get_data` gives volts.
+        conversion = MICROVOLTS_A_VOLT ** (int(fitted_on_epochs) - int(bool(epochs)))
+        ratio = usual_swing(signals) / getattr(self, "swing_", np.nan)
+        if not _is_another_unit(ratio):
+            return signals
+        if not _is_another_unit(ratio * conversion):
+            return as_signals(signals.astype(float) * conversion)
+        say(f"X: is {ratio:.3g} times as large as the training data, as if in another unit. Rescale it.")
+        return signals
 
 
-def _by_group(groups: ArrayLike | None, count: int) -> list[Array]:
-    owners = np.zeros(count) if groups is None else np.asarray(groups)
-    return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
+def _is_another_unit(ratio: float) -> bool:
+    return ratio >= UNIT_RATIO or ratio <= 1 / UNIT_RATIO
+
+
+def _read_epochs(epochs: list[Any], channels: Sequence[str] | None) -> tuple[Array, Layout]:
+    """Several Epochs end to end. scikit-learn's cross-validation hands over one for each trial."""
+    parts = [read_epochs(part, channels) for part in epochs]
+    layout = parts[0][1]
+    return np.concatenate([conform(*part, layout, "the first Epochs") for part in parts]), layout
+
+
+def _class_names(labels: list[Any], epochs: list[Any]) -> tuple[str, ...]:
+    """Labels that are the event codes of Epochs stand for the events' names."""
+    names = {code: name for part in epochs for name, code in part.event_id.items()}
+    if set(labels) <= set(names):
+        return tuple(names[label] for label in labels)
+    return tuple(map(str, labels))
+
+
+def _by_group(groups: ArrayLike | None, n_trials: int) -> dict[str, Array]:
+    """The positions of each subject's trials."""
+    if groups is None:
+        return {"X": np.arange(n_trials)}
+    owners = as_column("groups", groups, n_trials)
+    return {str(owner): np.flatnonzero(owners == owner) for owner in np.unique(owners)}
+
+
+def _check_training_trials(signals: Array, labels: Array, members: dict[str, Array], layout: Layout) -> None:
+    broken = np.flatnonzero(~finite_trials(signals))
+    if len(broken):
+        raise KitError(f"X: NaN or infinite values in trial {some(broken)} (from 0). Leave those trials out.")
+    if len(layout.classes) < 2:
+        raise KitError(f"y has one class only ({some(layout.classes)}). Training needs two or more.")
+    subjects = tuple(Subject(owner, signals[own], labels[own]) for owner, own in members.items())
+    check_dataset(Dataset(subjects, (), layout)).enforce()
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kit.data.challenge import FILE_NAME, Settings
+from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.formats import eeglab
 from kit.data.formats.fields import Struct, is_empty, texts, unwrap
 from kit.data.formats.matlab import Source, open_structs
@@ -28,31 +28,33 @@ class TrialFile:
     onsets: Array | None = None
     simulated: bool = False
     notes: list[str] = field(default_factory=list)
+    sessions: Array | None = None
 
 
-def read_trials(source: Source, settings: Settings) -> TrialFile:
+def read_trials(source: Source, challenge: Challenge) -> TrialFile:
     notes: list[str] = []
     with open_structs(source) as structs:
-        struct = _choose_struct(structs, settings, notes)
+        struct = _choose_struct(structs, challenge, notes)
         if "trial" not in struct:
             struct = eeglab.as_fieldtrip(struct)
         channels = texts(struct.get("label"))
         if channels is None and "label" in struct:
             notes.append("`label` is empty or a MATLAB string array, so channels go by position.")
-        trials = _trials(struct["trial"], channels or settings.channels, notes)
-        signals, sfreq, tmin = on_one_axis(trials, struct, settings, notes)
+        trials = _trials(struct["trial"], channels or challenge.channels, notes)
+        signals, sfreq, tmin = on_one_axis(trials, struct, challenge, notes)
         layout = Layout.of(signals.shape, sfreq, tmin, channels)
         recordings, onsets = _places(struct, len(signals))
+        sessions = _text_column(struct, "session", len(signals))
         notes = [f"{source.name}: {note}" for note in notes]
-        return TrialFile(source.name, signals, layout, recordings, onsets, "simulated" in struct, notes)
+        return TrialFile(source.name, signals, layout, recordings, onsets, "simulated" in struct, notes, sessions)
 
 
-def _choose_struct(structs: Mapping[str, Struct], settings: Settings, notes: list[str]) -> Struct:
+def _choose_struct(structs: Mapping[str, Struct], challenge: Challenge, notes: list[str]) -> Struct:
     found = [name for name, item in structs.items() if "trial" in item or eeglab.is_eeglab(item)]
-    if settings.variable is not None:
-        if settings.variable not in found:
-            raise KitError(f"has no struct {settings.variable!r} with trials, which {FILE_NAME} asks for.")
-        return structs[settings.variable]
+    if challenge.variable is not None:
+        if challenge.variable not in found:
+            raise KitError(f"has no struct {challenge.variable!r} with trials, which {FILE_NAME} asks for.")
+        return structs[challenge.variable]
     if not found:
         held = some(name for name in structs[""] if not name.startswith("#")) or "nothing"
         raise KitError(f"has no FieldTrip struct with a `trial` field. It holds: {held}.")
@@ -90,11 +92,17 @@ def _trials(value: Any, channels: Sequence[str] | None, notes: list[str]) -> Rag
     return value
 
 
-def _places(struct: Struct, count: int) -> tuple[Array | None, Array | None]:
+def _text_column(struct: Struct, name: str, n_trials: int) -> Array | None:
+    """(trials,): a cell with one text a trial, if the struct has such a field."""
+    column = texts(struct.get(name))
+    return np.array(column) if column is not None and len(column) == n_trials else None
+
+
+def _places(struct: Struct, n_trials: int) -> tuple[Array | None, Array | None]:
     """Each trial's recording and onset, which `kit import` stores."""
     if "recording" not in struct or "onset" not in struct:
         return None, None
-    recordings, onsets = texts(struct["recording"]), struct["onset"]
-    if recordings is None or not isinstance(onsets, np.ndarray) or not len(recordings) == onsets.size == count:
+    recordings, onsets = _text_column(struct, "recording", n_trials), struct["onset"]
+    if recordings is None or not isinstance(onsets, np.ndarray) or onsets.size != n_trials:
         return None, None
-    return np.array(recordings), onsets.ravel().astype(float)
+    return recordings, onsets.ravel().astype(float)

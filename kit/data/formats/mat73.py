@@ -1,7 +1,7 @@
 """MATLAB v7.3 (HDF5) files, read and written."""
 
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from math import prod
 from pathlib import Path
@@ -21,10 +21,23 @@ _CLASSES = {"float32": "single", "float64": "double"}
 @contextmanager
 def open_structs(file: Path | BinaryIO) -> Iterator[dict[str, "LazyStruct"]]:
     """The file's structs by name. Fields are read on demand, so odd ones that we do not need do no harm."""
-    with h5py.File(file, "r", locking=False) as root:
+    with _open(file) as root:
         members = {name: _member(root, name) for name in root if not name.startswith("#")}
         structs = {name: LazyStruct(node) for name, node in members.items() if isinstance(node, h5py.Group)}
         yield {**structs, "": LazyStruct(root)}
+
+
+@contextmanager
+def _open(file: Path | BinaryIO) -> Iterator[h5py.File]:
+    with ExitStack() as stack:
+        try:
+            root = h5py.File(file, "r", locking=False)
+        except OSError:
+            if not isinstance(file, Path):
+                raise
+            # HDF5 refuses a path that this process has open in another way, but not a stream of the same file.
+            root = h5py.File(stack.enter_context(file.open("rb")), "r")
+        yield stack.enter_context(root)
 
 
 class LazyStruct(Mapping[str, Any]):

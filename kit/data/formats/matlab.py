@@ -1,38 +1,19 @@
 """Opening a MATLAB file of any version, or saying what the file is instead."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from io import SEEK_END, BytesIO
-from pathlib import Path
-from typing import BinaryIO, Self
+from io import SEEK_END
 
 from kit.data import limits
 from kit.data.formats import mat5, mat73
 from kit.data.formats.fields import Struct
+from kit.data.sources import Source as Source
 from kit.errors import KitError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _USER_BLOCK = 512  # bytes of MATLAB's own header before the HDF5 signature
 _VERSION_5 = (b"\x00\x01IM", b"\x01\x00MI")  # the version and byte-order mark, in either byte order
 _AGAIN = "Download or copy it again."
-
-
-@dataclass(frozen=True)
-class Source:
-    """A file on disk or in a zip."""
-
-    name: str
-    """What messages call it."""
-    read: Callable[[], bytes]
-    path: Path | None = None
-
-    @classmethod
-    def on_disk(cls, path: Path) -> Self:
-        return cls(str(path), path.read_bytes, path)
-
-    def open(self) -> BinaryIO:
-        return self.path.open("rb") if self.path else BytesIO(self.read())
 
 
 @contextmanager
@@ -69,4 +50,4 @@ def _what_else(head: bytes) -> str:
         return f"is truncated or has a damaged header, as if half-downloaded. {_AGAIN}"
     if head.lstrip().lower().startswith((b"<!doctype", b"<html")):
         return "is a web page, not the data. Sign in, accept the rules and download it again."
-    return "is not a MATLAB v5, v7 or v7.3 file. For FIF and EDF recordings, use `kit import`."
+    return "is not a MATLAB v5, v7 or v7.3 file. For FIF, EDF and other recordings, use `kit import`."

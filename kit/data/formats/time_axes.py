@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kit.data.challenge import FILE_NAME, Settings
+from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.formats.fields import Struct, is_empty, scalar, unwrap
 from kit.data.layout import OFF_GRID
 from kit.data.signals import as_signals
@@ -20,24 +20,24 @@ RaggedTrials = Array | list[Array]
 
 
 def on_one_axis(
-    trials: RaggedTrials, struct: Struct, settings: Settings, notes: list[str]
+    trials: RaggedTrials, struct: Struct, challenge: Challenge, notes: list[str]
 ) -> tuple[Array, float, float]:
     """The stretch that all trials share as (trials, channels, samples), its rate, and its first sample's time."""
     if isinstance(trials, np.ndarray):
         trials = as_signals(trials)
     time = struct.get("time")
     if is_empty(time):
-        sfreq = _rate(None, struct.get("fsample"), settings)
+        sfreq = _rate(None, struct.get("fsample"), challenge)
         if len({trial.shape for trial in trials}) > 1:
             raise KitError("its trials differ in length, and there is no `time` to line them up by.")
-        if settings.tmin is None:
+        if challenge.tmin is None:
             notes.append(f"has no `time`, so the first sample counts as 0 s; tmin in {FILE_NAME} moves it.")
-        return as_signals(trials), sfreq, settings.tmin or 0.0
+        return as_signals(trials), sfreq, challenge.tmin or 0.0
 
-    axes = _time_axes(time, trials, settings)
-    sfreq = _rate(axes[0], struct.get("fsample"), settings)
+    axes = _time_axes(time, trials, challenge)
+    sfreq = _rate(axes[0], struct.get("fsample"), challenge)
     first = max(axis[0] for axis in axes)
-    if settings.tmin is not None and abs(settings.tmin - first) * sfreq > OFF_GRID:
+    if challenge.tmin is not None and abs(challenge.tmin - first) * sfreq > OFF_GRID:
         notes.append(f"its `time` starts at {first:g} s, which overrides tmin in {FILE_NAME}.")
     return _shared_stretch(trials, axes, sfreq, notes), sfreq, float(first)
 
@@ -60,13 +60,13 @@ def _shared_stretch(trials: RaggedTrials, axes: list[Array], sfreq: float, notes
     return as_signals(trials)
 
 
-def _time_axes(time: Any, trials: RaggedTrials, settings: Settings) -> list[Array]:
+def _time_axes(time: Any, trials: RaggedTrials, challenge: Challenge) -> list[Array]:
     """One axis for all trials, or one for each, in seconds."""
     time = unwrap(time)
     if isinstance(time, np.ndarray):
         one_row_a_trial = time.ndim == 2 and min(time.shape) > 1
         time = list(time) if one_row_a_trial else [time]
-    units_a_second = 1000 if settings.time_unit == "ms" else 1
+    units_a_second = 1000 if challenge.time_unit == "ms" else 1
     axes = [np.ravel(axis).astype(float) / units_a_second for axis in time]
     if len(axes) not in (1, len(trials)):
         raise KitError(f"has {len(axes)} time axes for {len(trials)} trials.")
@@ -84,18 +84,19 @@ def _rate_of(axis: Array) -> float:
     if not np.all(np.diff(axis) > 0):
         raise KitError("`time` must rise from each sample to the next.")
     rate = (len(axis) - 1) / (axis[-1] - axis[0])
-    if abs(rate - round(rate)) < _NEARLY_WHOLE * rate:
+    error = abs(rate - round(rate)) / rate
+    if error < _NEARLY_WHOLE and error * (len(axis) - 1) < OFF_GRID:
         return round(rate)
     return float(f"{rate:.7g}")
 
 
-def _rate(axis: Array | None, fsample: Any, settings: Settings) -> float:
+def _rate(axis: Array | None, fsample: Any, challenge: Challenge) -> float:
     """The sampling rate, if all that state one agree."""
     rates = {}
     if not is_empty(fsample):
         rates["`fsample`"] = scalar(fsample, "fsample")
-    if settings.sfreq is not None:
-        rates[f"sfreq in {FILE_NAME}"] = settings.sfreq
+    if challenge.sfreq is not None:
+        rates[f"sfreq in {FILE_NAME}"] = challenge.sfreq
     if axis is not None and len(axis) > 1:
         rates["`time`"] = _rate_of(axis)
     if not rates:

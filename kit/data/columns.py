@@ -1,0 +1,92 @@
+"""Subjects from plain arrays, each with one entry a trial."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kit.data.layout import class_order, natural
+from kit.data.signals import as_signals
+from kit.data.subject import Subject
+from kit.errors import KitError, some
+from kit.types import Array
+
+
+def as_column(name: str, values: ArrayLike, n_trials: int) -> Array:
+    """(trials,), with nothing missing."""
+    column = np.asarray(values)
+    if column.shape != (n_trials,):
+        raise KitError(f"{name} must have shape ({n_trials},), one a trial, not {column.shape}.")
+    if column.dtype.kind in "fO" and any(_is_missing(value) for value in column.tolist()):
+        raise KitError(f"some {name} are missing (NaN or None). Leave those trials out.")
+    return column
+
+
+def _is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA is neither true nor false
+        return True
+
+
+def index_classes(labels: Array, classes: Sequence[Any] | None) -> tuple[tuple[str, ...], Array]:
+    """The classes' names in order, and each label's position among them."""
+    present = np.unique(labels).tolist()
+    if classes is None:
+        classes = class_order(present) if labels.dtype.kind in "UO" else present
+    names_for_numbers = labels.dtype.kind in "iub" and all(isinstance(name, str) for name in classes)
+    values = range(len(classes)) if names_for_numbers else classes
+    positions = {value: position for position, value in enumerate(values)}
+    strays = [value for value in present if value not in positions]
+    if strays:
+        raise KitError(f"the labels {some(strays)} are not among the classes {some(classes)}.")
+    return tuple(map(str, classes)), np.array([positions[value] for value in labels.tolist()])
+
+
+def training_subjects(signals: Array, owners: Array, columns: Mapping[str, Array]) -> tuple[Subject, ...]:
+    """Split (trials, channels, samples) by owner. `columns` are further fields of Subject."""
+    subjects = []
+    for owner in sorted(set(owners.tolist()), key=natural):
+        own = owners == owner
+        fields: dict[str, Any] = {name: column[own] for name, column in columns.items()}
+        subjects.append(Subject(owner, signals[own], **fields))
+    return tuple(subjects)
+
+
+def unlabelled_subjects(test: Mapping[Any, ArrayLike] | None, shape: tuple[int, ...]) -> tuple[Subject, ...]:
+    """The test subjects, whose trials must have this (channels, samples)."""
+    if test is not None and not isinstance(test, Mapping):
+        raise KitError("test must be a dict from each test subject to its trials, as in {'7': signals}.")
+    subjects = tuple(Subject(str(owner), as_signals(own)) for owner, own in (test or {}).items())
+    for subject in subjects:
+        if subject.signals.shape[1:] != shape:
+            raise KitError(
+                f"test subject {subject.id} has channels x samples {subject.signals.shape[1:]}, "
+                f"but the training trials have {shape}."
+            )
+    return subjects
+
+
+def with_test_column(subjects: tuple[Subject, ...], field: str, values: Any) -> tuple[Subject, ...]:
+    """Fill a field from a dict by subject, or from one list over all test trials in order."""
+    if values is None:
+        return subjects
+    name = f"test_{field}"
+    if isinstance(values, Mapping):
+        by_subject = {str(owner): own for owner, own in values.items()}
+        if set(by_subject) != {subject.id for subject in subjects}:
+            raise KitError(f"{name} must have the same subjects as test, but has {some(by_subject) or 'none'}.")
+        columns = [as_column(f"{name} of subject {s.id}", by_subject[s.id], len(s)) for s in subjects]
+    else:
+        sizes = [len(subject) for subject in subjects]
+        columns = np.split(as_column(name, values, sum(sizes)), np.cumsum(sizes))
+    changes: list[dict[str, Any]] = [{field: column.astype(str)} for column in columns]
+    return tuple(replace(subject, **change) for subject, change in zip(subjects, changes))
+
+
+def require_distinct_ids(subjects: tuple[Subject, ...]) -> None:
+    ids, counts = np.unique([name for s in subjects if s.ids is not None for name in s.ids], return_counts=True)
+    if (counts > 1).any():
+        raise KitError(f"test_ids must differ from trial to trial, but {some(ids[counts > 1])} occur more than once.")

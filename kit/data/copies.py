@@ -1,0 +1,60 @@
+"""Trials that occur twice. A model would be tested on what it was trained on."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kit.data.quality import place_of
+from kit.data.subject import Subject
+from kit.types import Array
+
+_PROBES = 4  # channels, and samples of each, that go into a trial's quick key
+_MOST_LISTED = 50
+
+Trial = tuple[Subject, int]
+
+
+def _quick_keys(signals: Array) -> Array:
+    """(trials,): a number that copies share, from a few samples of (trials, channels, samples)."""
+    channels, samples = (np.linspace(0, size - 1, _PROBES, dtype=int) for size in signals.shape[1:])
+    probes = np.ascontiguousarray(signals[:, channels[:, None], samples], np.float32)
+    bits = probes.reshape(len(signals), _PROBES**2).view(np.uint32)
+    weights = np.random.default_rng(0).integers(2**63, size=_PROBES**2, dtype=np.uint64)
+    return bits.astype(np.uint64) @ weights
+
+
+def _copies(subjects: Sequence[Subject]) -> Iterator[tuple[Trial, Trial]]:
+    """Each copy with its original. Flat and broken trials are alike without being copies."""
+    keys = [_quick_keys(subject.signals) for subject in subjects]
+    _, groups, sizes = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
+    suspects = np.split(sizes[groups] > 1, np.cumsum([len(own) for own in keys]))
+    seen: dict[int, Trial] = {}
+    for subject, suspected in zip(subjects, suspects):
+        for trial in np.flatnonzero(suspected).tolist():
+            samples = subject.signals[trial]
+            if not np.isfinite(samples).all() or not np.ptp(samples, axis=-1).any():
+                continue
+            key = hash(samples.tobytes())
+            if key in seen:
+                yield (subject, trial), seen[key]
+            else:
+                seen[key] = (subject, trial)
+
+
+def copied_trials(subjects: Sequence[Subject], classes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Faults for copies in another file, subject or class, and notes for repeats within one."""
+    shared: Counter[tuple[str, str]] = Counter()
+    repeated: Counter[str] = Counter()
+    for copy, original in _copies(subjects) if subjects else []:
+        here, there = place_of(*copy, classes), place_of(*original, classes)
+        if here == there:
+            repeated[here] += 1
+        else:
+            shared[here, there] += 1
+    faults = [
+        f"{here}: holds the same trials as {there} ({count} identical), so it is a duplicate. Remove the copy."
+        for (here, there), count in shared.items()
+    ]
+    notes = [f"{place}: {count} trial(s) are exact repeats of others in it." for place, count in repeated.items()]
+    return faults[:_MOST_LISTED], notes[:_MOST_LISTED]

@@ -1,0 +1,75 @@
+"""The files in a folder or zip, behind one interface."""
+
+import os
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from io import BytesIO
+from pathlib import Path, PureWindowsPath
+from typing import BinaryIO, Self
+
+from kit.data import limits
+from kit.errors import KitError
+
+_DEEPEST = 6
+
+Parts = tuple[str, ...]
+"""A file's path from the top of its folder or zip."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk or in a zip."""
+
+    name: str
+    """What messages call it."""
+    read: Callable[[], bytes]
+    path: Path | None = None
+
+    @classmethod
+    def on_disk(cls, path: Path) -> Self:
+        return cls(str(path), path.read_bytes, path)
+
+    def open(self) -> BinaryIO:
+        return self.path.open("rb") if self.path else BytesIO(self.read())
+
+
+def _is_junk(name: str) -> bool:
+    return name.startswith(".") or name == "__MACOSX"
+
+
+def folder_members(top: Path) -> dict[Parts, Source]:
+    """The files under a folder, but for hidden ones."""
+    files: dict[Parts, Source] = {}
+    for here, folders, names in os.walk(top, followlinks=True):
+        parts = Path(here).relative_to(top).parts
+        folders[:] = [name for name in folders if not _is_junk(name) and len(parts) < _DEEPEST]
+        files |= {(*parts, name): Source.on_disk(Path(here, name)) for name in names if not _is_junk(name)}
+    return files
+
+
+def zip_members(path: Path) -> dict[Parts, Source]:
+    """A zip's members. They are read in memory, so nothing is ever unpacked to disk."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+        limits.check_limit("it unpacks to", sum(member.file_size for member in members), limits.ZIP_BYTES)
+        files = {}
+        for member in members:
+            name = PureWindowsPath(member.filename)
+            if name.anchor or ".." in name.parts:
+                raise KitError(f"its member {member.filename!r} points outside the zip's folder, which is refused.")
+            limits.check_limit(f"{member.filename} unpacks to", member.file_size, limits.ARRAY_BYTES)
+            if name.parts and not member.is_dir() and not any(map(_is_junk, name.parts)):
+                files[name.parts] = Source(f"{path}/{member.filename}", partial(_read_member, path, member))
+        return files
+    except KitError as error:
+        raise KitError(f"{path}: {error}") from error
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError) as error:
+        raise KitError(f"{path}: is damaged or half-downloaded ({error}). Download it again.") from error
+
+
+def _read_member(path: Path, member: zipfile.ZipInfo) -> bytes:
+    with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
+        return stream.read(member.file_size + 1)

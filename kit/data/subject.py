@@ -1,0 +1,78 @@
+"""One person's trials."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from kit.data.layout import Layout
+from kit.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """One subject's trials without labels: all that a model's features may see."""
+
+    signals: Array
+    """(trials, channels, times), float32."""
+    layout: Layout
+    recordings: Array | None = None
+    onsets: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One person's trials, in the order of their files. Each array has one entry a trial."""
+
+    id: str
+    signals: Array = field(repr=False)
+    """(trials, channels, samples), float32, with any samples before 0 s."""
+    labels: Array | None = field(default=None, repr=False)
+    """Indices into the data set's classes; None for a test subject."""
+    recordings: Array | None = field(default=None, repr=False)
+    """The name of the continuous recording that the trial was cut from."""
+    onsets: Array | None = field(default=None, repr=False)
+    """The trial's 0 s, in seconds into its recording."""
+    files: tuple[str, ...] = ()
+    """Where the trials came from, for messages: one file a class, or the test file."""
+    sessions: Array | None = field(default=None, repr=False)
+    """The name of the sitting. Runs within a sitting are recordings, not sessions."""
+    ids: Array | None = field(default=None, repr=False)
+    """The trial's id in a submission."""
+    origins: Array | None = field(default=None, repr=False)
+    """The trial's file, where `files` cannot tell."""
+
+    def __len__(self) -> int:
+        return len(self.signals)
+
+    @cached_property
+    def hashes(self) -> Array:
+        """A 64-bit hash of each trial's samples."""
+        parts = (hashlib.sha256(np.ascontiguousarray(trial).data).digest()[:8] for trial in self.signals)
+        return np.frombuffer(b"".join(parts), "<u8")
+
+    @property
+    def content_key(self) -> str:
+        """Identifies the trials, in whatever order."""
+        return hashlib.sha256(np.sort(self.hashes).tobytes()).hexdigest()[:20]
+
+    def origin(self, trial: int) -> str:
+        """The file that holds a trial."""
+        if self.origins is not None:
+            return str(self.origins[trial])
+        if not self.files:
+            return f"subject {self.id}"
+        return self.files[0 if self.labels is None else self.labels[trial]]
+
+    def by_session(self) -> list[Array]:
+        """The positions of each session's trials."""
+        if self.sessions is None:
+            return [np.arange(len(self))]
+        return [np.flatnonzero(self.sessions == session) for session in np.unique(self.sessions)]
+
+
+def one_class_a_person(subjects: tuple[Subject, ...]) -> bool:
+    """Whether the classes are groups of people: each has a single class, and not all have the same."""
+    classes = [np.unique(np.asarray(subject.labels)).tolist() for subject in subjects]
+    return all(len(own) == 1 for own in classes) and len({own[0] for own in classes}) > 1
