@@ -8,31 +8,59 @@ from typer import Argument, Option
 import kit
 from kit.cli import show
 from kit.cli.command import command
-from kit.errors import some
+from kit.errors import KitError, some
 from kit.types import Json
 
 _MOST_NOTES = 12
 
 
 def _show_check(result: Json) -> None:
-    before = f", after {result['times_before_cue']} before it" if result["times_before_cue"] else ""
-    tests = ", ".join(f"{subject} ({count:,} trials)" for subject, count in result["test_subjects"].items())
-    lines = [
-        ("data", result["path"] + " (SIMULATED)" * result["simulated"]),
-        ("training trials" if result["subjects"] else "trials", f"{result['trials']:,}"),
-        ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
-        ("times", f"{result['times']} samples at {result['sfreq']:g} Hz from {result['start']:g} s on{before}"),
-    ]
-    show.labelled([*lines, ("test subjects", tests)] if tests else lines)
-    if result["subjects"]:
-        print()
-        show.table(["subject", *result["classes"]], [[key, *counts] for key, counts in result["subjects"].items()])
-    print()
+    _describe(result)
     for note in result["notes"][:_MOST_NOTES]:
         show.line(f"Note: {note}")
-    if (more := len(result["notes"]) - _MOST_NOTES) > 0:
-        show.line(f"--json lists {more} more notes.")
+    if len(result["notes"]) > _MOST_NOTES:
+        show.line(f"--json lists {len(result['notes']) - _MOST_NOTES} more notes.")
     show.line(f"{len(result['faults'])} fault(s)." if result["faults"] else "No faults.")
+
+
+def _show_import(result: Json) -> None:
+    """Every note is shown, since `kit check` cannot tell later what the import left out."""
+    _describe(result)
+    for note in result["notes"]:
+        show.line(f"Note: {note}")
+    for fault in result["faults"]:
+        show.line(f"Fault: {fault}")
+    if result["faults"]:
+        show.line(f"The folder was written, but {len(result['faults'])} fault(s) will stop training on it.")
+    else:
+        show.line("No faults.")
+
+
+def _describe(result: Json) -> None:
+    times = f"{result['times']} samples at {result['sfreq']:g} Hz from {result['start']:g} s on"
+    if result["times_before_cue"]:
+        times += f", after {result['times_before_cue']} before it"
+    lines = [
+        ("data", f"{result['path']} (SIMULATED)" if result["simulated"] else result["path"]),
+        ("training trials" if result["subjects"] else "trials", f"{result['trials']:,}"),
+        ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
+        ("times", times),
+    ]
+    if result["subjects"]:
+        lines.append(("metric", result["metric"]))
+    if result["test_subjects"]:
+        tests = (f"{subject} ({count:,} trials)" for subject, count in result["test_subjects"].items())
+        lines.append(("test subjects", some(tests, 20)))
+    show.labelled(lines)
+    if result["subjects"]:
+        header = ["subject", *result["classes"]]
+        rows = [[subject, *counts] for subject, counts in result["subjects"].items()]
+        if result["sessions"]:
+            header.append("sessions")
+            rows = [[*row, len(result["sessions"].get(row[0], [])) or 1] for row in rows]
+        print()
+        show.table(header, rows)
+    print()
 
 
 @command(_show_check)
@@ -45,9 +73,9 @@ def check(
     return kit.check(path or default_folder(workspace))
 
 
-@command(_show_check)
+@command(_show_import, faults_fail=False)
 def import_(
-    files: Annotated[list[Path], Argument(help="FIF, EEGLAB, EDF or BDF files; each is one subject by default.")],
+    files: Annotated[list[Path], Argument(help="EDF, BDF, GDF, BrainVision, EEGLAB or FIF files, or a BIDS folder.")],
     out: Annotated[Path, Option(help="A new or empty folder.")],
     events: Annotated[
         list[str] | None,
@@ -62,15 +90,27 @@ def import_(
     subject: Annotated[
         str | None, Option(metavar="PATTERN", help="A regular expression whose group is the subject in a file's name.")
     ] = None,
+    session: Annotated[
+        str | None, Option(metavar="PATTERN", help="The same for the session; ses-1, day2 and the like need none.")
+    ] = None,
+    task: Annotated[str | None, Option(help="The task to take from a BIDS folder; by default all.")] = None,
     test: Annotated[list[str] | None, Option(help="A subject to set aside as a test subject.")] = None,
     channels: Annotated[str | None, Option(help="The channels to keep, as in C3,Cz,C4; by default all EEG.")] = None,
     sfreq: Annotated[float | None, Option(help="Resample to this rate, in Hz.")] = None,
 ) -> Json:
     """Convert recordings to the kit's layout, through MNE."""
-    from kit.data.recordings.importing import Cut, import_recordings
+    from kit.data.recordings.importing import import_recordings
+    from kit.data.recordings.options import Cut, People
 
-    pairs = (item.partition("=") for item in events or [])
-    names = channels.split(",") if channels else None
-    cut = Cut({event: name or event for event, _, name in pairs}, tmin, tmax, window, step, names, sfreq)
-    import_recordings(files, out, cut, subject, test or [])
-    return kit.check(out) | {"faults": []}
+    names = [name for name in channels.split(",") if name.strip()] if channels else None
+    cut = Cut(_classes_by_event(events or []), tmin, tmax, window, step, names, sfreq)
+    return import_recordings(files, out, cut, People(subject, session, test or []), task)
+
+
+def _classes_by_event(items: list[str]) -> dict[str, str]:
+    classes: dict[str, str] = {}
+    for item in items:
+        event, _, label = item.rpartition("=") if "=" in item else (item, "", "")
+        if classes.setdefault(event, label or event) != (label or event):
+            raise KitError(f"--event gives {event} two classes. An event can have only one.")
+    return classes

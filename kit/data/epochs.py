@@ -41,10 +41,11 @@ def eeg_channels(everyone: Sequence[Any], advice: str) -> list[str]:
     left_out: dict[str, str] = {}
     for epochs in everyone:
         left_out |= not_eeg.by_type_and_name(epochs.ch_names, epochs.get_channel_types())
-        names = [name for name in epochs.ch_names if name not in left_out]
-        if names and len(epochs.events):
-            few = evenly(np.arange(len(epochs.events)), _EPOCHS_LOOKED_AT)
-            left_out |= not_eeg.by_content(names, epochs.get_data(picks=names, item=few, verbose="error"))
+    is_one_a_trial = all(len(epochs.events) == 1 and epochs.ch_names == everyone[0].ch_names for epochs in everyone)
+    for together in [everyone[:_EPOCHS_LOOKED_AT]] if is_one_a_trial else [[epochs] for epochs in everyone]:
+        names = [name for name in together[0].ch_names if name not in left_out]
+        if names:
+            left_out |= not_eeg.by_content(names, np.concatenate([_a_few(epochs, names) for epochs in together]))
     bad = [set(epochs.info["bads"]) for epochs in everyone]
     left_out |= dict.fromkeys(sorted(set.intersection(*bad)), "marked bad")
     keys = set(map(channel_key, left_out))
@@ -57,6 +58,12 @@ def eeg_channels(everyone: Sequence[Any], advice: str) -> list[str]:
     if any(not projector["active"] for epochs in everyone for projector in epochs.info["projs"]):
         say("The Epochs have a projector that is not applied. Call apply_proj() first if it should be.")
     return kept
+
+
+def _a_few(epochs: Any, channels: list[str]) -> Array:
+    """(a few trials, channels, samples)."""
+    few = evenly(np.arange(len(epochs.events)), _EPOCHS_LOOKED_AT)
+    return epochs[few].get_data(picks=channels, verbose="error")
 
 
 def read_epochs(epochs: Any, channels: Sequence[str] | None = None) -> tuple[Array, Layout]:

@@ -12,7 +12,9 @@ BRAIN_TYPES = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 """Among MNE's channel types."""
 _KINDS = {"stim": "marker", "eog": "eye", "ecg": "heart", "emg": "muscle"}
 _MOSTLY = 0.8
-_MOST_LEVELS = 256
+MOST_LEVELS = 256
+"""A marker takes few values; a clipped or interrupted electrode takes many."""
+STEPS = "steps like a marker"
 _FEWEST_SAMPLES = 50
 
 
@@ -39,8 +41,8 @@ def by_content(names: Sequence[str], stretches: Array) -> dict[str, str]:
         levels = np.unique(values[np.isfinite(values)])
         if len(levels) < 2:  # a dead electrode or the reference, which does no harm
             continue
-        if np.mean(steps == 0) > _MOSTLY and len(levels) <= _MOST_LEVELS:
-            found[name] = "steps like a marker"
+        if np.mean(steps == 0) > _MOSTLY and len(levels) <= MOST_LEVELS:
+            found[name] = STEPS
         elif np.mean(steps > 0) > _MOSTLY and _is_even(steps):
             found[name] = "counts like a clock"
         else:

@@ -9,7 +9,7 @@ from kit.errors import some
 
 _WORD_START = r"(?<![a-z])"
 _BIDS_SUBJECT = re.compile(r"(?:^|_)sub-([a-z0-9]+)(?=_|$)", re.IGNORECASE)
-_BIDS_ENTITY = re.compile(r"_(?:task|acq|run|split|proc|rec|desc)-[a-z0-9]+", re.IGNORECASE)
+_BIDS_ENTITY = re.compile(r"_(?:task|acq|run|split|proc|rec|desc)-[a-z0-9]+|_eeg$", re.IGNORECASE)
 _SESSION = re.compile(
     _WORD_START + r"(?:ses-(?P<label>[a-z0-9]+)|(?:session|sess|ses|day|visit|night)[\s_-]?(?P<number>\d+))",
     re.IGNORECASE,
@@ -25,10 +25,15 @@ class Name:
     session: str | None
 
 
+def session_in(text: str) -> str | None:
+    """The session that a name such as "ses-pre" or "S_2_day1" gives."""
+    found = _SESSION.search(text)
+    return (found["label"] or found["number"]) if found else None
+
+
 def parse_name(text: str) -> Name:
     """Read BIDS names, and forms such as "S_2_ses1", "p3-day2-run1" and "S001R04"."""
-    found = _SESSION.search(text)
-    session = (found["label"] or found["number"]) if found else None
+    session = session_in(text)
     bids = _BIDS_SUBJECT.search(text)
     if bids:
         return Name(bids[1], session)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from kit.data import limits
 from kit.errors import KitError
-from kit.types import Json
+from kit.types import Array, Json
 
 _DEEPEST = 4
 _CLASSES = {"float32": "single", "float64": "double"}
@@ -116,6 +117,14 @@ def _member(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
     return group[name]
 
 
+@dataclass(frozen=True)
+class Blocks:
+    """An array that is written piece by piece along its first axis, and so never held whole."""
+
+    length: int
+    pieces: Iterator[Array]
+
+
 def write_struct(path: Path, fields: Json, name: str = "data") -> None:
     """Write one struct of arrays, text and lists (cells), as MATLAB's `save -v7.3` would."""
     with h5py.File(path, "w", userblock_size=512) as root:
@@ -141,6 +150,9 @@ def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
         references = [[_write(heap, str(len(heap)), item).ref] for item in value]
         node = group.create_dataset(name, data=references, dtype=h5py.ref_dtype)
         matlab_class = "cell"
+    elif isinstance(value, Blocks):
+        node = _write_blocks(group, name, value)
+        matlab_class = _CLASSES[node.dtype.name]
     elif isinstance(value, str):
         codes = np.frombuffer(value.encode("utf-16-le"), "<u2")
         node = group.create_dataset(name, data=codes[:, None])
@@ -151,4 +163,16 @@ def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
         node = group.create_dataset(name, data=array.T)
         matlab_class = _CLASSES.get(array.dtype.name, array.dtype.name)
     node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
+    return node
+
+
+def _write_blocks(group: h5py.Group, name: str, blocks: Blocks) -> h5py.Dataset:
+    """MATLAB's first axis is HDF5's last, so each piece gets a chunk of its own."""
+    written = 0
+    for piece in blocks.pieces:
+        if not written:
+            chunk = piece.T.shape if len(piece) < blocks.length else None
+            node = group.create_dataset(name, (*piece.T.shape[:-1], blocks.length), piece.dtype, chunks=chunk)
+        node[..., written : written + len(piece)] = piece.T
+        written += len(piece)
     return node

@@ -1,221 +1,166 @@
-"""Recordings in other formats, through MNE, into the kit's layout."""
+"""Recordings in other formats, through MNE, into the kit's layout.
 
-import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+A first look at every file settles the channels. Then one person at a time is cut and written.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from kit.data.conform import channel_key, conform
-from kit.data.dataset import Subject
-from kit.data.epochs import event_names, read_epochs
-from kit.data.layout import Layout, class_order
-from kit.data.write import write_settings, write_subject
-from kit.errors import KitError, import_extra, some, unknown
+from kit.data.layout import OFF_GRID, Layout, class_order
+from kit.data.people import Name
+from kit.data.recordings import listing, picking
+from kit.data.recordings.cutting import CutRecording, NoTrialsError, cut_recording
+from kit.data.recordings.listing import File
+from kit.data.recordings.opening import open_recording, reading
+from kit.data.recordings.options import Cut, People
+from kit.data.recordings.storing import StoredFile, Trial, folder_name, store_test, store_training
+from kit.data.recordings.summary import check_import
+from kit.data.write import write_settings
+from kit.errors import KitError, some
 from kit.files import new_folder
-from kit.progress import say
-from kit.types import Array
+from kit.types import Json
 
 
-@dataclass(frozen=True)
-class Cut:
-    """How recordings become trials. Times are in seconds."""
-
-    events: Mapping[str, str] = field(default_factory=dict)
-    """The events to keep, each with its class; none means all."""
-    tmin: float | None = None
-    tmax: float | None = None
-    window: float | None = None
-    step: float | None = None
-    channels: Sequence[str] | None = None
-    sfreq: float | None = None
-
-    def __post_init__(self) -> None:
-        if any(value is not None and not value > 0 for value in (self.window, self.step, self.sfreq)):
-            raise KitError("--window, --step and --sfreq must be above 0.")
-        if (self.window and (self.tmin, self.tmax) != (None, None)) or (self.step and not self.window):
-            raise KitError("Cut either at events (--tmin, --tmax) or into windows (--window, --step).")
-        if self.tmin is not None and self.tmax is not None and self.tmin >= self.tmax:
-            raise KitError(f"--tmin ({self.tmin:g} s) must lie before --tmax ({self.tmax:g} s).")
-
-    def keeps(self, event: str) -> bool:
-        return event in self.events if self.events else not event.upper().startswith(("BAD", "EDGE", "BOUNDARY"))
-
-
-@dataclass(frozen=True, eq=False)
-class _Recording:
-    name: str
-    signals: Array
-    layout: Layout
-    classes: list[str]
-    onsets: Array
-
-
-def import_recordings(files: Sequence[Path], out: Path, cut: Cut, pattern: str | None, test: Sequence[str]) -> None:
-    """`pattern` finds the subject in a file's name. The subjects in `test` are shuffled and get a solution.csv."""
-    people: dict[str, list[_Recording]] = defaultdict(list)
+def import_recordings(paths: Sequence[Path], out: Path, cut: Cut, people: People, task: str | None = None) -> Json:
+    """Write a new folder, and return what `kit check` says of it, after the import's own notes."""
+    notes: list[str] = []
     with new_folder(out) as root:
-        first = None
-        for path in files:
-            recording = _read(path, cut)
-            first = first or recording
+        files, surveys = _first_look(listing.list_files(paths, task, notes), notes)
+        cutter = _Cutter(cut, picking.choose(surveys, cut.channels, notes), notes)
+        owners = listing.owners([file.path for file in files], people)
+        everyone = list(dict.fromkeys(name.person for name in owners.values()))
+        set_aside = listing.set_aside(people.test, everyone)
+
+        train: dict[str, list[StoredFile]] = {}
+        test: dict[str, StoredFile] = {}
+        for person in everyone:
+            trials = cutter.trials_of({file: owners[file.path] for file in files if owners[file.path].person == person})
+            if trials and person in set_aside:
+                test[person] = store_test(root, person, trials, cutter.layout, notes)
+            elif trials:
+                train[person] = store_training(root, person, trials, cutter.layout, notes)
+
+        classes = cutter.classes(paths)
+        layout = replace(cutter.layout, classes=tuple(map(folder_name, classes)))
+        write_settings(root, layout)
+        _write_solution(root, test, classes)
+    result = check_import(out, train, test, layout)
+    return result | {"notes": list(dict.fromkeys(notes + result["notes"]))}
+
+
+def _first_look(files: list[File], notes: list[str]) -> tuple[list[File], list[picking.Channels]]:
+    """The files that are not later parts of a split recording, and their channels."""
+    surveys = {}
+    later_parts: set[Path] = set()
+    for file in files:
+        if file.path.resolve() not in later_parts:
+            with reading(file.path, []):  # the second look gets the same warnings
+                recording = open_recording(file.path, in_bids=file.in_bids)
+                surveys[file] = picking.survey(recording)
+            later_parts |= {part.resolve() for part in recording.later_parts}
+    kept = [file for file in surveys if file.path.resolve() not in later_parts]
+    if len(kept) < len(files):
+        parts = some(file.path for file in files if file not in kept)
+        notes.append(f"{parts}: continue(s) a split recording, and came in with its first part.")
+    return kept, [surveys[file] for file in kept]
+
+
+@dataclass
+class _Cutter:
+    """Cuts one file after another, holds them to the first one's layout, and remembers the events that it met."""
+
+    cut: Cut
+    channels: list[str]
+    notes: list[str]
+    first: tuple[Path, Layout] | None = None
+    labels: set[str] = field(default_factory=set)
+    matched: set[str] = field(default_factory=set)
+    on_offer: set[str] = field(default_factory=set)
+    empty: list[str] = field(default_factory=list)
+
+    @property
+    def layout(self) -> Layout:
+        if self.first is None:
+            raise KitError(self.empty[0])
+        return self.first[1]
+
+    def trials_of(self, files: dict[File, Name]) -> list[Trial]:
+        """One person's trials."""
+        trials: list[Trial] = []
+        names = [file.path.name for file in files]
+        taken = set()
+        for file, owner in files.items():
+            name = file.path.name if names.count(file.path.name) == 1 else f"{owner.session}/{file.path.name}"
+            if name in taken:
+                raise KitError(
+                    f"{file.path}: another file of subject {owner.person} has the same name. "
+                    "Rename one, or let --subject or --session find the difference in their paths."
+                )
+            taken.add(name)
+            recording = self._cut(file)
+            if recording is not None:
+                trials += [Trial(recording, place, name, owner.session) for place in recording.places]
+        self.labels |= {trial.place.label for trial in trials}
+        if len({folder_name(label).casefold() for label in self.labels}) < len(self.labels):
+            labels = some(class_order(self.labels), 20)
+            raise KitError(f"The classes {labels} would share a folder. Rename them with --event EVENT=CLASS.")
+        return trials
+
+    def _cut(self, file: File) -> CutRecording | None:
+        """None for a recording in a BIDS folder that has none of the events, as one of another task."""
+        with reading(file.path, self.notes):
+            recording = open_recording(file.path, in_bids=file.in_bids)
             try:
-                signals = conform(recording.signals, recording.layout, first.layout, first.name)
-            except KitError as error:
-                raise KitError(f"{path}: {error} --channels and --sfreq make files agree.") from error
-            own = people[_subject_of(path, pattern)]
-            if any(other.name == recording.name for other in own):
-                raise KitError(f"{path}: another file of this subject has the same name. Rename one of them.")
-            own.append(replace(recording, signals=signals))
-        if first is None:
-            raise KitError("There are no files to import.")
-        if strangers := [subject for subject in test if subject not in people]:
-            raise unknown("test subject", strangers[0], people)
-        found = {name for own in people.values() for recording in own for name in recording.classes}
-        if absent := [event for event, name in cut.events.items() if name not in found]:
-            raise KitError(f"{some(files)}: no trial was found for the event {some(absent)}.")
-        classes = list(dict.fromkeys(cut.events.values())) or class_order(found)
-        _write(root, people, replace(first.layout, classes=_folder_names(classes)), classes, test)
+                done = cut_recording(recording, self.channels, self.cut, self.first and self.first[1], self.notes)
+            except NoTrialsError as error:
+                if not file.in_bids:
+                    raise
+                self.empty.append(f"{file.path}: {error}")
+                self.notes.append(self.empty[-1])
+                return None
+            self.first = self.first or (file.path, done.layout)
+            _require_same_times(done.layout, *self.first)
+        self.matched |= done.matched
+        self.on_offer |= set(done.on_offer)
+        return done
+
+    def classes(self, paths: Sequence[Path]) -> list[str]:
+        """In the order of --event, or else sorted. Each that was asked for must have trials."""
+        if self.first is None:
+            raise KitError(self.empty[0])
+        offer = f"The events are: {some(class_order(self.on_offer), 20)}."
+        absent = [event for event, label in self.cut.events.items() if label not in self.labels]
+        if absent:
+            losses = [note for note in self.notes if "left out:" in note] if self.matched & set(absent) else []
+            raise KitError(f"{some(paths)}: no trial was found for the event {some(absent)}. {(losses or [offer])[0]}")
+        unmatched = [event for event in self.cut.events if event not in self.matched]
+        if unmatched:
+            self.notes.append(f"No file has the event {some(unmatched)}. {offer}")
+        return list(dict.fromkeys(self.cut.events.values())) or class_order(self.labels)
 
 
-def _folder_names(classes: list[str]) -> tuple[str, ...]:
-    names = tuple(re.sub(r"[^\w.+-]+", "_", name).strip("._") or "_" for name in classes)
-    if len({name.casefold() for name in names}) < len(names):
-        raise KitError(f"The classes {some(classes)} would share a folder. Rename them with --event EVENT=CLASS.")
-    return names
-
-
-def _write(
-    root: Path, people: Mapping[str, list[_Recording]], layout: Layout, classes: list[str], test: Sequence[str]
-) -> None:
-    solution = []
-    for person, own in people.items():
-        signals, onsets = np.concatenate([r.signals for r in own]), np.concatenate([r.onsets for r in own])
-        labels = np.array([classes.index(name) for r in own for name in r.classes])
-        recordings = np.repeat([r.name for r in own], [len(r.onsets) for r in own])
-        if person in test:  # a test subject's recordings are numbered, as their names may tell the class
-            order = np.random.default_rng(0).permutation(len(labels))
-            numbers = np.unique(recordings, return_inverse=True)[1].astype(str)
-            write_subject(root, Subject(person, signals[order], None, numbers[order], onsets[order]), layout)
-            solution += [f"{person}_{trial},{label}\n" for trial, label in enumerate(labels[order])]
-        else:
-            write_subject(root, Subject(person, signals, labels, recordings, onsets), layout)
-    write_settings(root, layout)
-    if solution:
-        (root / "solution.csv").write_bytes("".join(["id,label\n", *solution]).encode())
-
-
-def _subject_of(path: Path, pattern: str | None) -> str:
-    name = re.sub(r"([-_](raw|epo|eeg))?(\.fif)?$", "", path.stem)
-    if pattern is not None:
-        try:
-            match = re.search(pattern, path.name)
-        except re.error as error:
-            raise KitError(f"--subject {pattern!r} is not a regular expression ({error}).") from error
-        if not match or not (name := match[match.lastindex or 0]):
-            raise KitError(f"{path}: its name does not match --subject {pattern!r}.")
-    return re.sub(r"\W+", "-", name).strip("-") or "1"
-
-
-def _read(path: Path, cut: Cut) -> _Recording:
-    mne = import_extra("mne", "mne")
-    if not path.exists():
-        raise KitError(f"{path}: no such file.")
-    try:
-        with mne.utils.use_log_level("error"):
-            source = _open(mne, path)
-            source.rename_channels(lambda name: name.strip().rstrip("."))
-            if cut.channels:
-                source.pick([_find_channel(name, source.ch_names) for name in cut.channels])
-            continuous = isinstance(source, mne.io.BaseRaw)
-            epochs, names, onsets = _cut(mne, source, cut) if continuous else _select(source, cut)
-            classes = [cut.events.get(name, name) for name in names]
-            return _Recording(path.name, *read_epochs(epochs), classes, onsets)
-    except KitError as error:
-        raise KitError(f"{path}: {error}") from error
-    except Exception as error:  # MNE's readers raise nearly anything
-        raise KitError(f"{path}: MNE cannot read it ({type(error).__name__}: {error}).") from error
-
-
-def _open(mne: Any, path: Path) -> Any:
-    try:
-        return mne.io.read_raw(path, preload=True)
-    except (TypeError, ValueError):
-        if path.suffix.lower() == ".set":
-            return mne.read_epochs_eeglab(path)
-        if ".fif" in path.name.lower():
-            return mne.read_epochs(path)
-        raise
-
-
-def _find_channel(name: str, present: list[str]) -> str:
-    for channel in present:
-        if channel_key(channel) == channel_key(name):
-            return channel
-    raise unknown("channel", name, present)
-
-
-def _nothing_in(events: Sequence[str]) -> KitError:
-    held = f"Its events are: {some(sorted(set(events)), 20)}." if len(events) else "It has no events or annotations."
-    return KitError(f"yields no trials. {held}")
-
-
-def _select(epochs: Any, cut: Cut) -> tuple[Any, list[str], Array]:
-    if cut.window:
-        raise KitError("is cut into epochs already, so --window does not apply.")
-    names = event_names(epochs).tolist()
-    if not (kept := [index for index, name in enumerate(names) if cut.keeps(name)]):
-        raise _nothing_in(names)
-    onsets = epochs.events[kept, 0] / epochs.info["sfreq"]
-    epochs = epochs[kept].crop(cut.tmin, cut.tmax, include_tmax=cut.tmax is None)
-    return epochs.resample(cut.sfreq) if cut.sfreq else epochs, [names[index] for index in kept], onsets
-
-
-def _events(mne: Any, raw: Any) -> list[tuple[str, float, float]]:
-    """Each event's name, onset and duration: the annotations, or else the trigger channel's codes."""
-    notes = raw.annotations
-    events = list(zip(map(str, notes.description), notes.onset - raw.first_time, notes.duration))
-    if "stim" in raw.get_channel_types() and not any(Cut().keeps(name) for name, *_ in events):
-        found = mne.find_events(raw, shortest_event=1)
-        events += [(str(code), (sample - raw.first_samp) / raw.info["sfreq"], 0.0) for sample, _, code in found]
-    return sorted(events, key=lambda event: event[1])
-
-
-def _cut(mne: Any, raw: Any, cut: Cut) -> tuple[Any, list[str], Array]:
-    events = _events(mne, raw)
-    marks = [(name, onset, length) for name, onset, length in events if cut.keeps(name)]
-    if cut.window:  # an event without a duration lasts until the next
-        starts, step = (
-            np.array([onset for _, onset, _ in events] + [raw.n_times / raw.info["sfreq"]]),
-            cut.step or cut.window / 2,
+def _require_same_times(own: Layout, first_path: Path, first: Layout) -> None:
+    if abs(own.sfreq - first.sfreq) > 1e-5 * first.sfreq:
+        raise KitError(
+            f"is sampled at {own.sfreq:g} Hz, against {first.sfreq:g} Hz in {first_path}. "
+            f"--sfreq {round(min(own.sfreq, first.sfreq))} brings all files to one rate."
         )
-        spans = [
-            (name, onset, length or starts[starts > onset].min(initial=starts[-1]) - onset)
-            for name, onset, length in marks
-        ]
-        marks = [
-            (name, onset + at, 0)
-            for name, onset, length in spans
-            for at in np.arange(0, length - cut.window + 1e-6, step)
-        ]
-    if not marks:
-        raise _nothing_in([name for name, *_ in events])
-    if cut.sfreq:
-        raw.resample(cut.sfreq)
-    rate, tmin = raw.info["sfreq"], cut.tmin or 0.0
-    tmax = cut.window or (1.0 if cut.tmax is None else cut.tmax)
-    samples = np.round(np.array([onset for _, onset, _ in marks]) * rate).astype(int) + raw.first_samp
-    if len(np.unique(samples)) < len(samples):
-        raise KitError("has two events at one moment, so a trial's class is in doubt. Pick some with --event.")
-    table = np.c_[samples, np.zeros_like(samples), np.ones_like(samples)]
-    if tmin >= tmax:
-        raise KitError(f"--tmin ({tmin:g} s) must lie before --tmax, which is {tmax:g} s by default.")
-    epochs = mne.Epochs(raw, table, tmin=tmin, tmax=tmax - 1 / rate, baseline=None, proj=False, preload=True)
-    if not len(epochs):
-        raise KitError("yields no trials: all reach beyond the recording, or into stretches marked bad.")
-    if lost := len(marks) - len(epochs):
-        say(f"{raw.filenames[0]}: {lost} trial(s) reach beyond the recording or into a bad stretch, and were left out.")
-    return epochs, [marks[index][0] for index in epochs.selection], (epochs.events[:, 0] - raw.first_samp) / rate
+    is_shifted = abs(own.start - first.start) * first.sfreq > OFF_GRID
+    if is_shifted or own.n_times != first.n_times or own.n_before < first.n_before:
+        tmin, tmax = max(own.tmin, first.tmin), min(own.times[-1], first.times[-1]) + 1 / first.sfreq
+        resample = f" --sfreq {first.sfreq:g}" if is_shifted else ""
+        raise KitError(
+            f"its trials run from {own.tmin:g} to {own.times[-1]:g} s, against {first.tmin:g} to {first.times[-1]:g} s "
+            f"in {first_path}. --tmin {tmin:g} --tmax {tmax:g}{resample} keeps what both have."
+        )
+
+
+def _write_solution(root: Path, test: dict[str, StoredFile], classes: list[str]) -> None:
+    rows = [
+        f"{person}_{trial},{classes.index(label)}\n"
+        for person, file in test.items()
+        for trial, label in enumerate(file.labels)
+    ]
+    if rows:
+        (root / "solution.csv").write_bytes("".join(["id,label\n", *rows]).encode())
