@@ -73,7 +73,7 @@ def check(
     return kit.check(path or default_folder(workspace))
 
 
-@command(_show_import, faults_fail=False)
+@command(_show_import)
 def import_(
     files: Annotated[list[Path], Argument(help="EDF, BDF, GDF, BrainVision, EEGLAB or FIF files, or a BIDS folder.")],
     out: Annotated[Path, Option(help="A new or empty folder.")],
@@ -99,12 +99,14 @@ def import_(
     sfreq: Annotated[float | None, Option(help="Resample to this rate, in Hz.")] = None,
 ) -> Json:
     """Convert recordings to the kit's layout, through MNE."""
+    from kit.data.check_import import check_import
     from kit.data.recordings.importing import import_recordings
     from kit.data.recordings.options import Cut, People
 
     names = [name for name in channels.split(",") if name.strip()] if channels else None
     cut = Cut(_classes_by_event(events or []), tmin, tmax, window, step, names, sfreq)
-    return import_recordings(files, out, cut, People(subject, session, test or []), task)
+    imported = import_recordings(files, out, cut, People(subject, session, test or []), task)
+    return check_import(imported) | {"faults": []}
 
 
 def _classes_by_event(items: list[str]) -> dict[str, str]:

@@ -31,13 +31,17 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
+def are_numbered(labels: Array, classes: Sequence[Any] | None) -> bool:
+    """Whether the labels count from 0, and `classes` only gives them names."""
+    return classes is not None and labels.dtype.kind in "iub" and all(isinstance(name, str) for name in classes)
+
+
 def index_classes(labels: Array, classes: Sequence[Any] | None) -> tuple[tuple[str, ...], Array]:
     """The classes' names in order, and each label's position among them."""
     present = np.unique(labels).tolist()
     if classes is None:
         classes = class_order(present) if labels.dtype.kind in "UO" else present
-    names_for_numbers = labels.dtype.kind in "iub" and all(isinstance(name, str) for name in classes)
-    values = range(len(classes)) if names_for_numbers else classes
+    values = range(len(classes)) if are_numbered(labels, classes) else classes
     positions = {value: position for position, value in enumerate(values)}
     strays = [value for value in present if value not in positions]
     if strays:

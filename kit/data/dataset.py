@@ -73,7 +73,8 @@ class Dataset:
         trials = as_signals(signals)
         if (recordings is None) != (onsets is None):
             raise KitError("recordings and onsets go together: give both or neither.")
-        names, indices = columns.index_classes(columns.as_column("labels", labels, len(trials)), classes)
+        labels = columns.as_column("labels", labels, len(trials))
+        names, indices = columns.index_classes(labels, classes)
         layout = replace(Layout.of(trials.shape, sfreq, tmin, channels), classes=names)
 
         fields: dict[str, Array] = {"labels": indices}
@@ -90,7 +91,8 @@ class Dataset:
         columns.require_distinct_ids(unlabelled)
 
         sample = None if sample_submission is None else Sample.of(sample_submission)
-        challenge = Challenge(metric=metric, sample=sample).for_classes(names)
+        numbered = columns.are_numbered(labels, classes)
+        challenge = Challenge(metric=metric, sample=sample, numbered_labels=numbered).for_classes(names)
         data = cls(train, unlabelled, layout, name, challenge=challenge)
         check_dataset(data).enforce()
         return data

@@ -55,11 +55,26 @@ def default_folder(workspace: Path) -> Path:
     if own.is_dir() and any(item.name != "README.md" and item.name[0] != "." for item in own.iterdir()):
         return own
     kaggle = Path(os.environ.get("KIT_KAGGLE_INPUT", KAGGLE_INPUT))
-    if kaggle.is_dir() and any(_role(parts) or parts[-1].lower() == FILE_NAME for parts in folder_members(kaggle)):
-        return kaggle
+    roots = _data_roots(kaggle) if kaggle.is_dir() else []
+    if roots:
+        return Path(os.path.commonpath([kaggle.joinpath(*root) for root in roots]))
     raise NoDataError(
         f"{own}: holds no data. Put the challenge's files there, pass --data, or try `kit simulate data`."
     )
+
+
+def _data_roots(top: Path) -> list[Parts]:
+    """The data sets below a folder, but for the examples in a copy of the kit."""
+    files = folder_members(top)
+    kits = [parts[:-2] for parts in files if parts[-2:] == ("kit", "version.py")]
+    roots = set()
+    for parts in files:
+        role = _role(parts)
+        if role is not None:
+            roots.add(role.root)
+        elif parts[-1].lower() == FILE_NAME:
+            roots.add(parts[:-1])
+    return [root for root in roots if not any(root[: len(kit)] == kit for kit in kits)]
 
 
 def scan(path: Path) -> Folder:

@@ -45,7 +45,7 @@ def _swings(signals: Array) -> Array:
 
 def _dropouts(swings: Array) -> Array:
     """(trials,): which are flat on every channel, where others are not."""
-    flat = (swings == 0).all(axis=1)
+    flat = np.count_nonzero(swings, axis=1) == 0
     return flat & ~flat.all()
 
 
@@ -92,7 +92,7 @@ def describe_trials(subject: Subject, flagged: Array, what: str) -> list[str]:
 def remarks(subject: Subject, channels: Sequence[str]) -> list[str]:
     """Things worth knowing that do not stop training."""
     swings = _swings(subject.signals)
-    finite = np.isfinite(swings).all(axis=1)
+    finite = np.isfinite(swings.max(axis=1))
     lines = describe_trials(subject, _outliers(swings), "artefacts")
     dropouts = describe_trials(subject, _dropouts(swings), "all channels are flat")
     if subject.labels is None:
@@ -102,7 +102,7 @@ def remarks(subject: Subject, channels: Sequence[str]) -> list[str]:
         lines += [f"{line} --drop artefacts leaves them out of training." for line in dropouts]
     flat = np.flatnonzero(~swings[finite].any(axis=0))
     if finite.any() and flat.size:
-        lines.append(f"subject {subject.id}: flat channel {some(channels[index] for index in flat)}.")
+        lines.append(f"subject {subject.id}: flat channel {some(channels[index] for index in flat.tolist())}.")
     return lines
 
 

@@ -8,8 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kit.data.challenge import FILE_NAME, Challenge, posix_path
-from kit.data.folder import _unzip as zip_members
-from kit.data.formats.matlab import Source
+from kit.data.sources import Source, zip_members
 from kit.errors import KitError, some
 
 _DEEPEST = 3  # how far below the given folder a description may lie

@@ -91,7 +91,7 @@ def _read_eeglab(source: Source, challenge: Challenge) -> Samples:
 
 def _read_recording(source: Source, challenge: Challenge) -> Samples:
     """Through MNE, which reads only from disk."""
-    from kit.data.recordings.reading import read_recording
+    from kit.data.recordings.whole import read_recording
 
     with _MNE_LOCK, tempfile.TemporaryDirectory() as scratch:
         path = source.path or Path(scratch, Path(source.name).name)

@@ -15,15 +15,24 @@ from kit.data.recordings.listing import File
 from kit.data.recordings.opening import open_recording, reading
 from kit.data.recordings.options import Cut, People
 from kit.data.recordings.storing import StoredFile, Trial, folder_name, store_test, store_training
-from kit.data.recordings.summary import check_import
 from kit.data.write import write_settings
 from kit.errors import KitError, some
 from kit.files import new_folder
-from kit.types import Json
 
 
-def import_recordings(paths: Sequence[Path], out: Path, cut: Cut, people: People, task: str | None = None) -> Json:
-    """Write a new folder, and return what `kit check` says of it, after the import's own notes."""
+@dataclass(frozen=True)
+class Imported:
+    """A folder that was just written."""
+
+    folder: Path
+    train: dict[str, list[StoredFile]]
+    test: dict[str, StoredFile]
+    layout: Layout
+    notes: list[str]
+
+
+def import_recordings(paths: Sequence[Path], out: Path, cut: Cut, people: People, task: str | None = None) -> Imported:
+    """Write a new folder. `task` picks among the recordings of a BIDS folder."""
     notes: list[str] = []
     with new_folder(out) as root:
         files, surveys = _first_look(listing.list_files(paths, task, notes), notes)
@@ -45,8 +54,7 @@ def import_recordings(paths: Sequence[Path], out: Path, cut: Cut, people: People
         layout = replace(cutter.layout, classes=tuple(map(folder_name, classes)))
         write_settings(root, layout)
         _write_solution(root, test, classes)
-    result = check_import(out, train, test, layout)
-    return result | {"notes": list(dict.fromkeys(notes + result["notes"]))}
+    return Imported(out, train, test, layout, notes)
 
 
 def _first_look(files: list[File], notes: list[str]) -> tuple[list[File], list[picking.Channels]]:

@@ -110,7 +110,7 @@ def _find(wanted: Sequence[str], present: Sequence[str], path: Path) -> list[int
 
 
 def narrowed(recording: Recording, wanted: Sequence[str]) -> tuple[Recording, Callable[[int, int], Array]]:
-    """The recording at these channels' own rate, and a function that reads them as (channels, samples) in microvolts."""
+    """The recording at these channels' own rate, and what reads them as (channels, samples) in microvolts."""
     channels = _find(wanted, recording.names, recording.path)
     factors = unit_factors([recording.types[channel] for channel in channels])
     if recording.reopen:

@@ -7,6 +7,7 @@ import numpy as np
 from kit.data.check import check
 from kit.data.dataset import Dataset, Subject
 from kit.data.layout import Layout, natural
+from kit.data.recordings.importing import Imported
 from kit.data.recordings.storing import StoredFile, folder_name
 from kit.types import Json
 
@@ -14,7 +15,13 @@ LARGEST_READ_BACK = 64 * 2**20
 """Bytes. A larger folder is judged by its trials' outlines, in which copies, units, NaN and artefacts show alike."""
 
 
-def check_import(out: Path, train: dict[str, list[StoredFile]], test: dict[str, StoredFile], layout: Layout) -> Json:
+def check_import(imported: Imported) -> Json:
+    """As `kit.check`, with the import's own notes first."""
+    result = _check(imported.folder, imported.train, imported.test, imported.layout)
+    return result | {"notes": list(dict.fromkeys(imported.notes + result["notes"]))}
+
+
+def _check(out: Path, train: dict[str, list[StoredFile]], test: dict[str, StoredFile], layout: Layout) -> Json:
     files = [file for own in train.values() for file in own] + list(test.values())
     if train and sum((out / file.path).stat().st_size for file in files) <= LARGEST_READ_BACK:
         return check(out)
