@@ -8,6 +8,8 @@ import numpy as np
 
 from kit.data.dataset import Trials
 from kit.data.layout import Layout
+from kit.dsp.artefacts import limit_artefacts
+from kit.dsp.durations import check_durations
 from kit.dsp.filters import bandpass
 from kit.geometry import alignment
 from kit.models.parameters import Positive
@@ -49,6 +51,7 @@ class Model:
     band: Band | None = None
     align: Align = "subject"
     ridge: Positive = 1e-4
+    artefact_limit: Positive | None = None
     random_state: int = 0
 
     fit_only: ClassVar[tuple[str, ...]] = ()
@@ -61,9 +64,13 @@ class Model:
     """Whether the trials should include the samples before 0 s."""
     own_process: ClassVar[bool] = False
     """Run folds in processes rather than threads: for code that holds the interpreter lock."""
+    uncentred: ClassVar[Json | None] = {}
+    """The parameters, `align` aside, under which differences between people are kept; None if there are none."""
+    durations: ClassVar[tuple[str, ...]] = ()
+    """Parameters in seconds that must fit into a trial."""
     forms: ClassVar[dict[str, Json]] = {}
     """For each value of the parameter `form`, the defaults that differ from the class's own."""
-    released_defaults: ClassVar[Json] = {}
+    released_defaults: ClassVar[Json] = {"artefact_limit": None}
     """For each parameter added since the first release, the value under which the model acts as it did before.
 
     Saved runs and pickles that lack the parameter get this value.
@@ -78,7 +85,7 @@ class Model:
 
     def features(self, trials: Trials) -> Array:
         """One row a trial. By default, the signals after the band-pass and the alignment."""
-        return self.aligned(bandpass(trials.signals, trials.layout.sfreq, self.band))
+        return self.aligned(self.cleaned(trials))
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         """Fit on the training subjects."""
@@ -94,6 +101,11 @@ class Model:
 
     def check(self, layout: Layout) -> None:
         """Optional: raise a KitError if the model does not suit such data."""
+
+    def cleaned(self, trials: Trials) -> Array:
+        """(trials, channels, times) after the band-pass, with artefacts scaled down to `artefact_limit`."""
+        signals = bandpass(trials.signals, trials.layout.sfreq, self.band)
+        return limit_artefacts(signals, self.artefact_limit)
 
     def aligned(self, signals: Array, *, filtered: bool = True) -> Array:
         """Apply `align`. R is always estimated within `band`, also for signals that are not yet filtered."""
@@ -133,9 +145,12 @@ class Model:
     def prepare(self, layout: Layout, everyone: Iterable[Trials]) -> None:
         """Take note of the data, without labels, before any features are computed."""
         self.check(layout)
+        durations = {name: getattr(self, name) for name in self.durations}
+        defaults = {item.name: item.default for item in fields(self)}
+        check_durations(durations, defaults, layout.n_times, layout.sfreq)
         self.layout_ = layout
         if self.align == "pooled":
-            filtered = (bandpass(trials.signals, layout.sfreq, self.band) for trials in everyone)
+            filtered = (self.cleaned(trials) for trials in everyone)
             self.pooled_ = np.concatenate([alignment.trial_covariances(part) for part in filtered]).mean(axis=0)
 
     def trials_of(self, signals: Array, layout: Layout) -> Trials:
@@ -150,6 +165,11 @@ def stack(subjects: Sequence[Labelled]) -> tuple[Array, Array]:
     return features, labels
 
 
+def have_one_class_each(subjects: Sequence[Labelled]) -> bool:
+    """Whether the class belongs to the person, as a diagnosis does."""
+    return all(np.ptp(subject.labels) == 0 for subject in subjects)
+
+
 def class_means(features: Array, labels: Array, n_classes: int) -> Array:
     """(trials, ...) to (classes, ...)."""
     return np.array([features[labels == label].mean(axis=0) for label in range(n_classes)])
@@ -158,6 +178,8 @@ def class_means(features: Array, labels: Array, n_classes: int) -> Array:
 def inner_splits(subjects: Sequence[Labelled], count: int = 3) -> list[tuple[list[Labelled], list[Labelled]]]:
     """Pairs (to fit on, to check on) for a choice made inside the fold. A lone subject is split by trial."""
     parts = list(subjects)
+    if have_one_class_each(parts):
+        parts.sort(key=lambda subject: subject.labels[0])  # so that each split gets every class
     if len(parts) == 1:
         count = min(count, np.bincount(parts[0].labels).min())
         if count < 2:

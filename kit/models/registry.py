@@ -20,6 +20,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 ENTRY_POINTS = "kit.models"
 BUILT_IN = {
     "theta-lda": "power.theta_lda:ThetaLda",
+    "theta-cov": "power.theta_cov:ThetaCov",
+    "bayes-scan": "scan.bayes_scan:BayesScan",
     "power-lda": "power.power_lda:PowerLda",
     "tsm-svm": "covariance.tsm_svm:TsmSvm",
     "mdm": "covariance.lgc_rct:Mdm",

@@ -3,20 +3,17 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from kit.data.dataset import Trials
-from kit.dsp.filters import BANDS
-from kit.models.base import Align
-from kit.models.covariance.tangent import Estimator, filter_bank_tangent_space
+from kit.models.covariance.tangent import Estimator, FilterBankTangentSpace
 from kit.models.parameters import Count, Share
 from kit.models.solvers.linear import TunedRidge
 from kit.scoring.calibration import softmax
 from kit.threads import chunks
-from kit.types import Array, Band
+from kit.types import Array
 
 _PROPAGATION_STEPS = 100
 
 
-class FbtsGraph(TunedRidge):
+class FbtsGraph(FilterBankTangentSpace, TunedRidge):
     """Six-band tangent space and ridge; then trials that resemble each other share their scores.
 
     Each of a subject's trials is linked to its `neighbours` most similar ones, and the scores spread along
@@ -24,17 +21,12 @@ class FbtsGraph(TunedRidge):
     signals alone, never from labels or order. It helps where a class is a lasting state of the brain.
     """
 
-    bands: tuple[Band, ...] = BANDS
     estimator: Estimator = "scm"
-    align: Align = "none"
     neighbours: Count = 10
     spread: Share = 0.9
 
     fit_only = ("penalties", "neighbours", "spread")
-    normalises = True
-
-    def features(self, trials: Trials) -> Array:
-        return filter_bank_tangent_space(super().features(trials), trials.layout.sfreq, self.bands, self.estimator)
+    uncentred = None
 
     def infer(self, features: Array) -> Array:
         scores = features @ self.weights_

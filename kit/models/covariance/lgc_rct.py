@@ -27,6 +27,8 @@ class Mdm(Model):
     estimator: str = "lwf"
     window: Positive | None = None
 
+    durations = ("window",)
+
     def _windows(self) -> Windows:
         return self._half_overlapping(self.window)
 
@@ -72,6 +74,7 @@ class Rct(Mdm):
     """`mdm` after re-centring each subject on its own Riemannian mean (Zanini et al. 2018)."""
 
     normalises = True
+    uncentred = None
 
     def _transform(self, matrices: Array, trials: Trials) -> Array:
         whitener = powm(mean(matrices), -0.5)

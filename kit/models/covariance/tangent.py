@@ -1,25 +1,42 @@
-"""Tangent vectors at a subject's own mean, the features of several models."""
+"""Tangent vectors of whole trials, the features of several models."""
 
 from typing import Literal
 
 import numpy as np
 
-from kit.dsp.filters import bandpass, usable_bands
+from kit.data.dataset import Trials
+from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry import covariances, mean, tangent_space
 from kit.geometry.covariance import regularise
+from kit.models.base import Align
+from kit.models.centred import Centred
+from kit.models.parameters import Positive
 from kit.threads import chunks
 from kit.types import Array, Band
 
 Estimator = Literal["oas", "lwf", "scm", "schaefer"]
 
 
-def own_tangent_space(signals: Array, estimator: str) -> Array:
-    """One subject's (trials, channels, times) as centred float32 vectors."""
+def tangent_vectors(signals: Array, estimator: str, centred: bool) -> Array:
+    """One subject's (trials, channels, times) as float32 vectors: at their own mean, or else at the identity."""
     matrices = np.concatenate([covariances(signals[part], estimator) for part in chunks(len(signals), 64)])
     regularise(matrices, 1e-6)
-    return tangent_space(matrices, mean(matrices)).astype(np.float32)
+    reference = mean(matrices) if centred else np.eye(matrices.shape[-1])
+    return tangent_space(matrices, reference).astype(np.float32)
 
 
-def filter_bank_tangent_space(signals: Array, sfreq: float, bands: tuple[Band, ...], estimator: str) -> Array:
-    filtered = (bandpass(signals, sfreq, band) for band in usable_bands(bands, sfreq))
-    return np.hstack([own_tangent_space(part, estimator) for part in filtered])
+class FilterBankTangentSpace(Centred):
+    """Features (trials, bands x tangent coordinates)."""
+
+    bands: tuple[Band, ...] = BANDS
+    estimator: Estimator = "oas"
+    align: Align = "none"
+    artefact_limit: Positive | None = 4.0
+
+    def features(self, trials: Trials) -> Array:
+        sfreq = trials.layout.sfreq
+        signals = super().features(trials)
+        by_band = []
+        for band in usable_bands(self.bands, sfreq):
+            by_band.append(tangent_vectors(bandpass(signals, sfreq, band), self.estimator, self.normalises))
+        return np.hstack(by_band)

@@ -30,8 +30,10 @@ class TfTs(Linear):
     segments: Count = 4
     shrinkage: Positive = 1.0
     align: Align = "none"
+    artefact_limit: Positive | None = 4.0
 
     normalises = True
+    uncentred = None
 
     def features(self, trials: Trials) -> Array:
         """(trials, blocks, tangent coordinates)."""

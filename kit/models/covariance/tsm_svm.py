@@ -1,7 +1,7 @@
 """`tsm-svm`: tangent space of sliding windows."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from kit.models.parameters import Positive
 from kit.models.solvers.svm import fit_svm
 from kit.scoring.calibration import calibrate, softmax
 from kit.threads import chunks
-from kit.types import Array, Band
+from kit.types import Array, Band, Json
 
 _REFERENCE_WINDOWS = 8192
 
@@ -29,6 +29,7 @@ class TsmSvm(Model):
 
     band: Band | None = (0.5, 40.0)
     ridge: Positive = 0.1
+    artefact_limit: Positive | None = 4.0
     window: Positive = 0.1
     step: Positive = 0.01
     estimator: Literal["oas", "lwf", "scm", "schaefer"] = "oas"
@@ -36,7 +37,9 @@ class TsmSvm(Model):
     c: Positive = 1.0
 
     fit_only = ("c",)
+    durations = ("window", "step")
     normalises = True
+    uncentred: ClassVar[Json | None] = {"reference": "shared"}
 
     def _windows(self) -> Windows:
         return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)

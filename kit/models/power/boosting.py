@@ -7,9 +7,9 @@ import numpy as np
 from kit.data.dataset import Trials
 from kit.dsp.descriptors import band_descriptors, hjorth, mirror_pairs
 from kit.dsp.filters import BANDS, bandpass, usable_bands
-from kit.dsp.scaling import standardise, typical_size
 from kit.dsp.windows import Windows
-from kit.models.base import Labelled, Model, stack
+from kit.models.base import Labelled, stack
+from kit.models.centred import Centred
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import flat
 from kit.types import Array, Band, Json
@@ -18,7 +18,7 @@ _WAVEFORM_BAND = (1.0, 12.0)
 _WAVEFORM_POINTS = 20
 
 
-class LightGbm(Model):
+class LightGbm(Centred):
     """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
 
     Every feature is z-scored within its subject. Asymmetry needs 10-20 channel names.
@@ -26,23 +26,23 @@ class LightGbm(Model):
 
     bands: tuple[Band, ...] = BANDS
     ridge: Positive = 0.3
+    artefact_limit: Positive | None = 4.0
     trees: Count = 300
     leaves: Count = 8
     rate: Positive = 0.04
 
     fit_only = ("trees", "leaves", "rate")
-    normalises = True
 
     def features(self, trials: Trials) -> Array:
         """(trials, descriptors)."""
         layout = trials.layout
         signals = super().features(trials)
-        signals = signals / typical_size(signals)
+        signals = signals / self.unit(signals)
         bands = usable_bands(self.bands, layout.sfreq)
         by_band = band_descriptors(signals, layout.sfreq, bands, mirror_pairs(layout.channels))
         step = max(1, layout.n_times // _WAVEFORM_POINTS)
         waveform = Windows(layout.n_times, step, step).means(bandpass(signals, layout.sfreq, _WAVEFORM_BAND))
-        return standardise(np.hstack([by_band, hjorth(signals), flat(waveform)], dtype=np.float32))
+        return self.standardised(np.hstack([by_band, hjorth(signals), flat(waveform)], dtype=np.float32))
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         import lightgbm

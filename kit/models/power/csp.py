@@ -11,8 +11,8 @@ from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry.alignment import trial_covariances
 from kit.geometry.covariance import regularise
 from kit.models.base import Labelled, class_means, stack
-from kit.models.parameters import Count
-from kit.models.solvers.linear import Linear, as_softmax, flat
+from kit.models.parameters import Count, Positive
+from kit.models.solvers.linear import Linear, flat, shrinkage_lda
 from kit.types import Array, Band
 
 
@@ -23,6 +23,7 @@ class CspLda(Linear):
     """
 
     band: Band | None = (8.0, 30.0)
+    artefact_limit: Positive | None = 4.0
     pairs: Count = 3
 
     fit_only: ClassVar[tuple[str, ...]] = ("pairs",)
@@ -39,15 +40,12 @@ class CspLda(Linear):
         return np.stack([regularise(trial_covariances(signals), 1e-6) for signals in bank], axis=1)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
-        from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
         matrices, labels = stack(subjects)
         means = class_means(matrices, labels, self.n_classes).swapaxes(0, 1)
         self.filters_ = np.array([self._spatial_filters(band) for band in means])
         variances = self._log_variances(matrices)
         self.kept_ = self._select(variances, labels)
-        fitted = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(variances[:, self.kept_], labels)
-        self.weights_, self.bias_ = as_softmax(fitted)
+        self.weights_, self.bias_ = shrinkage_lda(variances[:, self.kept_], labels)
 
     def _spatial_filters(self, means: Array) -> Array:
         """From one band's class means (classes, channels, channels) to (channels, filters)."""

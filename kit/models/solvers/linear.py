@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from kit.models.base import Labelled, Model, inner_splits, stack
+from kit.models.base import Labelled, Model, have_one_class_each, inner_splits, stack
 from kit.models.parameters import Positive
 from kit.scoring.auc import auc_curve
 from kit.scoring.calibration import calibrate, softmax
@@ -20,19 +20,28 @@ class Linear(Model):
         return softmax(flat(features) @ self.weights_ + self.bias_)
 
     def choose(self, subjects: Sequence[Labelled], solve: Callable[[Sequence[Labelled]], Array]) -> None:
-        """Keep the best of the candidate weights (candidates, features, classes) that `solve` returns.
+        """Average the best of the candidate weights (candidates, features, classes) that `solve` returns.
 
-        The choice and the calibration are made on training subjects that the candidates did not see.
+        The choice and the calibration are made on training subjects that the candidates did not see. Every
+        candidate within a standard error of the best takes part, so weak evidence does not pick an extreme.
         """
         scores, labels = [], []
         for fitting, checking in inner_splits(subjects):
             candidates = solve(fitting)
-            scores += [np.tensordot(flat(subject.features), candidates, (1, 1)) for subject in checking]
-            labels += [subject.labels for subject in checking]
-        quality = np.sum([auc_curve(own, truth) for own, truth in zip(scores, labels)], axis=0)
-        best = int(np.convolve(np.pad(quality, 1, "edge"), [1, 2, 1], "valid").argmax())  # neighbours steady it
-        slope, self.bias_ = calibrate(np.concatenate(scores)[:, best], np.concatenate(labels))
-        self.weights_ = slope * solve(subjects)[best]
+            offsets = _mean_trial(fitting) @ candidates
+            for subject in checking:
+                scores.append(np.tensordot(flat(subject.features), candidates, (1, 1)) - offsets)
+                labels.append(subject.labels)
+        all_scores = np.concatenate(scores)
+        all_labels = np.concatenate(labels)
+        if have_one_class_each(subjects):
+            scores, labels = [all_scores], [all_labels]
+
+        spreads = all_scores.std(axis=0).mean(axis=-1)
+        mix = _among_the_best(scores, labels) / np.where(spreads > 0, spreads, 1)
+        slope, bias = calibrate(mix @ all_scores, all_labels)
+        self.weights_ = slope * np.tensordot(mix, solve(subjects), 1)
+        self.bias_ = bias - _mean_trial(subjects) @ self.weights_
 
 
 class Logistic(Linear):
@@ -47,9 +56,9 @@ class Logistic(Linear):
 
 
 class TunedRidge(Linear):
-    """Ridge regression on the classes, with its penalty chosen inside the fold. Features must be centred."""
+    """Ridge regression on the classes, with its penalty chosen inside the fold."""
 
-    penalties: tuple[Positive, ...] = (100.0, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1)
+    penalties: tuple[Positive, ...] = (100.0, 20.0, 4.0, 1.0, 0.2)
 
     fit_only: ClassVar[tuple[str, ...]] = ("penalties",)
 
@@ -57,16 +66,28 @@ class TunedRidge(Linear):
         self.choose(subjects, self._solve)
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
-        features, labels = stack(subjects)
-        features, targets = flat(features), np.eye(self.n_classes, dtype=features.dtype)[labels]
+        """(penalties, features, classes), through the smaller of the two Gram matrices."""
+        labels = np.concatenate([subject.labels for subject in subjects])
+        targets = np.eye(self.n_classes, dtype=np.float32)[labels]
         targets -= targets.mean(axis=0)
-        wide = features.shape[1] > len(features)
-        gram = features @ features.T if wide else features.T @ features
-        right = targets if wide else features.T @ targets
-        unit = np.trace(gram) / features.shape[1] or 1.0  # penalties are relative to a feature's mean energy
-        identity = np.eye(len(gram), dtype=gram.dtype)
-        solutions = [cho_solve(cho_factor(gram + penalty * unit * identity), right) for penalty in self.penalties]
-        return features.T @ np.array(solutions) if wide else np.array(solutions)
+        centre = _mean_trial(subjects)
+        n_features = len(centre)
+        if n_features > len(labels):
+            features = flat(stack(subjects)[0]) - centre
+            return features.T @ self._penalised(features @ features.T, targets, n_features)
+        gram = sum(subject.summary(_gram, self.n_classes) for subject in subjects)
+        gram = gram - len(labels) * np.outer(centre, centre)
+        return self._penalised(gram, flat(stack(subjects)[0]).T @ targets, n_features)
+
+    def _penalised(self, gram: Array, right_side: Array, n_features: int) -> Array:
+        unit = np.trace(gram) / n_features or 1.0  # penalties are relative to a feature's mean energy
+        solutions = []
+        for penalty in self.penalties:
+            matrix = gram.copy()
+            matrix[np.diag_indices(len(gram))] += penalty * unit
+            factor = cho_factor(matrix.T, overwrite_a=True, check_finite=False)
+            solutions.append(cho_solve(factor, right_side, check_finite=False))
+        return np.array(solutions)
 
 
 def flat(features: Array) -> Array:
@@ -80,6 +101,13 @@ def logistic_regression(features: Array, labels: Array, c: float) -> tuple[Array
     return as_softmax(LogisticRegression(C=c, max_iter=1000).fit(flat(features), labels))
 
 
+def shrinkage_lda(features: Array, labels: Array) -> tuple[Array, Array]:
+    """The weights and biases of LDA with Ledoit-Wolf shrinkage, for features (trials, features)."""
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    return as_softmax(LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(features, labels))
+
+
 def as_softmax(fitted: Any) -> tuple[Array, Array]:
     """A linear scikit-learn classifier's weights (features, classes) and biases (classes,)."""
     weights = fitted.coef_.T
@@ -87,3 +115,26 @@ def as_softmax(fitted: Any) -> tuple[Array, Array]:
     if len(bias) > 1:
         return weights, bias
     return np.hstack([-weights, weights]) / 2, np.concatenate([-bias, bias]) / 2
+
+
+def _among_the_best(scores: list[Array], labels: list[Array]) -> Array:
+    """Which candidates cannot be told from the best. Each subject's scores are (trials, candidates, classes)."""
+    aucs = np.array([auc_curve(own, truth) for own, truth in zip(scores, labels)])
+    best = aucs.mean(axis=0).argmax()
+    shortfall = aucs[:, [best]] - aucs
+    standard_error = shortfall.std(axis=0) / np.sqrt(max(len(aucs) - 1, 1))
+    return shortfall.mean(axis=0) <= standard_error
+
+
+def _mean_trial(subjects: Sequence[Labelled]) -> Array:
+    """(features,)."""
+    total = sum(subject.summary(_total, 0) for subject in subjects)
+    return np.asarray(total / sum(len(subject.labels) for subject in subjects))
+
+
+def _total(features: Array, labels: Array, n_classes: int) -> Array:
+    return flat(features).sum(axis=0)
+
+
+def _gram(features: Array, labels: Array, n_classes: int) -> Array:
+    return flat(features).T @ flat(features)

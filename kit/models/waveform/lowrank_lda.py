@@ -6,7 +6,7 @@ import numpy as np
 
 from kit.geometry import powm
 from kit.geometry.covariance import regularise
-from kit.models.base import Align, Labelled, class_means, stack
+from kit.models.base import Labelled, class_means, stack
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear, flat
 from kit.models.waveform.base import Waveform
@@ -20,12 +20,11 @@ class LowRankLda(Waveform, Linear):
     each class mean is cut down to its `rank` strongest components: an evoked response has few, noise many.
     """
 
-    band: Band | None = (0.0, 20.0)
-    align: Align = "riemann"
+    band: Band | None = (0.0, 12.0)
     ridge: Positive = 0.3
     window: Positive = 0.04
     rank: Count = 3
-    shrinkage: Positive = 1.0
+    shrinkage: Positive = 2.0
 
     fit_only = ("rank", "shrinkage")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from kit.models.base import Align, Labelled, class_means, stack
+from kit.models.base import Labelled, class_means, stack
 from kit.models.parameters import Positive, Share
 from kit.models.solvers.linear import Linear, flat
 from kit.models.waveform.base import Waveform
@@ -19,10 +19,9 @@ class ToeplitzLda(Waveform, Linear):
     trials. The shrinkage is chosen inside the fold.
     """
 
-    band: Band | None = (1.0, 20.0)
-    align: Align = "riemann"
+    band: Band | None = (0.0, 20.0)
     ridge: Positive = 0.1
-    shrinkages: tuple[Share, ...] = (0.9, 0.7, 0.5, 0.3, 0.1)
+    shrinkages: tuple[Share, ...] = (0.9, 0.8, 0.6, 0.4, 0.2)
 
     fit_only = ("shrinkages",)
 

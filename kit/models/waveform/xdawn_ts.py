@@ -26,6 +26,7 @@ class XdawnTs(Linear):
     """
 
     band: Band | None = (0.5, 20.0)
+    artefact_limit: Positive | None = 2.0
     filters: Count = 4
     estimator: Estimator = "oas"
     c: Positive = 0.1

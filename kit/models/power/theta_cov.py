@@ -1,0 +1,63 @@
+"""`theta-cov`: the recipe of the team that came second in the sleep challenge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kit.data.dataset import Trials
+from kit.data.layout import Layout
+from kit.errors import KitError
+from kit.models.base import Align, Labelled, inner_splits, stack
+from kit.models.centred import Centred
+from kit.models.parameters import Count
+from kit.models.solvers.linear import Linear, shrinkage_lda
+from kit.types import Array, Band, Span
+
+_STABILITY_FOLDS = 5
+
+
+class ThetaCov(Centred, Linear):
+    """The runner-up's recipe: products of the channels in one band and window, shrinkage LDA.
+
+    The signals, and then their products, are z-scored over each subject's trials. `keep=75` adds the recipe's
+    choice of the features with the steadiest weights, made among the fold's training subjects.
+    """
+
+    band: Band | None = (4.0, 8.0)
+    window: Span = (0.35, 0.65)
+    keep: Count | None = None
+    align: Align = "none"
+
+    fit_only = ("keep",)
+
+    def check(self, layout: Layout) -> None:
+        start, stop = self.window
+        half_sample = 0.5 / layout.sfreq
+        end = layout.start + layout.n_times / layout.sfreq
+        if not layout.start - half_sample <= start < stop - half_sample < end:
+            raise KitError(
+                f"theta-cov: the window {start:g} to {stop:g} s does not fit into the trial, "
+                f"{layout.start:g} to {end:g} s. Give another with --set window=START,END."
+            )
+
+    def features(self, trials: Trials) -> Array:
+        """(trials, pairs of channels)."""
+        layout = trials.layout
+        start, stop = (round((time - layout.start) * layout.sfreq) for time in self.window)
+        signals = self.standardised(super().features(trials)[..., start:stop])
+        rows, columns = np.triu_indices(layout.n_channels)
+        return self.standardised((signals @ signals.mT)[:, rows, columns])
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        features, labels = stack(subjects)
+        kept = np.arange(features.shape[1]) if self.keep is None else _steadiest_first(subjects)[: self.keep]
+        self.weights_ = np.zeros((features.shape[1], self.n_classes))
+        self.weights_[kept], self.bias_ = shrinkage_lda(features[:, kept], labels)
+
+
+def _steadiest_first(subjects: Sequence[Labelled]) -> Array:
+    """The features in order of their mean weight over its deviation between folds."""
+    folds = inner_splits(subjects, _STABILITY_FOLDS)
+    weights = np.array([shrinkage_lda(*stack(fitting))[0] for fitting, _ in folds])
+    steadiness = np.abs(weights.mean(axis=0)) / (weights.std(axis=0) + 1e-12)
+    return np.argsort(-steadiness.mean(axis=1))

@@ -1,0 +1,1 @@
+"""The model for faint effects: a Bayesian average over where, when and in which band an effect may lie."""
