@@ -5,30 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kit.data.conform import channel_key
+from kit.data.channels import channel_key, find_channel
 from kit.errors import KitError, some
 from kit.types import Array
 
 MOTOR = {"C3": ("FC1", "FC5", "CP1", "CP5"), "C4": ("FC2", "FC6", "CP2", "CP6")}
 _ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0, "cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4}
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _N_NEIGHBOURS = 4
 
 
 def find_channels(wanted: Sequence[str], channels: Sequence[str] | None) -> list[int]:
     """The index of each wanted channel."""
-    keys = [channel_key(name) for name in channels or ()]
-    missing = [name for name in wanted if channel_key(name) not in keys]
+    indices = [find_channel(name, channels or ()) for name in wanted]
+    missing = [name for name, index in zip(wanted, indices) if index is None]
     if missing:
-        held = f"lacks {some(missing)}" if keys else "has no channel names; `channels` in challenge.toml gives them"
+        held = f"lacks {some(missing)}" if channels else "has no channel names; `channels` in challenge.toml gives them"
         raise KitError(f"ERD needs the channels {some(wanted)}, and the data {held}.")
-    return [keys.index(channel_key(name)) for name in wanted]
+    return [index for index in indices if index is not None]
 
 
 def _grid_place(name: str) -> complex | None:
     """A channel's place on the 10-10 grid, in steps from Cz: to the right, and (imaginary) to the front."""
-    key = channel_key(name)
-    match = re.fullmatch(r"([a-z]+?)(z|\d+)", _OLD_NAMES.get(key, key))
+    match = re.fullmatch(r"([a-z]+?)(z|\d+)", channel_key(name))
     if not match or match[1] not in _ROWS:
         return None
     number = 0 if match[2] == "z" else int(match[2])

@@ -1,150 +1,199 @@
-"""The detector of Fonseca and Doria (2025), and a variant that can fire."""
+"""The detector's settings, and the way from one trial to its verdict under each rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kit.data.layout import Layout
-from kit.dsp.filters import bandpass, hilbert
+from kit.dsp.durations import check_durations
 from kit.dsp.laplacian import find_channels, motor_laplacian
 from kit.dsp.modes import modes_in_band
-from kit.dsp.scaling import safe_log
-from kit.dsp.windows import Windows, baseline_samples
-from kit.errors import KitError
-from kit.models.parameters import NonNegative, Positive, Share
+from kit.dsp.windows import baseline_samples
+from kit.erd import calibrated, fixed
+from kit.erd.calibrated import BandPower
+from kit.erd.calibration import FEWEST_TRIALS, Calibration, from_one_trial, from_trials
+from kit.erd.detection import Detection
+from kit.erd.traces import EDGE, RejectedError, Traces, derive_traces
+from kit.errors import KitError, unknown
+from kit.models.parameters import NonNegative, Positive, Share, Within
 from kit.types import Array, Band, Span
 
+Rule = Literal["published", "own", "calibrated"]
+Form = Literal["default", "published"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+
+_RATES = Within(1e-6, 0.4, "a share from 0.000001 to 0.4, such as 0.1 for 10%")
 _REFERENCE = ("O1", "O2", "Fz")
-_VOLTS_BELOW = 1e-2  # EEG with a smaller deviation than this is in volts
-_EDGE = 0.1  # seconds at either end of a trial, where the filters ring
-
-
-def _empty() -> Array:
-    return np.empty((2, 0))
-
-
-@dataclass(frozen=True, eq=False)
-class Detection:
-    """One trial's result. The arrays have a row for C3 and one for C4."""
-
-    onset: float | None = None
-    """Seconds after the cue: the centre of the first window that met the rule."""
-    rejected: str | None = None
-    """Why the trial was not judged."""
-    times: Array = field(default_factory=_empty, repr=False)
-    signals: Array = field(default_factory=_empty, repr=False)
-    modes: tuple[Array, ...] = field(default=(), repr=False)
-    window_times: Array = field(default_factory=_empty, repr=False)
-    z: Array = field(default_factory=_empty, repr=False)
-    searched: Array = field(default_factory=_empty, repr=False)
-    """Which windows were searched."""
-    resting: Array = field(default_factory=_empty, repr=False)
-    """Which windows lie before the cue and outside the baseline."""
-    threshold: float = field(default=0.0, repr=False)
-
-    @property
-    def detected(self) -> bool:
-        return self.onset is not None
+_PUBLISHED_THRESHOLD = -2.0
+_PUBLISHED_SEARCH = (0.0, 4.0)
+_CALIBRATED_SEARCH = (0.5, 3.0)  # ERD takes about half a second to set in, and 3 s of rest must hold as long a stretch
 
 
 @dataclass(frozen=True, kw_only=True)
 class ErdDetector:
-    """Finds the onset of motor desynchronisation in one trial, without training.
+    """Finds motor desynchronisation and its onset in one trial, without class labels.
 
+    The `calibrated` rule fires when mu and beta power over the search is lower than in all but
+    `false_alarm_rate` of a person's rests. It learns those from `calibrate`, and else has only the trial's own.
     The `published` rule takes the baseline from the power at O1, O2 and Fz, and fires when C3 and C4 are both
     at or below `threshold`. The `own` rule z-scores each motor channel's log power against its own baseline,
     and fires when the mean of the two stays at or below `threshold` for `hold` seconds.
     """
 
-    rule: Literal["own", "published"] = "own"
+    rule: Rule = "calibrated"
+    form: Form = "default"
+    """`published` chooses the published rule."""
+    false_alarm_rate: Annotated[float, _RATES] = 0.1
     band: Band = (8.0, 30.0)
     baseline: Span = (-3.0, -1.0)
-    search: Span = (0.0, 4.0)
+    """The calibrated rule's rest runs from the start of this to the cue."""
+    search: Span | None = None
+    """By default 0.5 to 3 s for the calibrated rule, and 0 to 4 s for the others."""
     window: Positive = 0.2
     step: Positive = 0.05
-    threshold: float = -2.0
+    threshold: float | None = None
+    """A z-score. By default it follows from `false_alarm_rate` for the calibrated rule, and is -2 for the others."""
     hold: NonNegative = 0.25
     reject: Positive = 100.0
     """In microvolts at C3 and C4, after the band-pass and the Laplacian."""
     modes: bool = True
-    """Whether to decompose into modes, which needs the `erd` extra."""
+    """Whether the published and own rules decompose into modes, which needs the `erd` extra."""
     mode_share: Share = 0.6
+    _calibration: Calibration | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.rule not in ("own", "published"):
-            raise KitError(f"The rule must be own or published, not {self.rule!r}.")
-        if not self.threshold < 0:
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        if self.form not in get_args(Form):
+            raise unknown("form", self.form, get_args(Form))
+        if self.form == "published":
+            if self.rule == "own":
+                raise KitError("form=published means the published rule, not the own rule. Give only one of them.")
+            object.__setattr__(self, "rule", "published")
+        if self.threshold is not None and not self.threshold < 0:
             raise KitError(f"ERD is a drop in power, so threshold must lie below 0, not at {self.threshold:g}.")
+        if not _RATES.low <= self.false_alarm_rate <= _RATES.high:
+            raise KitError(f"false_alarm_rate must be {_RATES.words}, not {self.false_alarm_rate:g}.")
+
+    @property
+    def _search(self) -> Span:
+        return self.search or (_CALIBRATED_SEARCH if self.rule == "calibrated" else _PUBLISHED_SEARCH)
 
     def check(self, layout: Layout) -> Array:
         """Refuse trials that do not suit. Returns the weights (traces, channels) that derive what the rule reads."""
         baseline_samples(layout, self.baseline)
-        if layout.times[-1] < self.search[0] + self.window + self.hold + _EDGE:
+        check_durations({"window": self.window, "step": self.step}, {}, layout.n_times, layout.sfreq)
+        start, stop = self._search
+        if stop - start < self.window - 1 / layout.sfreq:
+            raise KitError(f"The search from {start:g} to {stop:g} s does not hold one window of {self.window:g} s.")
+        if self.rule == "calibrated" and start < 0:
             raise KitError(
-                f"ERD is searched from {self.search[0]:g} s on, but the trials end at {layout.times[-1]:g} s."
+                f"The calibrated rule takes the time before the cue for rest, not for a search at {start:g} s."
             )
+        if layout.times[-1] < start + self.window + self.hold + EDGE:
+            raise KitError(f"ERD is searched from {start:g} s on, but the trials end at {layout.times[-1]:g} s.")
         laplacian = motor_laplacian(layout.channels)
-        if self.rule == "own":
+        if self.rule != "published":
             return laplacian
-        return np.vstack([laplacian, np.eye(layout.n_channels)[find_channels(_REFERENCE, layout.channels)]])
+        references = np.eye(layout.n_channels)[find_channels(_REFERENCE, layout.channels)]
+        return np.vstack([laplacian, references])
+
+    def calibrate(self, trials: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0) -> Self:
+        """A copy for one person's further trials, from their (trials, channels, samples). It needs no labels."""
+        if self.rule != "calibrated":
+            raise KitError(f"The {self.rule} rule has a fixed threshold, so there is nothing to calibrate.")
+        signals = np.asarray(trials)
+        if signals.ndim != 3:
+            raise KitError(f"Trials to calibrate on are trials x channels x samples, not {signals.shape}.")
+        layout = Layout.of(signals.shape, sfreq, tmin, channels)
+        usable = []
+        for trial in signals:
+            with suppress(RejectedError):
+                usable.append(self._band_power(trial, layout))
+        if len(usable) < FEWEST_TRIALS:
+            raise KitError(f"Calibration needs {FEWEST_TRIALS} trials that are not rejected, and got {len(usable)}.")
+        detector = replace(self)
+        object.__setattr__(detector, "_calibration", from_trials(*calibrated.levels(usable), self.false_alarm_rate))
+        return detector
 
     def detect(
         self, trial: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0
     ) -> Detection:
         """Judge (channels, samples) in microvolts or volts, whose first sample lies at `tmin`."""
-        if (samples := np.asarray(trial, float)).ndim != 2:
+        samples = np.asarray(trial, float)
+        if samples.ndim != 2:
             raise KitError(f"One trial is channels x samples, not {samples.shape}.")
-        weights = self.check(Layout.of(samples.shape, sfreq, tmin, channels))
-        used = weights.any(axis=0)
-        if not np.isfinite(samples[used]).all():
-            return Detection(rejected="NaN")
-        skip = max(1, int(sfreq // (5 * self.band[1])))  # a higher rate only slows the decomposition
-        traces = bandpass(weights[:, used] @ samples[used], sfreq, self.band)[:, ::skip].astype(float)
-        traces *= 1e6 if traces.std() < _VOLTS_BELOW else 1
-        if np.abs(traces[:2]).max() > self.reject:
-            return Detection(rejected=f"over {self.reject:g} uV")
-        if not traces.std(axis=1).all():
-            return Detection(rejected="a flat channel")
-        sfreq /= skip
-        modes = [modes_in_band(t, sfreq, self.band, self.mode_share) if self.modes else t[None] for t in traces]
-        if not all(map(len, modes)):
-            return Detection(rejected="no mode in the band")
-        return self._judge(traces, modes, tmin + np.arange(traces.shape[1]) / sfreq, sfreq)
+        layout = Layout.of(samples.shape, sfreq, tmin, channels)
+        try:
+            if self.rule == "calibrated":
+                return self._judge_calibrated(self._band_power(samples, layout), self._calibration)
+            return self._judge_fixed(self._traces(samples, layout))
+        except RejectedError as reason:
+            return Detection(rejected=str(reason))
 
-    def _judge(self, traces: Array, modes: list[Array], times: Array, sfreq: float) -> Detection:
-        power = np.abs(hilbert(np.array([own.sum(axis=0) for own in modes]))) ** 2
-        windows = Windows.of(len(times), sfreq, self.window, self.step)
-        first, last, course = (
-            times[windows.starts],
-            times[windows.starts + windows.length - 1],
-            windows.means(power[:2]),
-        )
-
-        def within(start: float, stop: float) -> Array:
-            return (first > max(start, times[0] + _EDGE) - 1e-6) & (last < min(stop, times[-1] - _EDGE) + 1e-6)
-
-        if self.rule == "own":
-            course = safe_log(course)
-            if (base := course[:, within(*self.baseline)]).shape[1] < 2:
-                raise KitError(f"The baseline {self.baseline} is too short for windows of {self.window:g} s.")
-            z = (course - base.mean(axis=1, keepdims=True)) / (base.std(axis=1, keepdims=True) + 1e-9)
-        else:
-            base = power[2:, (times > self.baseline[0] - 1e-6) & (times < self.baseline[1])]
-            z = (course - base.mean()) / base.std()
-        searched, centres = within(*self.search), (first + last) / 2
-        found = self.first_hit(z[:, searched])
-        onset = None if found is None else round(float(centres[searched][found]), 4)
-        resting = within(self.baseline[1], 0) | within(-np.inf, self.baseline[0])
-        return Detection(
-            onset, None, times, traces[:2], tuple(modes[:2]), centres, z, searched, resting, self.threshold
-        )
+    def detect_each(self, trials: Array, layout: Layout) -> list[Detection]:
+        """Judge one person's (trials, channels, samples). Under the calibrated rule, each by all the others."""
+        if self.rule != "calibrated":
+            return [
+                self.detect(trial, sfreq=layout.sfreq, channels=layout.channels, tmin=layout.tmin) for trial in trials
+            ]
+        detections, usable = {}, {}
+        for number, trial in enumerate(trials):
+            try:
+                usable[number] = self._band_power(trial, layout)
+            except RejectedError as reason:
+                detections[number] = Detection(rejected=str(reason))
+        calibrations: Sequence[Calibration | None] = [None] * len(usable)
+        if len(usable) > FEWEST_TRIALS:
+            calibrations = calibrated.calibrations_without_each(list(usable.values()), self.false_alarm_rate)
+        for (number, band_power), calibration in zip(usable.items(), calibrations):
+            detections[number] = self._judge_calibrated(band_power, calibration)
+        return [detections[number] for number in range(len(trials))]
 
     def first_hit(self, z: Array) -> int | None:
-        """The first of the windows (2, windows) at which the rule fires."""
-        below = (z.mean(axis=0) if self.rule == "own" else z.max(axis=0)) <= self.threshold
-        count = 1 + round(self.hold / self.step) if self.rule == "own" else 1
-        hits = np.flatnonzero(np.convolve(below, np.ones(count), "full")[count - 1 :] == count)
-        return int(hits[0]) if len(hits) else None
+        """The first of the windows (2, windows) at which the published or the own rule fires."""
+        threshold = self.threshold or _PUBLISHED_THRESHOLD
+        if self.rule == "published":
+            return fixed.first_run(z.max(axis=0) <= threshold, 1)
+        return fixed.first_run(z.mean(axis=0) <= threshold, 1 + round(self.hold / self.step))
+
+    def _traces(self, samples: Array, layout: Layout) -> Traces:
+        return derive_traces(
+            samples.astype(float), self.check(layout), layout,
+            band=self.band, limit=self.reject, window=self.window, step=self.step,
+        )  # fmt: skip
+
+    def _band_power(self, samples: Array, layout: Layout) -> BandPower:
+        return BandPower.of(self._traces(samples, layout), self.band, self.baseline[0], self._search)
+
+    def _judge_calibrated(self, trial: BandPower, from_others: Calibration | None) -> Detection:
+        calibration = from_others or from_one_trial(trial.rest, trial.search, self.false_alarm_rate)
+        threshold = self.threshold or calibration.threshold
+        return calibrated.judge(trial, calibration, threshold, rest_is_new=from_others is not None)
+
+    def _judge_fixed(self, traces: Traces) -> Detection:
+        if self.modes:
+            modes = [modes_in_band(trace, traces.sfreq, self.band, self.mode_share) for trace in traces.values]
+        else:
+            modes = [trace[None] for trace in traces.values]
+        if not all(len(own) for own in modes):
+            raise RejectedError("no mode in the band")
+        z_scores = fixed.z_against_reference if self.rule == "published" else fixed.z_against_own_baseline
+        z = z_scores(traces, fixed.mode_power(modes), self.baseline)
+        searched = traces.within(*self._search)
+        hit = self.first_hit(z[:, searched])
+        return Detection(
+            onset=None if hit is None else round(float(traces.window_times[searched][hit]), 4),
+            times=traces.times,
+            signals=traces.values[:2],
+            modes=tuple(modes[:2]),
+            window_times=traces.window_times,
+            z=z,
+            searched=searched,
+            resting=traces.within(-np.inf, self.baseline[0]) | traces.within(self.baseline[1], 0),
+            threshold=self.threshold or _PUBLISHED_THRESHOLD,
+        )

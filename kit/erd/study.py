@@ -1,32 +1,29 @@
 """The detector over many subjects, with its false-alarm rate."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from kit.data.check import read_file
 from kit.data.dataset import Dataset, Subject
-from kit.data.formats.openbmi import read_openbmi
-from kit.data.layout import natural
-from kit.data.load import load
-from kit.erd.detector import Detection, ErdDetector
-from kit.errors import KitError
+from kit.erd.detection import Detection
+from kit.erd.detector import RULES, ErdDetector
+from kit.erd.fixed import joined_rests
+from kit.erd.sources import Reader, subject_readers
+from kit.errors import KitError, import_extra, unknown
 from kit.models.parameters import parameters_of, resolve
-from kit.progress import progress
+from kit.progress import progress, say
 from kit.threads import job_count
 from kit.types import Json, StrPath
 
 FALSE_ALARMS = (
-    "False alarms are counted on cue-free stretches as long as the search, joined from the rest between the "
-    "baseline and the cue of successive trials."
+    "A false alarm is the same search firing on as long a stretch of rest, which had no part in setting its threshold."
 )
+_CHOICES = {"all": RULES, "both": ("published", "own")} | {rule: (rule,) for rule in RULES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,96 +36,110 @@ class Study:
     detections: dict[tuple[str, str], list[Detection]] = field(repr=False)
     """By subject and rule."""
 
+    @property
+    def rules(self) -> pd.DataFrame:
+        """A row for each rule: the time that it searched, and its rates as means over the subjects."""
+        columns = ["search_start", "search_end", "detection_rate", "false_alarm_rate"]
+        return self.subjects.groupby("rule", sort=False)[columns].mean().reset_index()
 
-def detect_erd(data: Dataset | StrPath, *, rule: str = "both", jobs: int | None = None, **parameters: Any) -> Study:
+
+def detect_erd(data: Dataset | StrPath, *, rule: str = "all", jobs: int | None = None, **parameters: Any) -> Study:
     """Run `ErdDetector` on a Dataset, a data folder, one file, or a folder of OpenBMI files.
 
-    `rule` is published, own or both; `parameters` are the detector's.
+    `rule` is calibrated, published, own, both (published and own) or all; `parameters` are the detector's.
+    Under the calibrated rule, each trial is judged by the subject's other trials.
     """
-    rules = ("published", "own") if rule == "both" else (rule,)
-    detectors = [
-        ErdDetector(**resolve("erd", parameters_of(ErdDetector), parameters | {"rule": each})) for each in rules
-    ]
-    readers, results = _readers(data, detectors), []
+    detectors = _detectors(rule, parameters)
+    readers = subject_readers(data)
+    studies, remarks = [], []
     pool = Parallel(min(job_count(jobs), len(readers)), return_as="generator")
     with progress("ERD", len(readers)) as advance:
-        for studies in pool(delayed(_study)(read, detectors) for read in readers):
-            results += studies
+        for own_studies, own_remarks in pool(delayed(_study_subject)(read, detectors, rule) for read in readers):
+            studies += own_studies
+            remarks += own_remarks
             advance()
+    for remark in dict.fromkeys(remarks):
+        say(remark)
     return Study(
-        pd.concat([part.trials for part in results], ignore_index=True),
-        pd.concat([part.subjects for part in results], ignore_index=True),
-        any(part.simulated for part in results),
-        {key: found for part in results for key, found in part.detections.items()},
+        pd.concat([part.trials for part in studies], ignore_index=True),
+        pd.concat([part.subjects for part in studies], ignore_index=True),
+        any(part.simulated for part in studies),
+        {key: found for part in studies for key, found in part.detections.items()},
     )
 
 
-def _readers(source: Dataset | StrPath, detectors: Sequence[ErdDetector]) -> list[Callable[[], Dataset]]:
-    """One for each subject. OpenBMI's large files are read by the workers."""
-    if not isinstance(source, Dataset):
-        path = Path(source)
-        loose = [path] if path.is_file() else sorted(path.rglob("[!.]*EEG_MI*.mat")) or sorted(path.glob("[!.]*.mat"))
-        if loose and path.suffix.lower() != ".zip":
-            return [partial(_read_file, file.absolute()) for file in sorted(loose, key=lambda file: natural(str(file)))]
-        source = load(path)
-    _check(source, detectors)
-    bare = replace(source, train=(), test=())
-    return [partial(replace, bare, train=(subject,)) for subject in source.train + source.test]
+def _detectors(choice: str, parameters: Json) -> list[ErdDetector]:
+    if choice not in _CHOICES:
+        raise unknown("rule", choice, _CHOICES)
+    rules = _CHOICES[choice]
+    if parameters.get("form") == "published":
+        if "published" not in rules:
+            raise KitError(f"form=published means the published rule, not the {choice} rule. Give only one of them.")
+        rules = ("published",)
+    if "false_alarm_rate" in parameters and ("calibrated" not in rules or parameters.get("threshold") is not None):
+        raise KitError("false_alarm_rate sets the calibrated rule's threshold, so it needs that rule and no threshold.")
+    known = parameters_of(ErdDetector)
+    return [ErdDetector(**resolve("erd", known, parameters | {"rule": rule})) for rule in rules]
 
 
-def _read_file(path: Path) -> Dataset:
-    return read_openbmi(path) or read_file(path).data
-
-
-def _check(data: Dataset, detectors: Sequence[ErdDetector]) -> None:
-    try:
-        for detector in detectors:
+def _study_subject(read: Reader, detectors: Sequence[ErdDetector], choice: str) -> tuple[list[Study], list[str]]:
+    """A study for each rule, and remarks. Of all rules, those that cannot run are left out, but for the default."""
+    data = read()
+    (subject,) = data.train + data.test
+    studies, remarks = [], []
+    for detector in detectors:
+        try:
             detector.check(data.layout)
-    except KitError as error:
-        raise KitError(f"{data.name}: {error}") from error
+            if detector.modes and detector.rule != "calibrated":
+                import_extra("PyEMD", "erd")
+        except KitError as error:
+            if choice != "all" or detector is detectors[-1]:
+                raise KitError(f"{data.name}: {error}") from error
+            remarks.append(f"The {detector.rule} rule is left out. {error}")
+        else:
+            studies.append(_study_rule(data, subject, detector))
+    return studies, remarks
 
 
-def _study(read: Callable[[], Dataset], detectors: Sequence[ErdDetector]) -> list[Study]:
-    _check(data := read(), detectors)
-    return [_study_one(data, (data.train + data.test)[0], detector) for detector in detectors]
-
-
-def _study_one(data: Dataset, subject: Subject, detector: ErdDetector) -> Study:
-    layout, found, seconds = data.layout, [], []
-    for trial in subject.signals:
-        started = time.perf_counter()
-        found.append(detector.detect(trial, sfreq=layout.sfreq, channels=layout.channels, tmin=layout.tmin))
-        seconds.append(time.perf_counter() - started)
+def _study_rule(data: Dataset, subject: Subject, detector: ErdDetector) -> Study:
+    started = time.perf_counter()
+    found = detector.detect_each(subject.signals, data.layout)
+    seconds = time.perf_counter() - started
     who: Json = {"subject": subject.id, "rule": detector.rule}
     trials = who | {
         "trial": range(len(found)),
-        "class": "" if subject.labels is None else [layout.classes[label] for label in subject.labels],
-        "detected": [item.detected for item in found],
-        "onset": np.array([item.onset for item in found], float),
-        "rejected": [item.rejected or "" for item in found],
+        "class": "" if subject.labels is None else [data.layout.classes[label] for label in subject.labels],
+        "detected": [trial.detected for trial in found],
+        "onset": np.array([trial.onset for trial in found], float),
+        "rejected": [trial.rejected or "" for trial in found],
     }
-    judged = [item for item in found if not item.rejected]
-    onsets = [item.onset for item in judged if item.onset is not None]
+    judged = [trial for trial in found if not trial.rejected]
+    onsets = [trial.onset for trial in judged if trial.onset is not None]
     summary = who | {
         "trials": len(found),
         "rejected": len(found) - len(judged),
         "detection_rate": len(onsets) / len(judged) if judged else np.nan,
-        "false_alarm_rate": false_alarm_rate(judged, detector),
+        "false_alarm_rate": _false_alarm_rate(judged, detector),
         "median_onset": np.median(onsets) if onsets else np.nan,
-        "seconds_per_trial": np.median([spent for spent, item in zip(seconds, found) if not item.rejected] or seconds),
+        "seconds_per_trial": seconds / (len(judged) or len(found)),
+        **_searched_time(judged, detector),
     }
     return Study(pd.DataFrame(trials), pd.DataFrame([summary]), data.simulated, {(subject.id, detector.rule): found})
 
 
-def false_alarm_rate(judged: Sequence[Detection], detector: ErdDetector) -> float:
-    """The share of cue-free stretches on which the rule fires; one starts at each trial. NaN without enough rest."""
-    if not judged:
-        return np.nan
-    rest = np.hstack([item.z[:, item.resting] for item in judged])
-    length, stride = judged[0].searched.sum(), judged[0].resting.sum()
-    if rest.shape[1] < length:
-        return np.nan
-    stretches = (
-        rest.take(range(start, start + length), axis=1, mode="wrap") for start in range(0, rest.shape[1], stride)
-    )
-    return float(np.mean([detector.first_hit(stretch) is not None for stretch in stretches]))
+def _false_alarm_rate(judged: Sequence[Detection], detector: ErdDetector) -> float:
+    """The share of cue-free stretches on which the rule fires. NaN without enough rest."""
+    if detector.rule == "calibrated":
+        alarms = [trial.false_alarm for trial in judged if trial.false_alarm is not None]
+    else:
+        alarms = [detector.first_hit(stretch) is not None for stretch in joined_rests(judged)]
+    return float(np.mean(alarms)) if alarms else np.nan
+
+
+def _searched_time(judged: Sequence[Detection], detector: ErdDetector) -> Json:
+    """The search as it was carried out, which the trial's end or a short rest may have cut."""
+    if not judged or not judged[0].searched.any():
+        return {"search_start": np.nan, "search_end": np.nan}
+    centres = judged[0].window_times[judged[0].searched]
+    half_window = detector.window / 2
+    return {"search_start": round(centres[0] - half_window, 2) + 0.0, "search_end": round(centres[-1] + half_window, 2)}

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -11,14 +12,17 @@ from kit.progress import printable
 BLUE, ORANGE, GREY, GREEN = "#0b6fb0", "#d9700b", "#8b929a", "#1b9e77"
 SERIES = (BLUE, ORANGE, GREEN, "#7b52ab", "#c43c5b", "#5f6b2e", "#3aa6c2", "#555555")
 _LONGEST_LABEL = 32
+_MOST_TICKS = 33
+_TICK_CHARACTERS = 36  # that fit side by side under a panel
 
 
 class Picture(Figure):
     def _repr_png_(self) -> bytes:
         """Jupyter shows this, even before pyplot has been imported."""
+        buffer = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the report's tables show any name in full
-            self.savefig(buffer := io.BytesIO(), format="png")
+            self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
@@ -33,11 +37,25 @@ def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **optio
 def label(text: object) -> str:
     """A name as plain text: shortened, and with no dollar sign to start a formula."""
     plain = " ".join(printable(text).split())
-    return (plain if len(plain) <= _LONGEST_LABEL else plain[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+    if len(plain) > _LONGEST_LABEL:
+        plain = plain[: _LONGEST_LABEL - 1] + "…"
+    return plain.replace("$", r"\$")
+
+
+def marked(text: str, simulated: bool) -> str:
+    return f"{text} (SIMULATED)" if simulated else text
 
 
 def title(panel: Any, text: str, simulated: bool = False) -> None:
-    panel.set_title(text + " (SIMULATED)" * simulated, loc="left", fontsize=11)
+    panel.set_title(marked(text, simulated), loc="left", fontsize=11)
+
+
+def name_ticks(panel: Any, names: Sequence[str]) -> None:
+    """Name the places 0, 1, ... along x: upright where the names are long, and only some where they are many."""
+    every = 1 + (len(names) - 1) // _MOST_TICKS
+    labels = [label(name) for name in names[::every]]
+    rotation = 90 if sum(map(len, labels)) > _TICK_CHARACTERS else 0
+    panel.set_xticks(range(0, len(names), every), labels, rotation=rotation, fontsize=9)
 
 
 def legend(figure: Figure, panel: Any) -> None:

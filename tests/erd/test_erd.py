@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,18 +6,29 @@ import pytest
 from scipy.io import savemat
 
 import kit
+from kit.data.dataset import Dataset, Subject
+from kit.data.simulation.head import Head
 from kit.data.simulation.motor import ERD_ONSET
-from kit.data.simulation.simulator import Simulation
+from kit.data.simulation.simulator import PARADIGMS
 from kit.dsp.laplacian import motor_laplacian
 from kit.dsp.modes import modes_in_band
 
 
-def simulated(effect):
-    data = Simulation("tiny", effect, paradigm="motor").dataset()
-    return replace(data, train=data.train[:3], test=())
+def steady(effect):
+    """Three people with a mu rhythm far steadier than a real one, which is what the own rule needs."""
+    layout, labels, subjects = PARADIGMS["motor"], np.repeat([0, 1], 16), []
+    for number in range(3):
+        head = Head(layout, len(labels), np.random.default_rng(number))
+        signals = head.background(4, 0.15)
+        for side, site in enumerate(("C4", "C3")):
+            drop = effect * np.where(labels == side, 0.55, 0.45)[:, None]
+            envelope = np.sqrt(1 - drop * (head.times >= ERD_ONSET)) * (1 + 0.1 * head.noise((len(labels),), (0.1, 2)))
+            signals += head.project(12 * envelope * head.wave(10, 12), site, 0.15, jitter=0.02)
+        subjects.append(Subject(str(number), head.record(signals), labels))
+    return Dataset(tuple(subjects), (), layout, "steady", True)
 
 
-DATA = simulated(1)
+DATA = steady(1)
 TRIAL, WHERE = DATA.train[0].signals[0], {"sfreq": 160, "channels": DATA.layout.channels}
 
 
@@ -30,7 +40,7 @@ def test_the_own_rule_finds_a_known_drop_with_few_false_alarms():
 
 
 def test_the_false_alarm_rate_is_what_the_rule_does_without_a_drop():
-    rates = kit.detect_erd(simulated(0), rule="own", modes=False, threshold=-1.2, jobs=1).subjects
+    rates = kit.detect_erd(steady(0), rule="own", modes=False, threshold=-1.2, jobs=1).subjects
     assert rates["detection_rate"].mean() > 0.2
     assert rates["false_alarm_rate"].mean() == pytest.approx(rates["detection_rate"].mean(), abs=0.15)
 
@@ -44,8 +54,9 @@ def test_the_published_rule_fires_only_against_a_steady_reference():
     assert not detector.detect(TRIAL, **WHERE).detected
 
 
-def test_volts_work_and_rejections_give_their_reason():
-    detector = kit.ErdDetector()
+@pytest.mark.parametrize("rule", ["own", "calibrated"])
+def test_volts_work_and_rejections_give_their_reason(rule):
+    detector = kit.ErdDetector(rule=rule)
     assert detector.detect(TRIAL * 1e-6, **WHERE).onset == detector.detect(TRIAL, **WHERE).onset is not None
     reasons = [detector.detect(TRIAL * factor, **WHERE).rejected for factor in (30, 30e-6, np.nan, 0)]
     assert reasons == ["over 100 uV", "over 100 uV", "NaN", "a flat channel"]
@@ -86,7 +97,7 @@ def test_the_command_reads_openbmi_files_in_parallel(cli):
     ]
     rows = pd.read_csv("erd/trials.csv").query("subject == 'sess01_subj01' and rule == 'own'")
     assert rows["class"].tolist() == ["left", "left", "right", "right"] * 2
-    assert rows["onset"].iloc[0] == kit.ErdDetector().detect(TRIAL, **WHERE).onset
+    assert rows["onset"].iloc[0] == kit.ErdDetector(rule="own").detect(TRIAL, **WHERE).onset
 
 
 def test_unsuitable_trials_get_a_message(cli, folder):

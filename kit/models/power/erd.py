@@ -31,6 +31,7 @@ class Erd(Model):
     step: Positive = 0.05
     right: str | None = None
 
+    durations = ("window", "step")
     learns = False
     needs_baseline = True
 
