@@ -44,10 +44,13 @@ class Command(TyperCommand):
         return super().parse_args(ctx, words)
 
 
-def command(show: Callable[[Any], None]) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+def command(
+    show: Callable[[Any], None], *, faults_fail: bool = True
+) -> Callable[[Callable[..., Any]], Callable[..., None]]:
     """Make a command of a function that returns a JSON value. Without `--json`, `show` prints that value.
 
-    The function may take `workspace`. If the value lists `faults`, the exit status is 1.
+    The function may take `workspace`. If the value lists `faults`, they are printed and the exit status is 1,
+    unless `faults_fail` is off.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., None]:
@@ -65,7 +68,7 @@ def command(show: Callable[[Any], None]) -> Callable[[Callable[..., Any]], Calla
                     print(json.dumps(result, allow_nan=False))
                 else:
                     show(result)
-            if isinstance(result, dict) and result.get("faults"):
+            if faults_fail and isinstance(result, dict) and result.get("faults"):
                 say("\n".join(f"Error: {fault}" for fault in result["faults"]))
                 raise typer.Exit(1)
 

@@ -27,7 +27,16 @@ Force = Annotated[bool, Option("--force", help="Replace what is there already.")
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Jobs = Annotated[int | None, Option(help="Folds at a time; by default one a core.")]
 Drop = Annotated[str, Option(help="Trials to leave out of training: none, nan, or artefacts (and NaN).")]
-Plugins = Annotated[list[Path] | None, Option("--plugin", help="A Python file that registers models. It is executed.")]
+Metric = Annotated[
+    str | None,
+    Option(
+        help="In place of the challenge's: window_auc, auc, subject_auc, accuracy, balanced_accuracy, macro_f1, "
+        "kappa, log_loss, or a plugin's."
+    ),
+]
+Plugins = Annotated[
+    list[Path] | None, Option("--plugin", help="A Python file that registers models or metrics. It is executed.")
+]
 Trust = Annotated[list[str] | None, Option(help="A type that someone else's run may load.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter, as in band=4-8.")]
 ModelName = Annotated[str, Argument(help="A name from `kit models`.")]

@@ -13,20 +13,25 @@ from kit.files import write_bytes
 from kit.runs import words
 from kit.types import Json
 
+_SHOWN_PRECISION = 5e-5
+
 
 @command(show.leaderboard)
 def leaderboard(
     csv: Annotated[Path | None, Option(help="Also write the table to this CSV file.")] = None,
     markdown: Annotated[Path | None, Option(help="Also write the table to this Markdown file.")] = None,
+    metric: opt.Metric = None,
+    plugins: opt.Plugins = None,
     force: opt.Force = False,
     *,
     workspace: Path,
 ) -> list[Json]:
-    """Rank the runs, within each data set and protocol."""
+    """Rank the runs, within each data set and protocol. --metric scores them anew from their predictions."""
     from kit.reporting import tables
     from kit.runs.leaderboard import leaderboard_rows
 
-    rows = leaderboard_rows(workspace)
+    opt.load_plugins(plugins)
+    rows = leaderboard_rows(workspace, metric)
     for path, render in ((csv, tables.to_csv), (markdown, tables.to_markdown)):
         if path:
             write_bytes(path, render(rows).encode(), overwrite=force)
@@ -34,23 +39,33 @@ def leaderboard(
 
 
 def _show_comparison(result: Json) -> None:
-    scores = zip((result["a"], result["b"]), result["window_auc"], result["chance"])
-    ahead = sum(difference > 0 for difference in result["subjects"].values())
-    show.labelled(
-        [
-            *((side, f"{name}: {auc:.4f} (chance {chance:.4f})") for side, (name, auc, chance) in zip("AB", scores)),
-            ("A - B", f"{result['difference']:+.4f}, 95% interval {words.span(result['interval'])}"),
-            ("subjects", f"A is ahead for {ahead} of {len(result['subjects'])}"),
-            ("verdict", result["verdict"]),
-        ]
-    )
+    lines = []
+    for side, name, score, chance in zip("AB", (result["a"], result["b"]), result["score"], result["chance"]):
+        lines.append((side, f"{name}: {words.score_text(result | {'score': score, 'chance': chance})}"))
+    difference = f"{result['difference']:+.4f}, 95% interval {words.span(result['interval'])}"
+    if (
+        result["metric"] == "window_auc"
+        and abs(result["score"][0] - result["score"][1] - result["difference"]) > _SHOWN_PRECISION
+    ):
+        difference += " (each subject in the window that the others choose)"
+    sign = 1 if result["greater_is_better"] else -1
+    ahead = sum(sign * own > 0 for own in result["subjects"].values())
+    lines += [
+        ("A - B", difference),
+        ("subjects", f"A is ahead for {ahead} of {len(result['subjects'])}"),
+        ("verdict", result["verdict"]),
+    ]
+    show.labelled(lines)
     show.simulated(result)
 
 
 @command(_show_comparison)
-def compare(a: opt.RunName, b: opt.RunName, *, workspace: Path) -> Json:
+def compare(
+    a: opt.RunName, b: opt.RunName, metric: opt.Metric = None, plugins: opt.Plugins = None, *, workspace: Path
+) -> Json:
     """Test whether two runs differ, paired over subjects."""
-    return kit.compare(a, b, workspace=workspace)
+    opt.load_plugins(plugins)
+    return kit.compare(a, b, metric=metric, workspace=workspace)
 
 
 def _show_cache(result: Json) -> None:

@@ -8,6 +8,7 @@ from kit.runs import words
 from kit.types import Json
 
 _PIPE_WIDTH = 160
+_MOST_SUBJECTS_SHOWN = 40
 
 
 def _print(*items: Any) -> None:
@@ -61,19 +62,21 @@ def simulated(result: Json) -> None:
 
 
 def run(result: Json) -> None:
+    heading = f"{result['metric_title']} (chance)"
     if "auto" in result:
         rows = [[step["model"], _score(step), step["outcome"]] for step in result["auto"]["steps"]]
-        table(["model", "AUC (chance)", "outcome"], rows)
+        table(["model", heading, "outcome"], rows)
         print()
     if "grid" in result:
         rows = [[words.settings_text(point["parameters"]), _score(point)] for point in result["grid"]["points"]]
-        table(["parameters", "AUC (chance), not nested"], rows)
+        table(["parameters", f"{heading}, not nested"], rows)
         print()
     labelled(words.describe(result))
 
 
 def _score(item: Json) -> str:
-    return f"{item['window_auc']:.4f} ({item['chance']:.3f})" if "window_auc" in item else ""
+    score = item.get("score", item.get("window_auc"))
+    return "" if score is None else f"{score:.4f} ({item['chance']:.3f})"
 
 
 def leaderboard(rows: list[Json]) -> None:
@@ -86,9 +89,13 @@ def leaderboard(rows: list[Json]) -> None:
 
 
 def score(result: Json) -> None:
-    subjects = ", ".join(f"{subject}: {value:.3f}" for subject, value in result["subjects"].items())
-    file = f"{result['file']} ({result['trials']:,} trials of {result['times']} timepoints)"
-    labelled([("file", file), *words.score_lines(result), ("subjects", subjects)])
-    if result["interval"][1] < 0.5:
+    size = f"{result['trials']:,} trials"
+    if result["times"] > 1:
+        size += f" of {result['times']} timepoints"
+    lines = [("file", f"{result['file']} ({size})"), *words.score_lines(result)]
+    if 0 < len(result["subjects"]) <= _MOST_SUBJECTS_SHOWN:
+        lines.append(("subjects", ", ".join(f"{name}: {value:.3f}" for name, value in result["subjects"].items())))
+    labelled(lines)
+    if result["metric"] in ("window_auc", "subject_auc", "auc") and result["interval"][1] < 0.5:
         line("The AUC lies clearly below 0.5. Are these the probabilities of the wrong class?")
     simulated(result)

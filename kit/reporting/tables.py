@@ -7,16 +7,23 @@ from itertools import groupby
 
 from kit.progress import printable
 from kit.runs import words
-from kit.runs.leaderboard import COLUMNS
+from kit.runs.ranking import COLUMNS
+from kit.scoring.metrics import BUILT_IN
 from kit.types import Json
 
 LEGEND = (
-    "= cannot be told from the leader.  p allows for the number of runs in its table; "
-    "? cannot be told from chance.  saw: what the model saw of the held-out subject."
+    "= cannot be told from the leader.  ? cannot be told from chance; p allows for the number of runs in its table.  "
+    "needs: what the run needs of a new person, beyond the trial that it judges."
 )
 Table = tuple[str, list[str], list[list[str]]]
 """A title, the header and the rows."""
 
+_NEEDS = {
+    "nothing": "nothing",
+    "unlabelled trials": "other trials",
+    "trial times": "trials in order",
+    "calibration labels": "labelled trials",
+}
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\n]")
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$])")
 
@@ -35,18 +42,24 @@ def tables(rows: list[Json]) -> list[Table]:
 
 
 def _cells(row: Json) -> dict[str, str]:
+    tie = "=" if row["tied_with_leader"] and row["rank"] > 1 else ""
+    doubt = "" if row["above_chance"] else " ?"
     return {
-        "#": f"{row['rank']}{'=' if row['tied_with_leader'] and row['rank'] > 1 else ''}",
+        "#": f"{row['rank']}{tie}",
         "run": row["run"],
-        "AUC": f"{row['window_auc']:.4f}",
+        _score_heading(row["metric"]): f"{row['score']:.4f}",
         "chance": f"{row['chance']:.3f}",
-        "p": words.p_number(row["p_adjusted"]) + ("" if row["above_chance"] else " ?"),
-        "95% interval": f"{row['interval_low']:.3f}-{row['interval_high']:.3f}",
+        "p": words.p_number(row["p_adjusted"]) + doubt,
+        "95% interval": words.span([row["interval_low"], row["interval_high"]]),
         "public": "" if row["public"] is None else f"{row['public']:.4f}",
-        "saw": {"unlabelled trials": "unlabelled", "calibration labels": "labels"}.get(row["saw"], row["saw"]),
+        "needs": _NEEDS[row["saw"]],
         "time": f"{row['seconds']:.1f} s",
         "note": row["note"],
     }
+
+
+def _score_heading(metric: str) -> str:
+    return BUILT_IN[metric].title if metric in BUILT_IN else f"{metric} score"
 
 
 def to_csv(rows: list[Json]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from kit.files import digest
 from kit.models import registry
 from kit.models.base import Model
 from kit.runs.fitted import describe_model
+from kit.runs.metric import describe_metric, metric_for
 from kit.runs.recording import Recorder, Saw, data_record, scores_of
 from kit.runs.run import Run
 from kit.runs.store import Store
@@ -22,6 +23,7 @@ from kit.validation.permutation import permutation_test
 from kit.validation.predictions import Outcome
 from kit.validation.protocol import Protocol
 from kit.validation.runner import Runner, prepared_key
+from kit.validation.timing import require_blind_to_timing
 from kit.validation.workers import open_workers
 
 
@@ -34,6 +36,8 @@ class Plan:
     drop: Drop = "none"
     nested: bool = True
     permutations: int = 0
+    metric: str | None = None
+    """By default, the challenge's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,13 @@ class Job:
 
 class Experiment:
     def __init__(self, runner: Runner, plan: Plan, workspace: StrPath) -> None:
-        self.runner, self.plan, self.workspace = runner, plan, workspace
+        self.runner, self.workspace = runner, workspace
+        self.metric = metric_for(runner.data, plan.metric)
+        if runner.data.one_class_a_person:
+            protocol = plan.protocol.for_people_of_one_class(runner.labels)
+        else:
+            protocol = replace(plan.protocol, stratified=False)
+        self.plan = replace(plan, protocol=protocol, metric=self.metric.name)
 
     def job(self, name: str, parameters: Mapping[str, Any]) -> Job:
         """A prepared model, and the part of its record that is known beforehand."""
@@ -56,7 +66,9 @@ class Experiment:
         model = entry.make(parameters, plan.seed)
         self.runner.prepare(model)
         record = describe_model(entry, model) | {
+            **describe_metric(self.metric),
             "data": data_record(data),
+            "by_session": self.runner.by_session,
             "protocol": plan.protocol.to_json(),
             "options": {"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
             "saw": _what_it_sees(model, plan.protocol).value,
@@ -69,6 +81,8 @@ class Experiment:
 
     def validate(self, job: Job) -> Outcome:
         plan, record = self.plan, job.record
+        if job.model.needs_recordings:
+            require_blind_to_timing(self.runner, job.model, job.code, plan.protocol, plan.seed)
         return self.runner.validate(
             job.model, job.code, plan.protocol, plan.seed, record["key"], nested=plan.nested, title=record["model"]
         )
@@ -85,9 +99,16 @@ class Experiment:
             self.runner.release_features()  # scoring and saving need memory of their own
         record = self.judge(job.record, outcome)
         if plan.permutations:
-            score = record["scores"]["window_auc"]
             record["scores"] |= permutation_test(
-                self.runner, job.model, job.code, plan.protocol, plan.seed, score, plan.permutations
+                self.runner,
+                job.model,
+                job.code,
+                plan.protocol,
+                plan.seed,
+                metric=self.metric,
+                score=record["scores"]["score"],
+                count=plan.permutations,
+                nested=plan.nested,
             )
         run = recorder.save(record, outcome)
         self.runner.store.forget_folds(record["key"])
@@ -101,8 +122,10 @@ class Experiment:
 
 
 def _what_it_sees(model: Model, protocol: Protocol) -> Saw:
-    if model.learns and (protocol.within or protocol.calibration > 0):
+    if model.learns and protocol.trains_on_scored_subjects:
         return Saw.CALIBRATION_LABELS
+    if model.needs_recordings:
+        return Saw.TRIAL_TIMES
     if model.normalises or model.align != "none":
         return Saw.UNLABELLED_TRIALS
     return Saw.NOTHING
@@ -116,7 +139,8 @@ def open_experiment(
     jobs: int | None = None,
     scheduler: str | None = None,
     deadline: float | None = None,
+    by_session: bool = True,
 ) -> Iterator[Experiment]:
     cache = Cache(Path(workspace))
     with open_workers(jobs, scheduler, cache, deadline) as workers:
-        yield Experiment(Runner(data, workers, cache, plan.drop), plan, workspace)
+        yield Experiment(Runner(data, workers, cache, plan.drop, by_session), plan, workspace)

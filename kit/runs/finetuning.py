@@ -10,16 +10,19 @@ from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError, some, unknown
 from kit.files import digest
 from kit.models.base import Model
-from kit.runs.experiment import Plan, open_experiment
+from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.fitted import find_entry, revive
+from kit.runs.metric import describe_metric, metric_of
 from kit.runs.recording import Recorder, Saw, data_record
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike, open_run
 from kit.types import StrPath
 from kit.validation.cache import code_key
+from kit.validation.folds import Fold
 from kit.validation.predictions import Outcome
-from kit.validation.protocol import Fold, Protocol
+from kit.validation.protocol import Protocol
 from kit.validation.runner import as_files
+from kit.validation.sessions import sessions_mix_classes
 
 _FOLDS = 5
 
@@ -53,24 +56,21 @@ def finetune(
     counts = own.class_counts()[person.id]
     if min(counts) < 2:
         raise KitError(f"{person.origin(0)}: subject {person.id} needs two or more trials of each class.")
-    plan = Plan(
-        Protocol(min(_FOLDS, *counts), within=True), model.random_state, source.record["options"]["drop"], False
-    )
-    with open_experiment(replace(own, train=(person, *others)), plan, workspace) as experiment:
-        runner, fit = experiment.runner, {other.id: np.arange(len(other)) for other in others}
-        splits = plan.protocol.outer({person.id: runner.labels[person.id]}, runner.orders, plan.seed)
-        folds = [Fold(split.name, fit, split.score, split.fit) for split in splits]
-        final = Fold("final", fit, calibrate={person.id: np.arange(len(person))})
-        results = runner.run(model, code, [final, *folds], plan.seed, title=source.model, fitted=model.can_tune)
-        parts = [part for fold in folds for part in runner.held_out(fold, results)]
-        outcome = Outcome(parts, [], as_files(results["final"]))
-        record = {
-            key: value for key, value in source.record.items() if key in ("model", "parameters", "seed", "plugin")
-        }
+    protocol = Protocol(folds=min(_FOLDS, *counts), within=True)
+    drop = source.record["options"]["drop"]
+    plan = Plan(protocol, model.random_state, drop, nested=False, metric=metric_of(source.record).name)
+    by_session = source.record.get("by_session", False) and sessions_mix_classes(own)
+    everyone = replace(own, train=(person, *others))
+    with open_experiment(everyone, plan, workspace, by_session=by_session) as experiment:
+        outcome = _tune(experiment, model, code, person.id, source.model)
+        inherited = ("model", "parameters", "seed", "plugin")
+        record = {key: value for key, value in source.record.items() if key in inherited}
         record |= {
             "tuned_from": source.name,
+            **describe_metric(experiment.metric),
             "data": data_record(own),
-            "protocol": plan.protocol.to_json(),
+            "by_session": experiment.runner.by_session,
+            "protocol": protocol.to_json(),
             "options": source.record["options"] | {"nested": False, "permutations": 0},
             "saw": Saw.CALIBRATION_LABELS.value,
             "shares_training": False,
@@ -79,10 +79,23 @@ def finetune(
         return recorder.save(experiment.judge(record, outcome), outcome, f"{source.name}-{person.id}")
 
 
+def _tune(experiment: Experiment, model: Model, code: str, person: str, title: str) -> Outcome:
+    """Folds within the new person, and a final fit on all their trials. Any other subjects are trained on in full."""
+    runner, plan = experiment.runner, experiment.plan
+    trials = {subject: np.arange(len(labels)) for subject, labels in runner.labels.items()}
+    others = {subject: own for subject, own in trials.items() if subject != person}
+    splits, _ = runner.folds(plan.protocol, {person: runner.labels[person]}, plan.seed, nested=False)
+    folds = [Fold(split.name, fit=others, score=split.score, calibrate=split.fit) for split in splits]
+    final = Fold("final", fit=others, calibrate={person: trials[person]})
+    results = runner.run(model, code, [final, *folds], plan.seed, title=title, fitted=model.can_tune)
+    predictions = [part for fold in folds for part in runner.held_out(fold, results)]
+    return Outcome(predictions, [], as_files(results["final"]))
+
+
 def _revive(source: Run, trust: Collection[str]) -> tuple[Model, str]:
     """The fitted model, able to be fitted again, and the key of its code and state."""
     entry, fitted = find_entry(source.record), revive(source.record, model_files(source), trust)
-    model = entry.make(source.parameters, fitted.random_state)
+    model = entry.make(entry.stored_parameters(source.parameters), fitted.random_state)
     model.__dict__.update({key: value for key, value in vars(fitted).items() if key.endswith("_")})
     return model, digest(code_key(entry.factory), source.record["files"])
 

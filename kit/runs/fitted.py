@@ -40,9 +40,10 @@ def revive(record: Json, files: saving.Files, trust: Collection[str] = ()) -> Mo
         parameters = {key: parameters[key] for key in Wrapped().settings()}
     else:
         entry = find_entry(record)
+        parameters = entry.stored_parameters(parameters)
     model = entry.make(parameters, record["seed"])
     model.layout_ = Layout.from_json(record["data"]["layout"])
-    return saving.restore(model, files, [*trust, *registry.plugin_modules()])
+    return saving.restore(model, files, [*trust, *plugins.trusted_for(record["model"])])
 
 
 def member_files(files: saving.Files, number: int) -> saving.Files:

@@ -9,11 +9,13 @@ from enum import StrEnum
 
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
+from kit.runs.metric import challenge_metric, metric_of
 from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run, overlap_of
 from kit.runs.store import Store
 from kit.types import Json, StrPath
 from kit.validation.cache import library_versions
 from kit.validation.predictions import Outcome, write_predictions
+from kit.validation.readouts import final_readout, nested_readouts
 from kit.validation.summary import summarise
 from kit.version import __version__
 
@@ -23,6 +25,7 @@ class Saw(StrEnum):
 
     NOTHING = "nothing"
     UNLABELLED_TRIALS = "unlabelled trials"
+    TRIAL_TIMES = "trial times"
     CALIBRATION_LABELS = "calibration labels"
 
 
@@ -39,13 +42,24 @@ def data_record(data: Dataset) -> Json:
         "name": data.name,
         "fingerprint": data.fingerprint,
         "simulated": data.simulated,
+        "metric": challenge_metric(data),
         "layout": data.layout.to_json(),
         "subjects": {subject.id: subject.content_key for subject in data.train},
     }
 
 
 def scores_of(record: Json, outcome: Outcome) -> Json:
-    return summarise(outcome.predictions, Layout.from_json(record["data"]["layout"]), overlap_of(record))
+    """The scores in the record's metric, with thresholds and calibration nested; and the readout for new subjects."""
+    metric, layout = metric_of(record), Layout.from_json(record["data"]["layout"])
+    scores = summarise(outcome.predictions, layout, overlap_of(record), metric, nested_readouts(outcome, metric))
+    return scores | {"readout": final_readout(outcome, metric).to_json()}
+
+
+def saw_with_readout(record: Json) -> str:
+    """What a run saw, given that its readout may draw on the subject's other trials."""
+    if record["saw"] == Saw.NOTHING and record["scores"]["readout"]["by_subject"] != "none":
+        return Saw.UNLABELLED_TRIALS.value
+    return record["saw"]
 
 
 @dataclass
@@ -71,6 +85,7 @@ class Recorder:
         whole = {
             "format": FORMAT,
             **record,
+            "saw": saw_with_readout(record),
             "note": self.note,
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "seconds": round(time.perf_counter() - self.started, 3),

@@ -14,10 +14,12 @@ from kit.data.layout import Layout
 from kit.data.text import decode
 from kit.errors import KitError
 from kit.runs import words
+from kit.scoring.readout import Readout
+from kit.scoring.statistics import SHARED_TRAINING
 from kit.types import Json
-from kit.validation.predictions import HeldOut, read_predictions
+from kit.validation.predictions import HeldOut, Outcome, read_predictions
 
-FORMAT = 1
+FORMAT = 2
 RECORD, PREDICTIONS, INNER, MODEL = "run.json", "predictions.npz", "inner.npz", "model/"
 
 _NUMBER = (int, float)
@@ -27,9 +29,9 @@ _SHAPE: dict[str, dict[str, Any]] = {
     | {"shares_training": bool},
     "data": {"name": str, "fingerprint": str, "simulated": bool, "layout": dict},
     "protocol": {"label": str, "within": bool, "calibration": int},
-    "scores": dict.fromkeys(("window_auc", "mean_auc", "chance", "chance_95", "p_value", "accuracy"), _NUMBER)
+    "scores": dict.fromkeys(("window_auc", "score", "mean_auc", "chance", "chance_95", "p_value", "accuracy"), _NUMBER)
     | dict.fromkeys(("interval", "test_range", "auc_curve", "chance_band"), list)
-    | {"subjects": dict, "time_resolved": bool, "window": (list, type(None))},
+    | {"metric": str, "subjects": dict, "time_resolved": bool, "window": (list, type(None))},
 }
 
 
@@ -71,6 +73,15 @@ class Run:
         return self.record["scores"]
 
     @property
+    def metric(self) -> str:
+        """The name of the metric that `score`, `chance` and `p_value` are of."""
+        return self.scores["metric"]
+
+    @property
+    def score(self) -> float:
+        return self.scores["score"]
+
+    @property
     def window_auc(self) -> float:
         return self.scores["window_auc"]
 
@@ -92,14 +103,14 @@ class Run:
             "data": record["data"]["name"],
             "simulated": record["data"]["simulated"],
             "protocol": record["protocol"]["label"],
-            **self.scores,
+            **{key: value for key, value in self.scores.items() if key not in ("paired", "readout")},
             "verdict": words.verdict(self.scores),
             **{key: record[key] for key in ("blend", "grid", "auto") if key in record},
         }
 
     def __repr__(self) -> str:
         mark = ", simulated data" if self.record["data"]["simulated"] else ""
-        return f"Run {self.name!r}: window AUC {self.window_auc:.4f} (chance {self.chance:.4f}{mark})"
+        return f"Run {self.name!r}: {self.scores['metric_title']} {self.score:.4f} (chance {self.chance:.4f}{mark})"
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align:left">{1}</{0}>'.format
@@ -113,9 +124,23 @@ def read_record(path: Path) -> Json:
     with _blame(path.parent):
         record = json.loads(decode(path.read_bytes()), parse_constant=_refuse)
         if record["format"] <= FORMAT:
+            if record["format"] == 1:
+                record["scores"] = _with_metric(record["scores"])
             _check_record(record, path.parent)
             return record
     raise KitError(f"{path}: has format version {record['format']}, from a newer kit. Upgrade the kit to open it.")
+
+
+def _with_metric(scores: Json) -> Json:
+    """Format 1 knows one metric, and so does not name it."""
+    return scores | {
+        "metric": "window_auc",
+        "metric_title": "window AUC",
+        "greater_is_better": True,
+        "score": scores["window_auc"],
+        "n_subjects": len(scores["subjects"]),
+        "one_class_a_person": False,
+    }
 
 
 def _check_record(record: Json, folder: Path) -> None:
@@ -125,8 +150,12 @@ def _check_record(record: Json, folder: Path) -> None:
             if not isinstance(content[key], kind):
                 _refuse(f"a wrong kind of {key}")
     Layout.from_json(record["data"]["layout"])
-    if not all(isinstance(value, _NUMBER) for value in record["scores"]["subjects"].values()):
+    scores = record["scores"]
+    subjects_values = [*scores["subjects"].values(), *scores.get("paired", {}).values()]
+    if not all(isinstance(value, _NUMBER) for value in subjects_values):
         _refuse("a subject's score that is no number")
+    if record["format"] > 1:
+        Readout.from_json(scores["readout"])
     words.describe(Run(folder, record).to_json())
 
 
@@ -174,6 +203,11 @@ def inner_held_out(run: Run) -> list[HeldOut]:
     return read_predictions(io.BytesIO(_read(run, INNER))) if INNER in run.record["files"] else []
 
 
+def validation_outcome(run: Run) -> Outcome:
+    """All of a run's predictions, without its model."""
+    return Outcome(held_out(run), inner_held_out(run), {})
+
+
 def model_files(run: Run) -> dict[str, bytes]:
     return {name.removeprefix(MODEL): _read(run, name) for name in run.record["files"] if name.startswith(MODEL)}
 
@@ -185,7 +219,7 @@ def group_of(run: Run) -> tuple[str, str]:
 
 def overlap_of(record: Json) -> float:
     """By how much shared training subjects inflate the variance of a mean score; see `kit.scoring.statistics`."""
-    return 2.0 if record["shares_training"] else 1.0
+    return SHARED_TRAINING if record["shares_training"] else 1.0
 
 
 def require_comparable(runs: list[Run], action: str) -> None:

@@ -5,6 +5,16 @@ from kit.types import Json
 SIMULATED = "SIMULATED data: these scores say nothing about the challenge."
 _ALPHA = 0.05
 _SMALLEST_P = 0.001
+_SEEN = {
+    "nothing": "each trial was judged by itself; nothing else of that person was used",
+    "unlabelled trials": "that person's trials were used together, without their labels",
+    "trial times": "that person's trials were used together with their times, without their labels",
+    "calibration labels": "some of that person's labelled trials were trained on, and not scored",
+}
+_LEARNED = {"weights": "the members' parts", "sigma": "the smoothing", "pool": "the stretch of time"}
+
+Lines = list[tuple[str, str]]
+"""Labels and their texts."""
 
 
 def p_text(p_value: float) -> str:
@@ -14,12 +24,6 @@ def p_text(p_value: float) -> str:
 def p_number(p_value: float) -> str:
     """For a column that is headed "p"."""
     return f"<{_SMALLEST_P}" if p_value < _SMALLEST_P else f"{p_value:.3f}"
-
-
-def verdict(scores: Json) -> str:
-    if scores["p_value"] <= _ALPHA:
-        return f"Above chance ({p_text(scores['p_value'])})."
-    return f"This score cannot be told from chance ({p_text(scores['p_value'])})."
 
 
 def span(pair: list[float]) -> str:
@@ -34,36 +38,64 @@ def settings_text(parameters: Json) -> str:
     return ", ".join(f"{name}={value}" for name, value in parameters.items())
 
 
-def score_lines(scores: Json) -> list[tuple[str, str]]:
+def headline(scores: Json) -> Json:
+    """The keys by which a grid's point or a step of `kit auto` is listed."""
+    return {key: scores[key] for key in ("metric", "score", "window_auc", "chance")}
+
+
+def score_text(scores: Json) -> str:
+    return f"{scores['metric_title']} {scores['score']:.4f} (chance {scores['chance']:.4f})"
+
+
+def verdict(scores: Json) -> str:
+    if scores["p_value"] > _ALPHA:
+        return f"This score cannot be told from chance ({p_text(scores['p_value'])})."
+    relation = "Above" if scores["greater_is_better"] else "Better than"
+    return f"{relation} chance ({p_text(scores['p_value'])})."
+
+
+def detectable_text(scores: Json) -> str:
+    return (
+        f"These data would have shown a true {scores['metric_title']} of {scores['detectable']:.3f} four times in "
+        "five. A weaker effect may still be there."
+    )
+
+
+def score_lines(scores: Json) -> Lines:
     """What a run and a scored submission both show."""
-    if not scores["window"]:
-        window = "none: the mean AUC never stays above 0.5 for 50 ms"
-    elif scores["time_resolved"]:
-        window = f"{span(scores['window'])} s (time-resolved)"
-    else:
-        window = "the whole trial (one verdict a trial, which says nothing about when the brain responds)"
-    return [
-        ("window AUC", f"{scores['window_auc']:.4f}"),
+    direction = "" if scores["greater_is_better"] else " (lower is better)"
+    lines = [
+        (scores["metric_title"], f"{scores['score']:.4f}{direction}"),
         ("chance", f"{scores['chance']:.4f}; luck reaches {scores['chance_95']:.4f} one time in 20"),
         ("verdict", verdict(scores)),
-        ("window", window),
-        ("95% interval", f"{span(scores['interval'])}, over {len(scores['subjects'])} subjects"),
     ]
+    if scores["p_value"] > _ALPHA and "detectable" in scores:
+        lines.append(("sensitivity", detectable_text(scores)))
+    if scores["metric"] == "window_auc":
+        lines.append(_time_line(scores))
+    units = "stretches of one subject's trials" if scores["n_subjects"] == 1 else f"{scores['n_subjects']} subjects"
+    return [*lines, ("95% interval", f"{span(scores['interval'])}, over {units}")]
 
 
-def describe(run: Json) -> list[tuple[str, str]]:
+def _time_line(scores: Json) -> tuple[str, str]:
+    if not scores["time_resolved"]:
+        return "timing", "one verdict a trial, so the score says nothing about when the brain responds"
+    if not scores["window"]:
+        return "window", "none: the mean AUC never stays above 0.5 for 50 ms"
+    return "window", f"{span(scores['window'])} s, the longest stretch with a mean AUC above 0.5"
+
+
+def describe(run: Json) -> Lines:
     """Labelled lines from `Run.to_json()`."""
-    decisions = f"{run['accuracy']:.1%} (sd {run['accuracy_sd']:.1%} over folds), macro F1 {run['macro_f1']:.3f}"
-    if run["protocol"].startswith("within"):
-        decisions += f", {run['itr']:.1f} bits/min"
     lines = [
         ("run", f"{run['run']} ({run['model']} on {run['data']}; {run['protocol']}; {run['seconds']:.1f} s)"),
         *score_lines(run),
-        ("3 new subjects", f"expect {span(run['test_range'])}"),
-        ("mean AUC", f"{run['mean_auc']:.4f}"),
-        ("accuracy", decisions),
-        ("held-out subject", f"the model saw {run['saw']}"),
     ]
+    if run["n_subjects"] > 1 and not run["one_class_a_person"]:
+        lines.append(("3 new subjects", f"expect {span(run['test_range'])}"))
+    if run["metric"] == "window_auc" and run["time_resolved"]:
+        lines.append(("mean AUC", f"{run['mean_auc']:.4f} over all timepoints"))
+    lines += [("decisions", _decisions_text(run)), ("held-out subject", _SEEN[run["saw"]])]
     if run["test"] != "over subjects":
         lines.append(("exact test", run["test"]))
     if "blend" in run:
@@ -71,22 +103,39 @@ def describe(run: Json) -> list[tuple[str, str]]:
     if "auto" in run:
         lines.append(("conclusion", run["auto"]["conclusion"]))
     if "grid" in run:
-        best = run["grid"]["points"][run["grid"]["winner"]]["parameters"]
-        lines.append(("grid", f"{settings_text(best)} won among {len(run['grid']['points'])}; the score is nested"))
+        points = run["grid"]["points"]
+        best = points[run["grid"]["winner"]]["parameters"]
+        lines.append(("grid", f"{settings_text(best)} won among {len(points)}; the score is nested"))
     if run["note"]:
         lines.append(("note", run["note"]))
-    return [*lines, ("warning", SIMULATED)] if run["simulated"] else lines
-
-
-def _blend_lines(blend: Json) -> list[tuple[str, str]]:
-    members = sorted(zip(blend["shares"], blend["weights"], blend["runs"]), key=lambda member: -member[0])
-    weights = ", ".join(f"{name} {weight:.2f} ({share_text(share)})" for share, weight, name in members if weight)
-    pool = blend["pool"]
-    if pool == "none":
-        time = f"smoothed with sigma {blend['sigma']:g} s" if blend["sigma"] else "neither smoothed nor pooled"
-    else:
-        time = "pooled over " + ("the whole trial" if pool == "trial" else f"{span(pool)} s")
-    lines = [("weights (share)", weights), ("time", time)]
-    if blend["learned"]:
-        lines.append(("learned", f"{', '.join(blend['learned'])}; for each subject without its labels (nested)"))
+    if run["simulated"]:
+        lines.append(("warning", SIMULATED))
     return lines
+
+
+def _decisions_text(run: Json) -> str:
+    figures = [f"accuracy {run['accuracy']:.1%} (sd {run['accuracy_sd']:.1%} over folds)"]
+    if "balanced_accuracy" in run:
+        figures.append(f"balanced accuracy {run['balanced_accuracy']:.1%}")
+    figures.append(f"macro F1 {run['macro_f1']:.3f}")
+    if run["protocol"].startswith("within"):
+        figures.append(f"{run['itr']:.1f} bits/min")
+    return ", ".join(figures)
+
+
+def _blend_lines(blend: Json) -> Lines:
+    members = sorted(zip(blend["runs"], blend["shares"]), key=lambda member: -member[1])
+    lines = [("members", ", ".join(f"{name} {share_text(share)}" for name, share in members if share))]
+    lines.append(("evidence", _pooling_text(blend["pool"], blend["sigma"])))
+    if blend["learned"]:
+        learned = ", ".join(_LEARNED.get(choice, choice) for choice in blend["learned"])
+        lines.append(("learned", f"{learned}; for each subject without its labels (nested)"))
+    return lines
+
+
+def _pooling_text(pool: str | list[float], sigma: float) -> str:
+    if not isinstance(pool, str):
+        return f"members that vary with time are averaged over {span(pool)} s"
+    if pool != "none":
+        return "averaged over the whole trial"
+    return f"kept for each timepoint, smoothed with sigma {sigma:g} s" if sigma else "kept for each timepoint"

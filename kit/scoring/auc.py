@@ -36,10 +36,17 @@ def _start_of_stretch(rises: Array) -> Array:
     return np.maximum.accumulate(starts_here * places, axis=1)
 
 
+def has_auc(labels: Array) -> bool:
+    """Whether there is more than one class."""
+    return bool(len(labels) and labels.min() != labels.max())
+
+
 def auc_curve(probabilities: Array, labels: Array) -> Array:
-    """One subject's AUC over time from (trials, times, classes); macro one-against-rest beyond two classes."""
-    n_classes = probabilities.shape[-1]
-    classes = [1] if n_classes == 2 else range(n_classes)
+    """One subject's AUC over time from (trials, times, classes).
+
+    Beyond two classes, it is the mean of one against the rest, over the classes that occur.
+    """
+    classes = [1] if probabilities.shape[-1] == 2 else np.unique(labels).tolist()
     return np.mean([binary_auc(probabilities[..., k], labels == k) for k in classes], axis=0)
 
 

@@ -17,10 +17,11 @@ def softmax(scores: Array) -> Array:
     return np.moveaxis(by_class, 0, -1)
 
 
-def calibrate(scores: Array, labels: Array) -> tuple[float, Array]:
+def calibrate(scores: Array, labels: Array, balanced_as: int | None = None) -> tuple[float, Array]:
     """Platt scaling of (samples, classes): the slope and biases that make the softmax fit the labels.
 
     The slope stays positive. On noise a free one would turn the ranking over as often as not.
+    With `balanced_as`, the classes weigh alike, and the samples count as that many independent ones.
     """
     from scipy.optimize import minimize
 
@@ -29,13 +30,17 @@ def calibrate(scores: Array, labels: Array) -> tuple[float, Array]:
     centre = scores.mean(axis=0, dtype=float)
     spread = float(scores.std(axis=0).mean()) or 1.0
     values = (scores[picks] - centre) / spread
-    targets = (np.eye(n_classes)[labels[picks]] * len(picks) + 1) / (len(picks) + n_classes)  # never certain
+    count = balanced_as or len(picks)
+    targets = (np.eye(n_classes)[labels[picks]] * count + 1) / (count + n_classes)  # never certain
+    weights = np.ones((len(picks), 1))
+    if balanced_as:
+        weights[:, 0] = len(picks) / (n_classes * np.bincount(labels[picks])[labels[picks]])
 
     def loss_and_gradient(point: Array) -> tuple[float, Array]:
         slope, biases = point[0], point[1:]
         probabilities = softmax(slope * values + biases)
-        error = (probabilities - targets) / len(picks)
-        loss = -np.sum(targets * np.log(probabilities + 1e-300)) / len(picks)
+        error = weights * (probabilities - targets) / len(picks)
+        loss = -np.sum(weights * targets * np.log(probabilities + 1e-300)) / len(picks)
         return loss, np.r_[np.sum(error * values), error.sum(axis=0)]
 
     start = np.r_[0.5, np.zeros(n_classes)]

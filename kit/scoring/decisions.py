@@ -1,17 +1,38 @@
-"""Scores of one decision a trial."""
+"""Scores of one decision a trial, from the confusion matrix. Absent classes count as in scikit-learn."""
+
+import math
 
 import numpy as np
 
 from kit.types import Array
 
 
-def accuracy_and_f1(probabilities: Array, labels: Array) -> tuple[float, float]:
-    """Accuracy and macro F1 of the class with the highest mean over time in (trials, times, classes)."""
-    n_classes = probabilities.shape[-1]
-    decisions = np.einsum("ntk->nk", probabilities).argmax(axis=1)
-    confusion = np.bincount(labels * n_classes + decisions, minlength=n_classes**2).reshape(n_classes, -1)
-    f1 = 2 * confusion.diagonal() / np.maximum(confusion.sum(axis=0) + confusion.sum(axis=1), 1)
-    return float(confusion.trace() / len(labels)), float(f1.mean())
+def confusion(decisions: Array, labels: Array, n_classes: int) -> Array:
+    """Counts (true class, decided class)."""
+    return np.bincount(labels * n_classes + decisions, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def accuracy(counts: Array) -> float:
+    return float(counts.trace() / counts.sum())
+
+
+def balanced_accuracy(counts: Array) -> float:
+    """The mean recall of the classes that occur."""
+    true = counts.sum(axis=1)
+    return float(np.mean(counts.diagonal()[true > 0] / true[true > 0]))
+
+
+def macro_f1(counts: Array) -> float:
+    """The mean F1 of the classes that occur or are decided for."""
+    either = counts.sum(axis=0) + counts.sum(axis=1)
+    return float(np.mean(2 * counts.diagonal()[either > 0] / either[either > 0]))
+
+
+def kappa(counts: Array) -> float:
+    """Cohen's: how far the accuracy exceeds that of unrelated decisions, as a share of how far it could."""
+    shares = counts / counts.sum()
+    expected = float(shares.sum(axis=0) @ shares.sum(axis=1))
+    return (accuracy(counts) - expected) / (1 - expected) if expected < 1 else math.nan
 
 
 def transfer_rate(accuracy: float, n_classes: int, seconds: float) -> float:

@@ -9,71 +9,147 @@ That doubles its variance, as in the correction of Nadeau and Bengio (2003). `ov
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from kit.scoring.window import best_window, best_windows
 from kit.types import Array
 
 ALPHA = 0.05
+POWER = 0.8
+SHARED_TRAINING = 2.0
+"""The overlap of folds that share training data."""
 TEST_SUBJECTS = 3
 _DRAWS = 1999
+_KNOWN = 1000  # degrees of freedom for a variance that is known, not estimated
 
 
 @dataclass(frozen=True)
 class Uncertainty:
     chance: float
-    """The mean score of equally noisy predictions that know nothing."""
+    """The mean score of predictions that know nothing."""
     chance_95: float
-    """They score less than this 19 times in 20."""
+    """They do worse than this 19 times in 20."""
     p_value: float
     interval: tuple[float, float]
-    """95%, for the mean over people like these in the scored window."""
+    """95%, for the score on very many people like these."""
     test_range: tuple[float, float]
     """95%, for the metric on three new subjects."""
-    chance_band: list[float]
-    """At each timepoint, how far from 0.5 the mean AUC strays by luck (95%)."""
+    detectable: float
+    """A true score that the test would tell from chance 4 times in 5."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Scatter:
+    """How the subjects' AUC curves differ from their mean."""
+
+    residuals: Array
+    """(subjects, times), scaled so that their squares sum to one subject's variance."""
+    freedom: int
+    share: float
+    """The variance of the mean, as a share of one subject's."""
+
+    @classmethod
+    def of(cls, curves: Array, floor: float, overlap: float) -> "_Scatter":
+        n_subjects, n_times = curves.shape
+        freedom = n_subjects - 1 or _KNOWN
+        residuals = (curves - curves.mean(axis=0)) / np.sqrt(freedom)
+        if not residuals.any():
+            residuals = np.full((1, n_times), np.sqrt(floor))
+        variance = np.sum(residuals**2, axis=0).mean()
+        return cls(residuals * np.sqrt(max(1, floor / variance)), freedom, overlap / n_subjects)
+
+    def error(self, window: slice) -> float:
+        """The standard error of the mean over subjects and a window."""
+        return float(np.sqrt(self.share) * np.linalg.norm(self.residuals[:, window].mean(axis=1)))
+
+    def quantile(self, level: float) -> float:
+        return float(stdtrit(self.freedom, level))
+
+    def draws(self) -> Array:
+        """(draws, times): how single subjects might differ from the mean, with Student's tails."""
+        rng = np.random.default_rng(0)
+        gram = self.residuals @ self.residuals.T
+        freedom = self.freedom * np.trace(gram) ** 2 / np.sum(gram**2)  # each independent stretch of time adds some
+        tails = np.sqrt(freedom / rng.chisquare(freedom, (_DRAWS, 1)))
+        return tails * rng.standard_normal((_DRAWS, len(self.residuals))) @ self.residuals
 
 
 def uncertainty(curves: Array, floor: float, overlap: float, sfreq: float) -> Uncertainty:
-    """Judge the subjects' AUC curves (subjects, times).
+    """Judge the window AUC of the subjects' curves (subjects, times).
 
-    Luck is drawn as curves with the covariance over time that the subjects show around their mean, with
-    Student's tails, and scored by the metric itself. `floor` is the variance that a subject's AUC has from
-    its number of trials alone; it keeps a few subjects who happen to agree from looking certain.
+    Luck is drawn as curves with the covariance over time that the subjects show around their mean, and scored by
+    the metric itself. `floor` is the variance that a subject's AUC has from its number of trials alone; it keeps
+    a few subjects who happen to agree from looking certain.
     """
-    n, average = len(curves), curves.mean(axis=0)
+    scatter, average = _Scatter.of(curves, floor, overlap), curves.mean(axis=0)
     score, window = best_window(average, sfreq)
-    freedom = n - 1 if n > 1 else 1000  # one subject leaves only the floor, which is known, not estimated
-    residuals = (curves - average) / np.sqrt(freedom)
-    if not residuals.any():
-        residuals = np.full((1, curves.shape[1]), np.sqrt(floor))
-    residuals = residuals * np.sqrt(max(1, floor / np.sum(residuals**2, axis=0).mean()))
-    rng = np.random.default_rng(0)
-    gram = residuals @ residuals.T
-    pooled = freedom * np.trace(gram) ** 2 / np.sum(gram**2)  # each independent stretch of time adds to the estimate
-    tails = np.sqrt(pooled / rng.chisquare(pooled, (_DRAWS, 1)))
-    one_subject = tails * rng.standard_normal((_DRAWS, len(residuals))) @ residuals
+    one_subject = scatter.draws()
 
-    def metric(centre: Array | float, variance: float) -> Array:
+    def drawn_scores(centre: Array | float, variance: float) -> Array:
         return best_windows(np.clip(centre + np.sqrt(variance) * one_subject, 0, 1), sfreq)[0]
 
-    luck = metric(0.5, overlap / n)
-    low, high = np.quantile(metric(average, overlap / n + 1 / TEST_SUBJECTS), [0.025, 0.975])
-    reach = stdtrit(freedom, 1 - ALPHA / 2) * np.sqrt(overlap / n)
-    centre = average[window or slice(None)].mean()
-    margin = reach * np.linalg.norm(residuals[:, window or slice(None)].mean(axis=1))
-    p_value, chance_95 = tail_share(luck, score), float(np.quantile(luck, 1 - ALPHA))
+    luck = drawn_scores(0.5, scatter.share)
+    chance_95 = float(np.quantile(luck, 1 - ALPHA))
+    p_value = tail_share(luck, score)
     if score > luck.max() and chance_95 > 0.5:  # beyond all draws, Student's tail carries on from the 95% point
-        beyond = stdtr(freedom, stdtrit(freedom, ALPHA) * (score - 0.5) / (chance_95 - 0.5))
+        beyond = stdtr(scatter.freedom, scatter.quantile(ALPHA) * (score - 0.5) / (chance_95 - 0.5))
         p_value = min(p_value, float(beyond))
+
+    scored = window or slice(None)
+    centre, error = float(average[scored].mean()), scatter.error(scored)
+    margin_below = margin_above = scatter.quantile(1 - ALPHA / 2) * error
+    if window and curves.shape[1] > 1:  # these data chose the window, which can add as much as it adds to noise
+        margin_below = max(margin_below, float(np.quantile(luck, 1 - ALPHA / 2)) - 0.5)
+    low, high = np.quantile(drawn_scores(average, scatter.share + 1 / TEST_SUBJECTS), [ALPHA / 2, 1 - ALPHA / 2])
     return Uncertainty(
         chance=float(luck.mean()),
         chance_95=chance_95,
         p_value=p_value,
-        interval=(max(0.0, float(centre - margin)), min(1.0, float(centre + margin))),
+        interval=_within_limits(centre - margin_below, centre + margin_above),
         test_range=(float(low), float(high)),
-        chance_band=(reach * np.linalg.norm(residuals, axis=0)).tolist(),
+        detectable=min(1.0, chance_95 + float(ndtri(POWER)) * error),
     )
+
+
+def mean_uncertainty(aucs: Array, floor: float, overlap: float) -> Uncertainty:
+    """Judge the mean of one AUC a subject, by Student's test. `floor` is as in `uncertainty`."""
+    scatter, score = _Scatter.of(aucs[:, None], floor, overlap), float(aucs.mean())
+    error = scatter.error(slice(None))
+    chance_95 = 0.5 + scatter.quantile(1 - ALPHA) * error
+    margin = scatter.quantile(1 - ALPHA / 2) * error
+    new_subjects_margin = margin * float(np.sqrt(1 + 1 / (TEST_SUBJECTS * scatter.share)))
+    return Uncertainty(
+        chance=0.5,
+        chance_95=min(1.0, chance_95),
+        p_value=float(stdtr(scatter.freedom, (0.5 - score) / error)),
+        interval=_within_limits(score - margin, score + margin),
+        test_range=_within_limits(score - new_subjects_margin, score + new_subjects_margin),
+        detectable=min(1.0, chance_95 + float(ndtri(POWER)) * error),
+    )
+
+
+def chance_band(curves: Array, floor: float, overlap: float) -> Array:
+    """At each timepoint, how far from 0.5 the mean of (subjects, times) strays by luck (95%)."""
+    scatter = _Scatter.of(curves, floor, overlap)
+    return scatter.quantile(1 - ALPHA / 2) * np.sqrt(scatter.share) * np.linalg.norm(scatter.residuals, axis=0)
+
+
+def cross_fitted(curves: Array, overlap: float, sfreq: float) -> Array:
+    """Each subject's AUC in the window that the other subjects choose, from (subjects, times).
+
+    Where folds share training data, a subject's luck is in the others' curves once more, so it is taken out twice.
+    """
+    n_others = len(curves) - overlap
+    if n_others < 1:
+        return curves.mean(axis=1)
+    others = (curves.sum(axis=0) - overlap * curves) / n_others
+    _, starts, lengths = best_windows(others, sfreq)
+    windows = [slice(start, start + length) if length else slice(None) for start, length in zip(starts, lengths)]
+    return np.array([curve[window].mean() for curve, window in zip(curves, windows)])
+
+
+def _within_limits(low: float, high: float) -> tuple[float, float]:
+    return max(0.0, low), min(1.0, high)
 
 
 def tail_share(luck: Array, score: float) -> float:

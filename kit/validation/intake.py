@@ -3,16 +3,18 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from kit.data.dataset import Dataset, Subject, Trials
+from kit.data.gate import require_trainable
 from kit.data.layout import Layout
-from kit.data.quality import artefact_trials, class_faults, finite_trials, nan_faults
+from kit.data.quality import artefact_trials, finite_trials
 from kit.errors import KitError, unknown
 from kit.models.base import Model
 from kit.types import Array
+from kit.validation.sessions import SessionTrials
 
 Drop = Literal["none", "nan", "artefacts"]
 
@@ -28,6 +30,8 @@ class Intake:
     subject: Subject
     layout: Layout
     drop: Drop = "none"
+    by_session: bool = False
+    """Whether features are computed for each of the subject's sessions by itself."""
 
     @cached_property
     def order(self) -> Array:
@@ -38,7 +42,7 @@ class Intake:
     @cached_property
     def content_key(self) -> str:
         """Identifies all that `trials` can hand over."""
-        columns = (self.subject.hashes, self.subject.recordings, self.subject.onsets)
+        columns = (self.subject.hashes, self.subject.recordings, self.subject.onsets, self._sessions)
         return hashlib.sha256(b"".join(c[self.order].tobytes() for c in columns if c is not None)).hexdigest()
 
     @cached_property
@@ -46,7 +50,18 @@ class Intake:
         signals = self.subject.signals
         return ~artefact_trials(signals) if self.drop == "artefacts" else np.ones(len(signals), bool)
 
+    @cached_property
+    def _sessions(self) -> Array | None:
+        sessions = self.subject.sessions
+        return sessions if self.by_session and sessions is not None and len(np.unique(sessions)) > 1 else None
+
     def trials(self, model: Model) -> Trials:
+        """What `compute_features` takes."""
+        trials = self.whole(model)
+        return trials if self._sessions is None else SessionTrials(**vars(trials), sessions=self._sessions[self.order])
+
+    def whole(self, model: Model) -> Trials:
+        """The trials of all sessions together."""
         subject, order = self.subject, self.order
         trials = model.trials_of(subject.signals[order], self.layout)
         if not model.needs_recordings:
@@ -83,17 +98,24 @@ def _require_mixed(recordings: Array, labels: Array, subject: str) -> None:
             )
 
 
-def check_training_data(data: Dataset, drop: Drop) -> list[Intake]:
+def check_training_data(data: Dataset, drop: Drop, by_session: bool = False) -> list[Intake]:
     """The training subjects, if they are fit to train on."""
-    if drop not in ("none", "nan", "artefacts"):
-        raise unknown("value for drop", drop, ("none", "nan", "artefacts"))
+    if drop not in get_args(Drop):
+        raise unknown("value for drop", drop, get_args(Drop))
     if not data.train:
         raise KitError(f"{data.name}: has no training subjects. Expected training/<class>/S_<id>.mat.")
-    if faults := class_faults(data) or (nan_faults(data) if drop == "none" else []):
-        raise KitError(faults[0])
-    intakes = [Intake(subject, data.layout, drop) for subject in data.train]
-    for intake in intakes if drop != "none" else []:
-        kept = intake.order[intake.rows(np.arange(len(intake.subject)))]
-        if len(np.unique(np.asarray(intake.subject.labels)[kept])) < len(data.layout.classes):
-            raise KitError(f"--drop {drop} leaves subject {intake.subject.id} without some class. Remove the subject.")
+    require_trainable(data, allow_nan=drop != "none")
+    intakes = [Intake(subject, data.layout, drop, by_session) for subject in data.train]
+    if drop != "none":
+        for intake in intakes:
+            _require_classes_left(intake)
     return intakes
+
+
+def _require_classes_left(intake: Intake) -> None:
+    labels = np.asarray(intake.subject.labels)
+    kept = intake.order[intake.rows(np.arange(len(labels)))]
+    if len(np.unique(labels[kept])) < len(np.unique(labels)):
+        raise KitError(
+            f"--drop {intake.drop} leaves subject {intake.subject.id} without some class. Remove the subject."
+        )

@@ -1,45 +1,78 @@
 """The exact test: refit the whole validation on permuted labels."""
 
+from enum import StrEnum
+
 import numpy as np
 
 from kit.models.base import Model
 from kit.progress import progress
-from kit.scoring.statistics import tail_share
-from kit.scoring.window import best_window
+from kit.scoring.metrics import Metric
+from kit.scoring.statistics import ALPHA, tail_share
 from kit.types import Json
+from kit.validation.folds import Labels
 from kit.validation.protocol import Protocol
+from kit.validation.readouts import nested_readouts
 from kit.validation.runner import Runner
-from kit.validation.summary import curves_by_subject
+from kit.validation.summary import score_alone
 
 _FEWEST_TO_SWAP = 8
+_MOST_UNEVEN = 1.5  # the ratio of a subject's largest class to its smallest
+
+
+class Scheme(StrEnum):
+    PEOPLE = "labels shuffled among people"
+    SWAP = "classes swapped within subjects"
+    SHUFFLE = "labels shuffled within subjects"
 
 
 def permutation_test(
-    runner: Runner, model: Model, code: str, protocol: Protocol, seed: int, score: float, count: int
+    runner: Runner,
+    model: Model,
+    code: str,
+    protocol: Protocol,
+    seed: int,
+    *,
+    metric: Metric,
+    score: float,
+    count: int,
+    nested: bool,
 ) -> Json:
-    """How often chance, given the same pipeline, reaches `score`.
-
-    Swapping the classes' names within each subject keeps every correlation between neighbouring trials. With
-    few subjects there are too few swaps, and within a subject a swap changes nothing; then the trials'
-    labels are shuffled, which assumes independent trials.
-    """
+    """How often chance, given the same pipeline, reaches `score`."""
     rng, layout = np.random.default_rng(seed), runner.data.layout
-    swap = not protocol.within and len(runner.labels) >= _FEWEST_TO_SWAP
-    luck = np.empty(count)
+    scheme, luck = _scheme(runner.labels, protocol, metric), np.empty(count)
     with progress("permutations", count) as advance:
         for draw in range(count):
-            labels = {
-                subject: rng.permutation(len(layout.classes))[own] if swap else rng.permutation(own)
-                for subject, own in runner.labels.items()
-            }
-            folds = protocol.outer(labels, runner.orders, seed)
-            results = runner.run(model, code, folds, seed, labels=labels)
-            curves = curves_by_subject([part for fold in folds for part in runner.held_out(fold, results, labels)])
-            luck[draw] = best_window(np.mean(list(curves.values()), axis=0), layout.sfreq)[0]
+            labels = _permuted(runner.labels, scheme, len(layout.classes), rng)
+            outcome = runner.refit(model, code, protocol, seed, labels, nested=nested and metric.pooled)
+            luck[draw] = score_alone(outcome.predictions, metric, nested_readouts(outcome, metric), layout.sfreq)
             advance()
     return {
         "chance": float(luck.mean()),
-        "chance_95": float(np.quantile(luck, 0.95)),
-        "p_value": tail_share(luck, score),
-        "test": f"{count} refits with {'classes swapped' if swap else 'labels shuffled'} within subjects",
+        "chance_95": metric.sign * float(np.quantile(metric.sign * luck, 1 - ALPHA)),
+        "p_value": tail_share(metric.sign * luck, metric.sign * score),
+        "test": f"{count} refits with {scheme}",
     }
+
+
+def _scheme(labels: Labels, protocol: Protocol, metric: Metric) -> Scheme:
+    """Swapping the classes' names keeps every correlation between neighbouring trials; shuffling assumes none.
+
+    But with few subjects there are too few swaps, and within a subject a swap changes nothing. And where the classes
+    are uneven a swap changes their shares, on which a pooled metric depends.
+    """
+    if protocol.stratified:
+        return Scheme.PEOPLE
+    counts = np.bincount(np.concatenate(list(labels.values())))
+    changes_shares = metric.pooled and counts.max() > _MOST_UNEVEN * counts.min()
+    if protocol.within or len(labels) < _FEWEST_TO_SWAP or changes_shares:
+        return Scheme.SHUFFLE
+    return Scheme.SWAP
+
+
+def _permuted(labels: Labels, scheme: Scheme, n_classes: int, rng: np.random.Generator) -> Labels:
+    if scheme is Scheme.PEOPLE:
+        classes = rng.permutation([own[0] for own in labels.values()])
+        return {subject: np.full_like(own, label) for (subject, own), label in zip(labels.items(), classes)}
+    if scheme is Scheme.SWAP:
+        return {subject: rng.permutation(n_classes)[own] for subject, own in labels.items()}
+    return {subject: rng.permutation(own) for subject, own in labels.items()}

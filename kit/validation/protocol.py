@@ -1,28 +1,22 @@
 """Who is trained on and who is scored."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, replace
+from itertools import combinations
 from typing import Self
 
 import numpy as np
 
 from kit.errors import KitError, require_whole
 from kit.types import Array, Json
+from kit.validation import stratified
+from kit.validation.folds import Fold, Labels, Picks, across_subjects
+from kit.validation.units import stretches
 
 BLOCKS = 4
 """For nested choices, the subjects fall into this many blocks."""
-
-Picks = dict[str, Array]
-"""For each subject, positions among its trials."""
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    name: str
-    fit: Picks
-    score: Picks = field(default_factory=dict)
-    calibrate: Picks = field(default_factory=dict)
-    repeat: int = 0
+_FEWEST_BLOCKS = 3  # two are left out of an inner fit
+_DEFAULT_FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +30,8 @@ class Protocol:
     """Labelled trials a class from each held-out subject, never scored. `within`, they are all the training."""
     repeats: int = 1
     within: bool = False
+    stratified: bool = False
+    """Where each person has one class: the classes are spread evenly over the folds."""
 
     def __post_init__(self) -> None:
         require_whole(0, calibration=self.calibration)
@@ -49,12 +45,20 @@ class Protocol:
     @property
     def label(self) -> str:
         """Runs are ranked only with runs of the same label."""
+        if self.within and self.calibration:
+            return f"within subject, {self.calibration} training trials a class"
         if self.within:
-            split = f"{self.calibration} training trials a class" if self.calibration else f"{self.folds or 5}-fold"
-            return f"within subject, {split}"
-        leave = f"leave {self.leave_out} out" if (self.leave_out or 1) > 1 else "LOGO"
-        split = f"grouped {self.folds}-fold" if self.folds else leave
+            return f"within subject, {self.folds or _DEFAULT_FOLDS}-fold"
+        split = "LOGO"
+        if self.folds:
+            split = f"stratified grouped {self.folds}-fold" if self.stratified else f"grouped {self.folds}-fold"
+        elif self.leave_out and self.leave_out > 1:
+            split = f"leave {self.leave_out} out"
         return f"{split}, {self.calibration} calibration trials a class" if self.calibration else split
+
+    @property
+    def trains_on_scored_subjects(self) -> bool:
+        return self.within or self.calibration > 0
 
     def to_json(self) -> Json:
         return {"label": self.label, **asdict(self)}
@@ -63,46 +67,70 @@ class Protocol:
     def from_json(cls, stored: Json) -> Self:
         return cls(**{key: value for key, value in stored.items() if key != "label"})
 
-    def outer(self, labels: Mapping[str, Array], orders: Picks, seed: int) -> list[Fold]:
+    def for_people_of_one_class(self, labels: Labels) -> Self:
+        """This protocol for data in which each person has one class. By default: stratified folds."""
+        if self.trains_on_scored_subjects:
+            raise KitError("Each person here has one class, so --within and --calibration would give it away.")
+        fewest = stratified.fewest_people(labels)
+        if fewest < 2:
+            raise KitError("Each person here has one class, and one class has only one person. It takes two or more.")
+        folds = None if self.leave_out else self.folds or min(_DEFAULT_FOLDS, fewest)
+        return replace(self, folds=folds, stratified=True)
+
+    def outer(self, labels: Labels, orders: Picks, seed: int) -> list[Fold]:
         """The scored folds. `orders` lists each subject's usable trials in their shuffled order."""
         folds = []
         for repeat in range(self.repeats):
             chosen = self._calibration(labels, orders, seed + repeat)
             if self.within:
-                splits = [split for s in labels for split in self._within(s, labels[s], chosen)]
-                folds += [Fold(f"{repeat}-{i}", *split, repeat=repeat) for i, split in enumerate(splits)]
+                splits = [split for subject in labels for split in self._within(subject, labels[subject], chosen)]
+                folds += [Fold(f"{repeat}-{i}", fit, score, repeat=repeat) for i, (fit, score) in enumerate(splits)]
             else:
-                groups = enumerate(self._groups(list(labels)))
-                folds += [_across(f"{repeat}-{i}", group, labels, chosen, repeat) for i, group in groups]
+                groups = self._deal(labels, self._n_groups(len(labels)))
+                named = {f"{repeat}-{i}": group for i, group in enumerate(groups)}
+                folds += self._across(named, labels, chosen, seed, repeat)
         return folds
 
-    def inner(self, labels: Mapping[str, Array], orders: Picks, seed: int) -> list[Fold]:
+    def inner(self, labels: Labels, orders: Picks, seed: int) -> list[Fold]:
         """A fold for each pair of blocks: it predicts either block without the labels of the other."""
-        groups = blocks(list(labels))
-        if self.within or len(groups) < 3:
+        blocks = self.blocks(labels)
+        n_people = stratified.fewest_people(labels) if self.stratified else len(labels)
+        if self.within or n_people < _FEWEST_BLOCKS:
             return []
-        chosen = self._calibration(labels, orders, seed)
-        pairs = [(i, j) for j in range(len(groups)) for i in range(j)]
-        return [_across(f"inner-{i}-{j}", groups[i] + groups[j], labels, chosen, 0) for i, j in pairs]
+        pairs = sorted(combinations(range(len(blocks)), 2), key=lambda pair: pair[::-1])
+        named = {f"inner-{i}-{j}": blocks[i] + blocks[j] for i, j in pairs}
+        return self._across(named, labels, self._calibration(labels, orders, seed), seed, repeat=0)
 
-    def _groups(self, subjects: list[str]) -> list[list[str]]:
-        size = self.leave_out or 1
-        if len(subjects) <= size or len(subjects) < (self.folds or 0):
-            raise KitError(
-                f"{self.label} needs more than the {len(subjects)} training subject(s) here. "
-                "Hold out fewer, or validate with --within."
-            )
-        count = self.folds or -(-len(subjects) // size)
+    def blocks(self, labels: Labels) -> list[list[str]]:
+        return self._deal(labels, min(BLOCKS, len(labels)))
+
+    def _deal(self, labels: Labels, count: int) -> list[list[str]]:
+        """The subjects in `count` groups, dealt out in turn."""
+        subjects = stratified.by_class(labels) if self.stratified else list(labels)
         return [subjects[first::count] for first in range(count)]
 
-    def _calibration(self, labels: Mapping[str, Array], orders: Picks, seed: int) -> Picks:
+    def _n_groups(self, n_subjects: int) -> int:
+        size = self.leave_out or 1
+        if n_subjects <= size or n_subjects < (self.folds or 0):
+            advice = "Hold out fewer." if self.stratified else "Hold out fewer, or validate with --within."
+            raise KitError(f"{self.label} needs more than the {n_subjects} training subject(s) here. {advice}")
+        return self.folds or -(-n_subjects // size)
+
+    def _across(
+        self, held_out: Mapping[str, list[str]], labels: Labels, chosen: Picks, seed: int, repeat: int
+    ) -> list[Fold]:
+        folds = [across_subjects(name, group, labels, chosen, repeat) for name, group in held_out.items()]
+        return stratified.rebalanced(folds, labels, seed + repeat) if self.stratified else folds
+
+    def _calibration(self, labels: Labels, orders: Picks, seed: int) -> Picks:
         if not self.calibration:
             return {}
         chosen = {}
         for number, (subject, own) in enumerate(labels.items()):
             order = np.random.default_rng([seed, number]).permutation(orders[subject])
-            by_class = [order[own[order] == k] for k in np.unique(own)]
-            if (fewest := min(map(len, by_class))) <= self.calibration:
+            by_class = [order[own[order] == label] for label in np.unique(own)]
+            fewest = min(map(len, by_class))
+            if fewest <= self.calibration:
                 raise KitError(
                     f"Subject {subject} has only {fewest} trials of one class, which leaves none to score "
                     f"after {self.calibration} for calibration."
@@ -112,29 +140,10 @@ class Protocol:
 
     def _within(self, subject: str, labels: Array, chosen: Picks) -> list[tuple[Picks, Picks]]:
         """Each class is cut into consecutive stretches, so that a trial's neighbours in time are held out with it."""
-        everything, count = np.arange(len(labels)), self.folds or 5
+        everything, count = np.arange(len(labels)), self.folds or _DEFAULT_FOLDS
         if self.calibration:
             return [({subject: chosen[subject]}, {subject: np.setdiff1d(everything, chosen[subject])})]
-        if (fewest := np.bincount(labels).min()) < count:
+        fewest = np.bincount(labels).min()
+        if fewest < count:
             raise KitError(f"Subject {subject} has only {fewest} trials of one class: too few for {count} folds.")
-        stretches = zip(*(np.array_split(everything[labels == k], count) for k in np.unique(labels)))
-        held = [np.sort(np.concatenate(stretch)) for stretch in stretches]
-        return [({subject: np.setdiff1d(everything, part)}, {subject: part}) for part in held]
-
-
-def blocks(subjects: list[str]) -> list[list[str]]:
-    count = min(BLOCKS, len(subjects))
-    return [subjects[first::count] for first in range(count)]
-
-
-def final_fold(labels: Mapping[str, Array]) -> Fold:
-    """Everyone is trained on, and no one is scored."""
-    return _across("final", [], labels, {}, 0)
-
-
-def _across(name: str, held: list[str], labels: Mapping[str, Array], chosen: Picks, repeat: int) -> Fold:
-    everything = {subject: np.arange(len(own)) for subject, own in labels.items()}
-    calibrate = {subject: chosen[subject] for subject in held if subject in chosen}
-    score = {subject: np.setdiff1d(everything[subject], calibrate.get(subject, [])) for subject in held}
-    fit = {subject: trials for subject, trials in everything.items() if subject not in held}
-    return Fold(name, fit, score, calibrate, repeat)
+        return [({subject: np.setdiff1d(everything, part)}, {subject: part}) for part in stretches(labels, count)]

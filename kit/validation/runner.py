@@ -1,35 +1,39 @@
 """The fold runner: features once a subject, then every fold and the final fit."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from kit.data.dataset import Dataset
+from kit.data.overlap import overlapping_pairs
 from kit.files import digest
 from kit.models import saving, trust
 from kit.models.base import Model
 from kit.progress import progress, say
 from kit.types import Array
 from kit.validation.cache import Cache
+from kit.validation.folds import Fold, Labels, Picks, final_fold, without_shared_samples
 from kit.validation.intake import Drop, Intake, check_training_data
 from kit.validation.predictions import HeldOut, Outcome, expand
-from kit.validation.protocol import Fold, Picks, Protocol, blocks, final_fold
+from kit.validation.protocol import Protocol
+from kit.validation.sessions import sessions_mix_classes
 from kit.validation.tasks import Result, Task, blame
 from kit.validation.workers import Workers
-
-Labels = Mapping[str, Array]
 
 
 class Runner:
     """Runs models on one data set. A model with the same features as the one before it reuses them."""
 
-    def __init__(self, data: Dataset, workers: Workers, store: Cache, drop: Drop = "none") -> None:
-        self.data, self.workers, self.store = data, workers, store
-        self.intakes = {intake.subject.id: intake for intake in check_training_data(data, drop)}
+    def __init__(
+        self, data: Dataset, workers: Workers, store: Cache, drop: Drop = "none", by_session: bool = True
+    ) -> None:
+        self.data, self.workers, self.store, self.drop = data, workers, store, drop
+        self.by_session = by_session and sessions_mix_classes(data)
+        self.intakes = {intake.subject.id: intake for intake in check_training_data(data, drop, self.by_session)}
         self.labels = {subject.id: np.asarray(subject.labels) for subject in data.train}
         self._features: dict[str, Any] = {}
 
@@ -37,11 +41,25 @@ class Runner:
     def orders(self) -> Picks:
         return {subject: intake.order for subject, intake in self.intakes.items()}
 
+    @cached_property
+    def _overlaps(self) -> dict[str, Array]:
+        return {subject.id: overlapping_pairs(subject, self.data.layout.sfreq) for subject in self.data.train}
+
     def prepare(self, model: Model) -> None:
         tests = [Intake(subject, self.data.layout) for subject in self.data.test]
-        everyone = (intake.trials(model) for intake in [*self.intakes.values(), *tests] if len(intake.order))
+        everyone = (intake.whole(model) for intake in [*self.intakes.values(), *tests] if len(intake.order))
         with blame("its preparation"):
             model.prepare(self.data.layout, everyone)
+
+    def folds(self, protocol: Protocol, labels: Labels, seed: int, *, nested: bool) -> tuple[list[Fold], list[Fold]]:
+        """The outer and the inner folds, in which no training trial shares a sample with a scored one."""
+        outer = protocol.outer(labels, self.orders, seed)
+        inner = protocol.inner(labels, self.orders, seed) if nested else []
+        if not protocol.trains_on_scored_subjects:
+            return outer, inner
+        keep_training = protocol.calibration > 0
+        purged = partial(without_shared_samples, overlaps=self._overlaps, labels=labels, keep_training=keep_training)
+        return list(map(purged, outer)), list(map(purged, inner))
 
     def validate(
         self,
@@ -55,23 +73,36 @@ class Runner:
         title: str | None,
     ) -> Outcome:
         """All folds of a prepared model. `code` identifies its code, and `key` the whole job."""
-        outer = protocol.outer(self.labels, self.orders, seed)
-        inner = protocol.inner(self.labels, self.orders, seed) if nested else []
+        outer, inner = self.folds(protocol, self.labels, seed, nested=nested)
         results = self.run(model, code, [final_fold(self.labels), *outer, *inner], seed, key=key, title=title)
-        predictions = [part for fold in outer for part in self.held_out(fold, results)]
-        groups = blocks(list(self.labels))
-        if protocol.within:  # no subject's labels reach another's predictions
-            pairs = ((part, block) for part in predictions for block in range(len(groups)))
-            evidence = [part.serving(block) for part, block in pairs if part.subject not in groups[block]]
-        else:
-            evidence = [part for fold in inner for part in self._for_other_block(fold, results, groups)]
+        predictions, evidence = self._predictions(protocol, outer, inner, results, self.labels)
         return Outcome(predictions, evidence, as_files(results["final"]))
 
-    def _for_other_block(self, fold: Fold, results: dict[str, Result], groups: list[list[str]]) -> Iterator[HeldOut]:
-        for part in self.held_out(fold, results):
-            yield part.serving(
-                next(b for b, group in enumerate(groups) if group[0] in fold.score and part.subject not in group)
-            )
+    def refit(self, model: Model, code: str, protocol: Protocol, seed: int, labels: Labels, *, nested: bool) -> Outcome:
+        """The held-out predictions for other labels, without a final fit."""
+        outer, inner = self.folds(protocol, labels, seed, nested=nested)
+        results = self.run(model, code, [*outer, *inner], seed, labels=labels)
+        return Outcome(*self._predictions(protocol, outer, inner, results, labels), files={})
+
+    def _predictions(
+        self, protocol: Protocol, outer: list[Fold], inner: list[Fold], results: dict[str, Result], labels: Labels
+    ) -> tuple[list[HeldOut], list[HeldOut]]:
+        """The outer predictions, and the inner ones on which each block's choices are made."""
+        predictions = [part for fold in outer for part in self.held_out(fold, results, labels)]
+        blocks = protocol.blocks(labels)
+        block_of = {subject: number for number, block in enumerate(blocks) for subject in block}
+
+        def for_other_blocks(parts: list[HeldOut], unseen: set[int]) -> Iterator[HeldOut]:
+            for part in parts:
+                yield from (part.serving(block) for block in sorted(unseen - {block_of[part.subject]}))
+
+        if protocol.within:  # no subject's labels reach another's predictions
+            return predictions, list(for_other_blocks(predictions, set(range(len(blocks)))))
+        evidence: list[HeldOut] = []
+        for fold in inner:
+            left_out = {block_of[subject] for subject in fold.score}
+            evidence += for_other_blocks(self.held_out(fold, results, labels), left_out)
+        return predictions, evidence
 
     def held_out(self, fold: Fold, results: dict[str, Result], labels: Labels | None = None) -> list[HeldOut]:
         """A fold's predictions beside their labels. Its result is used up, to free the memory."""
@@ -94,7 +125,8 @@ class Runner:
         fitted: bool = False,
     ) -> dict[str, Result]:
         """Each fold's result by name. With a `key`, finished folds are kept on disk and taken up again."""
-        results = {fold.name: kept for fold in folds if key and (kept := self.store.fold(key, fold.name))}
+        kept = {fold.name: self.store.fold(key, fold.name) for fold in folds} if key else {}
+        results = {name: result for name, result in kept.items() if result}
         if results:
             say(f"{title}: resuming after {len(results)} of {len(folds)} fits.")
         packed = cloudpickle.dumps(model)
@@ -121,8 +153,14 @@ class Runner:
         self._features = {}
 
     def _pick(self, labels: Labels, picks: Picks) -> dict[str, tuple[Array, Array]]:
-        rows = {subject: self.intakes[subject].rows(trials) for subject, trials in picks.items()}
-        return {s: (own, labels[s][self.intakes[s].order[own]]) for s, own in rows.items() if len(own)}
+        """For each subject, rows of its features and their labels."""
+        picked = {}
+        for subject, trials in picks.items():
+            intake = self.intakes[subject]
+            rows = intake.rows(trials)
+            if len(rows):
+                picked[subject] = rows, labels[subject][intake.order[rows]]
+        return picked
 
     def _features_of(self, model: Model, code: str, title: str | None) -> dict[str, Any]:
         settings = {name: repr(value) for name, value in model.settings().items() if model.shapes_features(name)}

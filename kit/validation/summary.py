@@ -1,69 +1,172 @@
 """From out-of-fold predictions to a run's scores."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kit.data.layout import Layout
-from kit.scoring.auc import auc_curve, null_variance
-from kit.scoring.decisions import accuracy_and_f1, transfer_rate
-from kit.scoring.statistics import uncertainty
+from kit.scoring import decisions
+from kit.scoring.metrics import WINDOW_AUC, Metric, pool_time
+from kit.scoring.pooled import PooledTrials, pooled_uncertainty
+from kit.scoring.readout import Readout
+from kit.scoring.statistics import Uncertainty, chance_band, cross_fitted, mean_uncertainty, uncertainty
 from kit.scoring.window import best_window
-from kit.threads import thread_map
 from kit.types import Array, Json
+from kit.validation.curves import Curves, curves_of
 from kit.validation.predictions import HeldOut
+from kit.validation.units import as_stretches, by_subject, distinct_labels, one_class_a_person, subject_groups
 
 
-def curves_by_subject(parts: Sequence[HeldOut]) -> dict[str, Array]:
-    """Each subject's AUC over time, averaged over the folds and repeats that scored it."""
-    curves = defaultdict(list)
-    for part, curve in zip(parts, thread_map(lambda part: auc_curve(part.probabilities, part.labels), parts)):
-        curves[part.subject].append(curve)
-    return {subject: np.mean(own, axis=0) for subject, own in curves.items()}
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """What one metric makes of the predictions."""
+
+    score: float
+    luck: Uncertainty
+    subjects: dict[str, float]
+    """Each subject's own score, where it is defined."""
+    paired: dict[str, float]
+    """One value for each independent unit, by which two runs are compared."""
 
 
-def summarise(parts: Sequence[HeldOut], layout: Layout, overlap: float) -> Json:
-    """The scores as `run.json` holds them. `overlap` is 2 where folds share training subjects, and else 1."""
-    by_subject = curves_by_subject(parts)
-    curves = np.array(list(by_subject.values()))
-    average, resolved = curves.mean(axis=0), curves.shape[1] > 1
-    score, window = best_window(average, layout.sfreq)
-    floor = np.mean([null_variance(_distinct_labels(parts, subject)) for subject in by_subject])
-    luck = uncertainty(curves, float(floor), overlap, layout.sfreq)
-    times = layout.times[window] if window and resolved else layout.times
-    return {
-        "window_auc": score,
-        "mean_auc": float(average.mean()),
-        "window": window and [round(float(times[0]), 7), round(float(times[-1]), 7)],
-        "time_resolved": resolved,
+def summarise(
+    parts: Sequence[HeldOut],
+    layout: Layout,
+    overlap: float,
+    metric: Metric = WINDOW_AUC,
+    readouts: Mapping[str, Readout] | None = None,
+) -> Json:
+    """The scores as `run.json` holds them. `overlap` is 2 where folds share training subjects, and else 1.
+
+    Without a readout for each subject, the probabilities are scored as they are.
+    """
+    readouts = readouts or defaultdict(Readout)
+    curves = curves_of(parts, overlap)
+    if metric is WINDOW_AUC:
+        measured = _window_auc(curves, layout.sfreq)
+    else:
+        measured = measure(read_out(parts, metric, readouts), metric, overlap)
+    luck = measured.luck
+    scores = {
+        "metric": metric.name,
+        "metric_title": metric.title,
+        "greater_is_better": metric.greater_is_better,
+        "score": measured.score,
         "chance": luck.chance,
         "chance_95": luck.chance_95,
         "p_value": luck.p_value,
         "test": "over subjects",
         "interval": list(luck.interval),
         "test_range": list(luck.test_range),
-        **_decisions(parts, layout),
-        "subjects": {subject: float(curve[window or slice(None)].mean()) for subject, curve in by_subject.items()},
+        "detectable": luck.detectable,
+        "n_subjects": len(by_subject(parts)),
+        "one_class_a_person": one_class_a_person(parts),
+        "subjects": measured.subjects,
+        "paired": measured.paired,
+        **_decision_scores(parts, layout, readouts),
+        **_time_course(curves, layout),
+    }
+    return scores | {metric.name: measured.score} if metric.name in ("accuracy", "macro_f1") else scores
+
+
+def score_alone(parts: Sequence[HeldOut], metric: Metric, readouts: Mapping[str, Readout], sfreq: float) -> float:
+    """The `score` of `summarise`, without the cost of its statistics."""
+    parts = read_out(parts, metric, readouts)
+    if metric.pooled:
+        return metric.score_trials(*_end_to_end(parts))
+    if metric is WINDOW_AUC:
+        return best_window(curves_of(parts, 1.0).values.mean(axis=0), sfreq)[0]
+    return measure(parts, metric, 1.0).score
+
+
+def read_out(parts: Sequence[HeldOut], metric: Metric, readouts: Mapping[str, Readout]) -> list[HeldOut]:
+    """The predictions as the metric is to read them."""
+    return [replace(p, probabilities=readouts[p.subject].for_metric(p.probabilities, metric)) for p in parts]
+
+
+def measure(parts: Sequence[HeldOut], metric: Metric, overlap: float) -> Measured:
+    """For a metric of one verdict a trial."""
+    verdicts = [replace(part, probabilities=pool_time(part.probabilities)[:, None]) for part in parts]
+    if metric.pooled:
+        return _pooled(verdicts, metric, overlap)
+    curves = curves_of(verdicts, overlap)
+    if not curves.subjects:
+        raise metric.undefined_within_subjects()
+    aucs = curves.values[:, 0]
+    subjects = {subject: float(curve[0]) for subject, curve in curves.subjects.items()}
+    luck = mean_uncertainty(aucs, curves.floor, curves.overlap)
+    return Measured(float(aucs.mean()), luck, subjects, dict(zip(curves.units, aucs.tolist())))
+
+
+def _window_auc(curves: Curves, sfreq: float) -> Measured:
+    if not curves.subjects:
+        raise WINDOW_AUC.undefined_within_subjects()
+    score, window = best_window(curves.values.mean(axis=0), sfreq)
+    subjects = {subject: float(curve[window or slice(None)].mean()) for subject, curve in curves.subjects.items()}
+    paired = cross_fitted(curves.values, curves.overlap, sfreq)
+    luck = uncertainty(curves.values, curves.floor, curves.overlap, sfreq)
+    return Measured(score, luck, subjects, dict(zip(curves.units, paired.tolist())))
+
+
+def _pooled(parts: Sequence[HeldOut], metric: Metric, overlap: float) -> Measured:
+    subjects = by_subject(parts)
+    own_scores = {subject: metric.score_trials(*_end_to_end(own)) for subject, own in subjects.items()}
+    repeats = sum(len(part.labels) for part in parts) / sum(len(distinct_labels(own)) for own in subjects.values())
+    by_person = len(subjects) > 1 and one_class_a_person(parts)
+    if len(subjects) == 1:
+        parts, overlap = as_stretches(parts, overlap)
+    owners = list(by_subject(parts))
+    unit_of = subject_groups(owners)
+    sizes = [len(part.labels) for part in parts]
+    units = np.repeat([owners.index(unit_of[part.subject]) for part in parts], sizes)
+    if by_person:
+        people = np.repeat([owners.index(part.subject) for part in parts], sizes)
+        trials = PooledTrials(*_end_to_end(parts), units, people=people)
+    else:
+        trials = PooledTrials(*_end_to_end(parts), units, repeats=repeats)
+    score, values, luck = pooled_uncertainty(metric, trials, overlap)
+    defined = {subject: own for subject, own in own_scores.items() if np.isfinite(own)}
+    return Measured(score, luck, defined, dict(zip(owners, values.tolist())))
+
+
+def _end_to_end(parts: Sequence[HeldOut]) -> tuple[Array, Array]:
+    """The probabilities (trials, classes) and labels of predictions with one verdict a trial."""
+    return np.concatenate([part.probabilities[:, 0] for part in parts]), np.concatenate([p.labels for p in parts])
+
+
+def _time_course(curves: Curves, layout: Layout) -> Json:
+    average = curves.values.mean(axis=0)
+    resolved = len(average) > 1
+    score, window = best_window(average, layout.sfreq)
+    times = layout.times[window] if window and resolved else layout.times
+    band = chance_band(curves.values, curves.floor, curves.overlap)
+    return {
+        "window_auc": score,
+        "mean_auc": float(average.mean()),
+        "window": window and [round(float(times[0]), 7), round(float(times[-1]), 7)],
+        "time_resolved": resolved,
         "auc_curve": np.broadcast_to(average, layout.n_times).tolist(),
-        "chance_band": np.broadcast_to(luck.chance_band, layout.n_times).tolist(),
+        "chance_band": np.broadcast_to(band, layout.n_times).tolist(),
     }
 
 
-def _distinct_labels(parts: Sequence[HeldOut], subject: str) -> Array:
-    own = [part for part in parts if part.subject == subject]
-    _, first = np.unique(np.concatenate([part.trials for part in own]), return_index=True)
-    return np.concatenate([part.labels for part in own])[first]
-
-
-def _decisions(parts: Sequence[HeldOut], layout: Layout) -> Json:
-    by_fold = defaultdict(list)
+def _decision_scores(parts: Sequence[HeldOut], layout: Layout, readouts: Mapping[str, Readout]) -> Json:
+    """Accuracy and macro F1 are means over folds, and the balanced accuracy is of all trials."""
+    n_classes = parts[0].probabilities.shape[-1]
+    folds = defaultdict(list)
     for part in parts:
-        by_fold[part.fold].append(accuracy_and_f1(part.probabilities, part.labels))
-    accuracies, f1s = np.array([np.mean(own, axis=0) for own in by_fold.values()]).T
+        decided = readouts[part.subject].decisions(part.probabilities)
+        folds[part.fold].append(decisions.confusion(decided, part.labels, n_classes))
+    total = np.sum([counts for fold in folds.values() for counts in fold], axis=0)
+    accuracies = np.array([np.mean([decisions.accuracy(counts) for counts in fold]) for fold in folds.values()])
+    f1s = [np.mean([decisions.macro_f1(counts) for counts in fold]) for fold in folds.values()]
+    accuracy = float(accuracies.mean())
     return {
-        "accuracy": float(accuracies.mean()),
+        "accuracy": accuracy,
         "accuracy_sd": float(accuracies.std(ddof=1)) if len(accuracies) > 1 else 0.0,
-        "macro_f1": float(f1s.mean()),
-        "itr": transfer_rate(float(accuracies.mean()), parts[0].probabilities.shape[-1], layout.n_times / layout.sfreq),
+        "balanced_accuracy": decisions.balanced_accuracy(total),
+        "macro_f1": decisions.macro_f1(total) if one_class_a_person(parts) else float(np.mean(f1s)),
+        "itr": decisions.transfer_rate(accuracy, n_classes, layout.n_times / layout.sfreq),
     }

@@ -15,6 +15,7 @@ from kit.models.base import Labelled, Model
 from kit.threads import on_one_core
 from kit.types import Array
 from kit.validation.predictions import compact
+from kit.validation.sessions import SessionTrials
 
 Result = dict[str, Array]
 """A fold's compact probabilities for each scored subject, or the final model's files as bytes."""
@@ -68,12 +69,25 @@ def blame(step: str) -> Iterator[None]:
 
 
 def compute_features(model: Model, trials: Trials) -> Features:
+    values = _by_session(model, trials) if isinstance(trials, SessionTrials) else _features(model, trials)
+    values.flags.writeable = False  # every fold gets this same array
+    return Features(values)
+
+
+def _features(model: Model, trials: Trials) -> Array:
     with on_one_core(), blame("its features"):
         values = np.asarray(model.features(trials)).view()
     if values.shape[:1] != trials.signals.shape[:1]:
         raise KitError(f"The model's features have shape {values.shape}, not one row for each trial.")
-    values.flags.writeable = False  # every fold gets this same array
-    return Features(values)
+    return values
+
+
+def _by_session(model: Model, subject: SessionTrials) -> Array:
+    calls = subject.split()
+    pieces = [_features(model, trials)[rows] for trials, rows, _ in calls]
+    places = np.concatenate([places for _, _, places in calls])
+    with blame("its features"):
+        return np.concatenate(pieces)[np.argsort(places)]
 
 
 def infer(model: Model, features: Array) -> Array:

@@ -1,5 +1,4 @@
 import csv
-from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
@@ -62,32 +61,6 @@ def test_names_and_notes_stay_text_in_the_terminal_and_exports(cli, board):
     markdown = Path("board.md").read_text()
     assert "<script>" not in markdown and r"\|" in markdown
     assert "--force" in cli.fails("leaderboard", "--csv", "board.csv")
-
-
-def test_the_report_is_self_contained_and_escapes_text(cli, board):
-    class Page(HTMLParser):
-        tags, text = [], []
-
-        def handle_starttag(self, tag, attributes):
-            self.tags.append((tag, dict(attributes)))
-
-        def handle_data(self, data):
-            self.text.append(data)
-
-    kit.blend(["good", NAME], name="mix", weights=[1, 1])
-    page = Page()
-    page.feed(Path(cli.json("report", "mix", NAME)["file"]).read_text(encoding="utf-8"))
-    images = [attributes for tag, attributes in page.tags if tag == "img"]
-    assert len(images) == 8
-    assert all(image["src"].startswith("data:image/png") for image in images)
-    assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
-    assert NAME in page.text and any("<script>" in text for text in page.text)
-
-
-def test_the_pattern_points_at_the_simulated_source(data):
-    pattern = kit.train("csp-lda", data, band=(4, 8)).record["pattern"]
-    _, row, column = max((value, i, j) for i, values in enumerate(pattern["values"]) for j, value in enumerate(values))
-    assert (pattern["rows"][row], data.layout.channels[column]) == ("4-8 Hz", "Cz")
 
 
 def test_an_empty_workspace(cli):

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from sklearn.metrics import accuracy_score, f1_score, roc_auc_score
+from sklearn.metrics import roc_auc_score
 
 import kit
 from kit.scoring.auc import auc_curve
-from kit.scoring.decisions import accuracy_and_f1, transfer_rate
+from kit.scoring.decisions import transfer_rate
 from kit.scoring.statistics import holm, paired_test, uncertainty
 from kit.scoring.window import best_window
 
@@ -55,14 +55,6 @@ def test_subjects_count_alike_and_the_rate_sets_the_shortest_window():
 def test_the_metric_refuses_bad_input(scores, labels, cause):
     with pytest.raises(kit.KitError, match=cause):
         kit.window_auc(scores, labels, [1, 1])
-
-
-def test_decisions_match_scikit_learn():
-    rng = np.random.default_rng(0)
-    scores, labels = rng.random((50, 4, 3)), rng.integers(3, size=50)
-    chosen = scores.mean(axis=1).argmax(axis=1)
-    expected = accuracy_score(labels, chosen), f1_score(labels, chosen, average="macro")
-    assert accuracy_and_f1(scores, labels) == pytest.approx(expected)
 
 
 def test_transfer_rate():

@@ -1,0 +1,111 @@
+"""Runs in order of merit, within one data set and protocol and under one metric."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from kit.data.layout import natural
+from kit.errors import KitError
+from kit.progress import say
+from kit.runs import public
+from kit.runs.metric import find_metric, metric_of
+from kit.runs.rescoring import rescored
+from kit.runs.run import Run, group_of, overlap_of
+from kit.runs.store import Store
+from kit.scoring.statistics import ALPHA, SHARED_TRAINING, holm, paired_test
+from kit.types import Json, StrPath
+
+COLUMNS = (
+    *("rank", "run", "model", "window_auc", "chance", "p_value", "p_adjusted", "above_chance", "tied_with_leader"),
+    *("interval_low", "interval_high", "accuracy", "public", "time_resolved", "saw", "seconds"),
+    *("data", "fingerprint", "protocol", "simulated", "metric", "score", "balanced_accuracy", "note"),
+)
+
+
+def ranked_groups(workspace: StrPath, metric: str | None = None) -> list[list[Run]]:
+    return rank(sound_runs(workspace), metric)
+
+
+def sound_runs(workspace: StrPath) -> list[Run]:
+    """Damaged runs are reported and left out."""
+    runs, faults = Store(workspace).scan()
+    for fault in faults:
+        say(fault)
+    return runs
+
+
+def rank(runs: list[Run], metric: str | None = None) -> list[list[Run]]:
+    """The runs of each data set and protocol under one metric, best first."""
+    if metric is not None:
+        find_metric(metric)
+    groups = defaultdict(list)
+    for run in runs:
+        groups[group_of(run)].append(run)
+    ranked = [_best_first(group, metric) for group in groups.values()]
+    return sorted(filter(None, ranked), key=lambda group: (group[0].record["data"]["name"], group_of(group[0])))
+
+
+def _best_first(runs: list[Run], metric: str | None) -> list[Run]:
+    metric, scored = metric or shared_metric(runs), []
+    for run in runs:
+        try:
+            scored.append(rescored(run, metric))
+        except KitError as error:
+            say(f"{run.name} is left out: {error}")
+    return sorted(scored, key=lambda run: (-signed_score(run), run.record["created"], run.name))
+
+
+def shared_metric(runs: list[Run]) -> str:
+    """The runs' own metric or, where they differ, the challenge's."""
+    newest = max(runs, key=creation_order)
+    if all(run.metric == newest.metric for run in runs):
+        return newest.metric
+    name = newest.record["data"].get("metric", newest.metric)
+    owner = next((run for run in runs if run.metric == name), None)
+    try:
+        return (metric_of(owner.record) if owner else find_metric(name)).name
+    except KitError:  # its plugin is not loaded; this one suits any data
+        return "auc"
+
+
+def signed_score(run: Run) -> float:
+    """Greater is better."""
+    return run.score if run.scores["greater_is_better"] else -run.score
+
+
+def creation_order(run: Run) -> tuple[str, Any]:
+    """Later runs sort last. Within one second, the number in the name tells."""
+    return run.record["created"], natural(run.name)
+
+
+def group_rows(runs: list[Run]) -> list[Json]:
+    """The table of one group from `rank`."""
+    adjusted = holm([run.p_value for run in runs])
+    against_leader = [1.0, *holm([paired_runs_test(runs[0], run)[0] for run in runs[1:]])]
+    rows = []
+    for place, (run, p_adjusted, p_leader) in enumerate(zip(runs, adjusted, against_leader), 1):
+        values = run.to_json() | {
+            "rank": place,
+            "p_adjusted": p_adjusted,
+            "above_chance": p_adjusted <= ALPHA,
+            "tied_with_leader": p_leader > ALPHA,
+            "interval_low": run.scores["interval"][0],
+            "interval_high": run.scores["interval"][1],
+            "public": public.score_of(run),
+            "fingerprint": group_of(run)[0],
+        }
+        rows.append({column: values[column] for column in COLUMNS})
+    return rows
+
+
+def paired_differences(first: Run, second: Run) -> dict[str, float]:
+    own, other = first.scores["paired"], second.scores["paired"]
+    return {unit: own[unit] - other[unit] for unit in own if unit in other}
+
+
+def paired_runs_test(first: Run, second: Run) -> tuple[float, tuple[float, float]]:
+    overlap = max(overlap_of(first.record), overlap_of(second.record))
+    if first.scores["n_subjects"] == 1:  # the units are stretches of trials, whose folds share the other stretches
+        overlap = SHARED_TRAINING
+    return paired_test(np.array(list(paired_differences(first, second).values())), overlap)

@@ -1,0 +1,50 @@
+"""A saved run's scores, worked out anew from its held-out predictions. Its folder is never changed."""
+
+from dataclasses import replace
+
+from kit.runs.metric import describe_metric, find_metric, metric_of
+from kit.runs.recording import saw_with_readout, scores_of
+from kit.runs.run import Run, layout_of, overlap_of, validation_outcome
+from kit.scoring.statistics import mean_uncertainty
+from kit.scoring.window import best_window
+from kit.types import Json
+from kit.validation.curves import curves_of
+from kit.validation.readouts import nested_readouts
+from kit.validation.summary import measure, read_out
+from kit.validation.units import by_subject
+
+_FROM_THE_EXACT_TEST = ("chance", "chance_95", "p_value", "test")
+
+
+def rescored(run: Run, metric: str | None = None) -> Run:
+    """The run under a metric, by default its own, with all of today's scores."""
+    same_metric = metric in (None, run.metric)
+    if same_metric and "paired" in run.scores:
+        return run
+    record = run.record if same_metric else run.record | describe_metric(find_metric(str(metric)))
+    scores = scores_of(record, validation_outcome(run))
+    if same_metric and run.scores["test"] != scores["test"]:
+        scores |= {key: run.scores[key] for key in _FROM_THE_EXACT_TEST}
+    record = record | {"scores": scores}
+    return replace(run, record=record | {"saw": saw_with_readout(record)})
+
+
+def subject_scores(run: Run) -> dict[str, Json]:
+    """Each subject's `score` in the run's metric, where it is defined, and the 95% `interval` over its trials."""
+    metric, outcome = metric_of(run.record), validation_outcome(run)
+    parts = read_out(outcome.predictions, metric, nested_readouts(outcome, metric))
+    window = slice(None)
+    if metric.reads == "curves":
+        average = curves_of(parts, overlap_of(run.record)).values.mean(axis=0)
+        window = best_window(average, layout_of(run).sfreq)[1] or window
+    result = {}
+    for subject, own in by_subject(parts).items():
+        if subject not in run.scores["subjects"]:
+            continue
+        if metric.reads == "curves":
+            curves = curves_of(own, overlap=1.0)
+            luck = mean_uncertainty(curves.values[:, window].mean(axis=1), curves.floor, curves.overlap)
+        else:
+            luck = measure(own, metric, overlap=1.0).luck
+        result[subject] = {"score": run.scores["subjects"][subject], "interval": list(luck.interval)}
+    return result

@@ -1,0 +1,183 @@
+"""From a model's probabilities to what a metric reads: comparable between people, calibrated, and thresholded.
+
+A metric that pools the trials of several people suffers where one person's probabilities all lie higher than
+another's. A metric of decisions suffers where a rare class never reaches one half.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from kit.scoring.auc import has_auc
+from kit.scoring.calibration import calibrate, softmax
+from kit.scoring.metrics import Metric, pool_time
+from kit.types import Array, Json
+
+BySubject = Literal["none", "centre", "standardise", "average"]
+
+_BALANCED = 1.2  # classes count as balanced up to this ratio of the largest to the smallest
+_LEAST_PROBABILITY = 1e-7
+_PRIOR_TRIALS = 5  # a subject's own mean and spread count as much as everyone's at this many trials
+_WORTHWHILE_GAIN = 2.0  # in log-likelihood, for a step that draws on the subject's other trials
+_BALANCING = {"accuracy": 0.0, "balanced_accuracy": 1.0}
+"""The power of the classes' shares to divide by, where theory gives it. For other metrics it is searched."""
+_THRESHOLD_QUANTILES = np.linspace(0.02, 0.98, 49)
+_SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1])
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The steps, in order, on one subject's log-odds. By default nothing is changed."""
+
+    by_subject: BySubject = "none"
+    """Move them to everyone's `centre`, also scale them to everyone's `spread`, or give all trials their mean."""
+    centre: tuple[float, ...] = (0.0,)
+    spread: float = 1.0
+    slope: float = 1.0
+    biases: tuple[float, ...] = (0.0,)
+    """With the slope, Platt's scaling."""
+    offsets: tuple[float, ...] = (0.0,)
+    """Added before the likeliest class is taken: the threshold."""
+
+    def to_json(self) -> Json:
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
+        return cls(**fields)
+
+    def comparable(self, probabilities: Array) -> Array:
+        """One subject's log-odds (trials, classes) after the first step, from (trials, times, classes)."""
+        values = log_odds(pool_time(probabilities))
+        if self.by_subject == "none":
+            return values
+        own_centre = values.mean(axis=0)
+        if self.by_subject == "average":
+            return np.tile(own_centre, (len(values), 1))
+        trust = len(values) / (len(values) + _PRIOR_TRIALS)
+        deviations = values - (trust * own_centre + (1 - trust) * np.array(self.centre))
+        if self.by_subject == "standardise":
+            own_variance = trust * values.var(axis=0).mean() + (1 - trust) * self.spread**2
+            deviations *= self.spread / np.sqrt(own_variance)
+        return deviations + self.centre
+
+    def calibrated(self, probabilities: Array) -> Array:
+        """Log-odds (trials, classes) after Platt's scaling."""
+        return self.slope * self.comparable(probabilities) + self.biases
+
+    def decisions(self, probabilities: Array) -> Array:
+        """The class of each of one subject's trials."""
+        return (self.calibrated(probabilities) + self.offsets).argmax(axis=1)
+
+    def for_metric(self, probabilities: Array, metric: Metric) -> Array:
+        """One subject's (trials, times, classes) as the metric is to read them; if it is pooled, with one time."""
+        if not metric.pooled:
+            return probabilities
+        if self == Readout() or (metric.reads == "ranks" and self.by_subject == "none"):
+            return pool_time(probabilities)[:, None]
+        if metric.reads == "ranks":  # scaling cannot better a ranking, and would differ from block to block
+            return softmax(self.comparable(probabilities))[:, None]
+        offsets = self.offsets if metric.reads == "labels" else 0.0
+        return softmax(self.calibrated(probabilities) + offsets)[:, None]
+
+
+def log_odds(probabilities: Array) -> Array:
+    """The logarithms of (trials, classes), less their mean over the classes."""
+    logs = np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
+    return logs - logs.mean(axis=1, keepdims=True)
+
+
+def is_balanced(labels: Array) -> bool:
+    _, counts = np.unique(labels, return_counts=True)
+    return bool(counts.max() <= _BALANCED * counts.min())
+
+
+def balancing_weights(probabilities: Array, labels: Array) -> Array:
+    """Factors (classes,) for probabilities (trials, classes), after which the largest is not always the largest class.
+
+    A calibrated model's mean probability is the class's share, and to divide by that is the best rule for
+    balanced accuracy. A model that already treats the classes alike is left much as it is.
+    """
+    if is_balanced(labels):
+        return np.ones(probabilities.shape[1])
+    return 1 / np.maximum(probabilities.mean(axis=0, dtype=float), _LEAST_PROBABILITY)
+
+
+def plain_readout(metric: Metric, probabilities: Sequence[Array], labels: Array) -> Readout:
+    """Where nothing can be learned, because there are no predictions to learn it on. Of `labels`, only counts tell."""
+    one_verdict = np.concatenate([pool_time(own) for own in probabilities])
+    power = _BALANCING.get(metric.name, 0.5) if metric.reads == "labels" else 1.0
+    offsets = power * np.log(balancing_weights(one_verdict, labels))
+    return Readout(offsets=_floats(offsets)) if offsets.any() else Readout()
+
+
+def learn_readout(
+    metric: Metric, probabilities: Sequence[Array], labels: Sequence[Array], shares: Array | None = None
+) -> Readout:
+    """Fit on held-out predictions: for each subject, (trials, times, classes) and (trials,).
+
+    `shares` are the classes' shares among the trials to come; by default, those among these.
+    """
+    verdicts = [pool_time(own)[:, None] for own in probabilities]
+    truth = np.concatenate(labels)
+    if shares is None:
+        shares = class_shares(truth, verdicts[0].shape[-1])
+    one_class_a_person = not any(map(has_auc, labels))
+    n_independent = len(labels) if one_class_a_person else len(truth)
+
+    def fitted(readout: Readout) -> tuple[Readout, float]:
+        values = np.concatenate([readout.comparable(own) for own in verdicts])
+        slope, biases = calibrate(values, truth, balanced_as=n_independent)
+        biases = biases + np.log(shares)
+        of_the_truth = softmax(slope * values + biases)[np.arange(len(truth)), truth]
+        cost = 0.0 if readout.by_subject == "none" else _WORTHWHILE_GAIN
+        return replace(readout, slope=slope, biases=_floats(biases)), np.log(of_the_truth + 1e-300).sum() - cost
+
+    candidates = [Readout("average")] if one_class_a_person else _ways_to_compare(verdicts, metric)
+    readout, _ = max(map(fitted, candidates), key=lambda pair: pair[1])
+    calibrated = np.concatenate([readout.calibrated(own) for own in verdicts])
+    return replace(readout, offsets=_floats(_offsets(metric, calibrated, truth, shares)))
+
+
+def class_shares(labels: Array, n_classes: int) -> Array:
+    """Never quite 0, so that they have a logarithm."""
+    counts = np.bincount(labels, minlength=n_classes) + 0.5
+    return counts / counts.sum()
+
+
+def _ways_to_compare(verdicts: list[Array], metric: Metric) -> list[Readout]:
+    if not metric.pooled:
+        return [Readout()]
+    values = [log_odds(own[:, 0]) for own in verdicts]
+    centre = _floats(np.concatenate(values).mean(axis=0))
+    spread = float(np.sqrt(np.mean([own.var(axis=0).mean() for own in values]))) or 1.0
+    return [Readout(), Readout("centre", centre, spread), Readout("standardise", centre, spread)]
+
+
+def _offsets(metric: Metric, calibrated: Array, labels: Array, shares: Array) -> Array:
+    """The threshold, as offsets (classes,) to calibrated log-odds (trials, classes)."""
+    if metric.reads != "labels" or metric.name in _BALANCING:
+        return -_BALANCING.get(metric.name, 1.0) * np.log(shares)
+    if len(shares) == 2:
+        thresholds = np.quantile(calibrated[:, 1] - calibrated[:, 0], _THRESHOLD_QUANTILES)
+        candidates = np.outer(thresholds, [1, 0])
+    else:
+        candidates = -np.outer(np.linspace(0, 1, 9), np.log(shares))
+    scores = [metric.sign * metric.score_trials(calibrated + offsets, labels) for offsets in candidates]
+    padded = np.pad(np.nan_to_num(scores, nan=-1e300), len(_SMOOTHING) // 2, "edge")
+    return candidates[np.convolve(padded, _SMOOTHING, "valid").argmax()]  # neighbours steady the choice
+
+
+def merit(metric: Metric, probabilities: Sequence[Array], labels: Sequence[Array], sfreq: float) -> float:
+    """For choosing among candidates: the score after a readout that is fitted to them. Greater is always better."""
+    if metric.pooled:
+        readout = learn_readout(metric, probabilities, labels)
+        probabilities = [readout.for_metric(own, metric) for own in probabilities]
+    return metric.sign * metric.score(probabilities, labels, sfreq)
+
+
+def _floats(values: Array) -> tuple[float, ...]:
+    return tuple(map(float, values))

@@ -1,0 +1,61 @@
+"""One split of the trials into those trained on and those scored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kit.data.overlap import sharing_samples
+from kit.errors import KitError
+from kit.types import Array
+
+Labels = Mapping[str, Array]
+"""Each subject's labels, in file order."""
+Picks = dict[str, Array]
+"""For each subject, positions among its trials."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    name: str
+    fit: Picks
+    score: Picks = field(default_factory=dict)
+    calibrate: Picks = field(default_factory=dict)
+    repeat: int = 0
+
+
+def across_subjects(name: str, held_out: list[str], labels: Labels, chosen: Picks, repeat: int) -> Fold:
+    """Train on all other subjects. The trials `chosen` for calibration are not scored."""
+    everything = {subject: np.arange(len(own)) for subject, own in labels.items()}
+    calibrate = {subject: chosen[subject] for subject in held_out if subject in chosen}
+    score = {subject: np.setdiff1d(everything[subject], calibrate.get(subject, [])) for subject in held_out}
+    fit = {subject: trials for subject, trials in everything.items() if subject not in held_out}
+    return Fold(name, fit, score, calibrate, repeat)
+
+
+def final_fold(labels: Labels) -> Fold:
+    """Everyone is trained on, and no one is scored."""
+    return across_subjects("final", [], labels, {}, 0)
+
+
+def without_shared_samples(fold: Fold, overlaps: Mapping[str, Array], labels: Labels, *, keep_training: bool) -> Fold:
+    """The fold, such that no training trial shares a sample with a scored one.
+
+    `overlaps` has each subject's pairs (pairs, 2) of trials that do. The training trial of a pair gives way, unless
+    `keep_training`: calibration trials were asked for by number.
+    """
+    fit, score = dict(fold.fit), dict(fold.score)
+    for subject, scored in fold.score.items():
+        trained = fold.calibrate.get(subject, fold.fit.get(subject))
+        if trained is None or not len(overlaps[subject]):
+            continue
+        if keep_training:
+            left = score[subject] = np.setdiff1d(scored, sharing_samples(overlaps[subject], trained))
+        else:
+            left = fit[subject] = np.setdiff1d(trained, sharing_samples(overlaps[subject], scored))
+        if len(np.unique(labels[subject][left])) < len(np.unique(labels[subject])):
+            raise KitError(
+                f"Subject {subject}'s trials overlap so much that some class has none left once training and scoring "
+                "share no sample. Cut the windows with less overlap, or use fewer calibration trials or more folds."
+            )
+    return replace(fold, fit=fit, score=score)

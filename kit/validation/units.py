@@ -1,0 +1,65 @@
+"""The independent units over which a score's uncertainty is measured."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kit.scoring.auc import has_auc
+from kit.scoring.statistics import SHARED_TRAINING
+from kit.types import Array
+from kit.validation.predictions import HeldOut
+
+_MOST_UNITS = 60  # the jackknife scores all trials once a unit
+_STRETCHES = 8
+
+
+def by_subject(parts: Sequence[HeldOut]) -> dict[str, list[HeldOut]]:
+    grouped: dict[str, list[HeldOut]] = {}
+    for part in parts:
+        grouped.setdefault(part.subject, []).append(part)
+    return grouped
+
+
+def distinct_labels(parts: Sequence[HeldOut]) -> Array:
+    """The labels of one subject's scored trials, each once however often it was scored."""
+    _, first = np.unique(np.concatenate([part.trials for part in parts]), return_index=True)
+    return np.concatenate([part.labels for part in parts])[first]
+
+
+def one_class_a_person(parts: Sequence[HeldOut]) -> bool:
+    return not any(has_auc(distinct_labels(own)) for own in by_subject(parts).values())
+
+
+def subject_groups(subjects: Sequence[str]) -> dict[str, str]:
+    """Each subject's unit, named after its first subject. Only very many subjects share units."""
+    return {subject: subjects[place % _MOST_UNITS] for place, subject in enumerate(subjects)}
+
+
+def as_stretches(parts: Sequence[HeldOut], overlap: float) -> tuple[list[HeldOut], float]:
+    """A lone subject's predictions, with stretches of consecutive trials in the place of subjects; and their overlap.
+
+    Neighbouring trials drift together, so their number overstates the evidence; the stretches show by how much.
+    Folds within the subject are such stretches already, and they share their training trials.
+    """
+    folds = {part.trials.tobytes(): part for part in parts}
+    n_trials = len(distinct_labels(parts))
+    if len(folds) > 1 and sum(len(part.trials) for part in folds.values()) == n_trials:
+        names = {key: f"stretch {number + 1}" for number, key in enumerate(folds)}
+        return [replace(part, subject=names[part.trials.tobytes()]) for part in parts], SHARED_TRAINING
+    rarest = min(np.unique(part.labels, return_counts=True)[1].min() for part in parts)
+    count = int(min(_STRETCHES, rarest))
+    return [stretch for part in parts for stretch in _cut(part, count)], overlap
+
+
+def _cut(part: HeldOut, count: int) -> list[HeldOut]:
+    return [
+        HeldOut(f"stretch {number + 1}", part.fold, part.trials[own], part.labels[own], part.probabilities[own])
+        for number, own in enumerate(stretches(part.labels, count))
+    ]
+
+
+def stretches(labels: Array, count: int) -> list[Array]:
+    """Positions in `count` parts, each with one stretch of consecutive trials of every class."""
+    by_class = [np.array_split(np.flatnonzero(labels == label), count) for label in np.unique(labels)]
+    return [np.sort(np.concatenate(pieces)) for pieces in zip(*by_class)]
