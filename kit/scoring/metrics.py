@@ -145,6 +145,11 @@ def find(name: str) -> Metric:
     return (BUILT_IN | _plugins)[name]
 
 
+def add(metric: Metric) -> None:
+    """Make a plugin's metric known in this process."""
+    _plugins[metric.name] = metric
+
+
 def register_metric(
     name: str, *, needs: Literal["probabilities", "labels"] = "probabilities", greater_is_better: bool = True
 ) -> Callable[[F], F]:
@@ -160,8 +165,8 @@ def register_metric(
     if needs not in ("probabilities", "labels"):
         raise unknown("value for needs", str(needs), ("probabilities", "labels"))
 
-    def add(function: F) -> F:
-        _plugins[name] = Metric(
+    def decorate(function: F) -> F:
+        metric = Metric(
             name,
             title=name,
             reads=needs,
@@ -170,9 +175,10 @@ def register_metric(
             limits=(-math.inf, math.inf),
             module=getattr(function, "__module__", None),
         )
+        add(metric)
         return function
 
-    return add
+    return decorate
 
 
 def _from_plugin(name: str, function: Callable[..., Any], needs: str) -> Callable[[Array, Array], float]:

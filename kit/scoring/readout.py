@@ -85,9 +85,9 @@ class Readout:
 
 
 def log_odds(probabilities: Array) -> Array:
-    """The logarithms of (trials, classes), less their mean over the classes."""
+    """The logarithms of (..., classes), less their mean over the classes."""
     logs = np.log(np.maximum(probabilities, _LEAST_PROBABILITY))
-    return logs - logs.mean(axis=1, keepdims=True)
+    return logs - logs.mean(axis=-1, keepdims=True)
 
 
 def is_balanced(labels: Array) -> bool:

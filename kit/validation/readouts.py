@@ -23,7 +23,7 @@ def nested_readouts(outcome: Outcome, metric: Metric) -> dict[str, Readout]:
         return dict.fromkeys(subjects, _plain(parts, metric))
     # Where a person is a class, the other blocks' shares would speak against this block's own class.
     shares = class_shares(_labels(parts), parts[0].probabilities.shape[-1]) if one_class_a_person(parts) else None
-    readouts = {}
+    readouts: dict[str, Readout] = {}
     for block in dict.fromkeys(part.block for part in outcome.inner):
         evidence = [part for part in outcome.inner if part.block == block]
         members = set(subjects) - {part.subject for part in evidence}
