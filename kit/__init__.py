@@ -23,6 +23,7 @@ _HOMES = {
     "compare": "runs.leaderboard",
     "detect_erd": "erd.study",
     "finetune": "runs.finetuning",
+    "init": "data.drafting.describe",
     "leaderboard": "runs.leaderboard",
     "load": "data.load",
     "load_plugin": "models.plugins",
@@ -44,6 +45,7 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from kit.data.check import check as check
     from kit.data.dataset import Dataset as Dataset
+    from kit.data.drafting.describe import init as init
     from kit.data.load import load as load
     from kit.data.simulation.simulator import simulate as simulate
     from kit.ensemble.auto import auto as auto

@@ -49,16 +49,17 @@ class TestTrials:
         endings = [f"_{timepoint}" for timepoint in range(self.n_times)]
         return [trial + ending for trial in self.ids for ending in endings]
 
-    def unit_of(self, written: Sequence[str]) -> Unit:
-        """What the rows with these ids stand for, judged by the first few."""
+    def unit_of(self, written: Sequence[str], otherwise: Unit = Unit.TRIAL) -> Unit:
+        """What the rows with these ids stand for, judged by the first few. `otherwise` is for unknown ones."""
         trials, first = set(self.ids), written[:200]
         as_trials = sum(key in trials for key in first)
         as_timepoints = sum(key.rpartition("_")[0] in trials for key in first)
         if as_timepoints > as_trials:
             return Unit.TIMEPOINT
-        if not as_trials and not set(self.subjects).isdisjoint(first):
-            return Unit.SUBJECT
-        return Unit.TRIAL
+        if as_trials:
+            return Unit.TRIAL
+        as_subjects = len(set(first) & set(self.subjects))
+        return Unit.SUBJECT if 2 * as_subjects > len(first) else otherwise
 
     def first_trial(self, unit: Unit, row: int) -> int:
         """The first trial behind one of `row_ids`."""

@@ -19,8 +19,10 @@ from kit.models.saving import OBJECTS, Files
 from kit.progress import say
 from kit.runs.fitted import member_files, revive
 from kit.runs.leaderboard import resolve_run
+from kit.runs.readout import calibrated
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike
+from kit.submission.template import require_test_subjects
 from kit.types import Array, Json, StrPath
 from kit.validation.cache import library_versions
 from kit.validation.intake import Intake
@@ -39,48 +41,48 @@ def predict(
 ) -> dict[str, Array]:
     """Each test subject's probabilities, in file order; with `out`, also as an .npz file with these keys.
 
-    For two classes they are (trials, times), for the second class; for more, (trials, times, classes).
+    For two classes they are (trials, times), for the second class; for more, (trials, times, classes). Under a
+    metric that judges whole trials they are calibrated for it, and the same at all times.
     `run` may be "best". `trust` names types that someone else's run may load.
     """
     if out is not None:
         refuse_existing(Path(out), force)
     dataset = as_dataset(data, workspace)
-    predictions = predict_subjects(resolve_run(run, dataset, workspace), dataset, trust)
+    source = resolve_run(run, dataset, workspace)
+    probabilities = calibrated(source, raw_probabilities(source, dataset, trust))
+    columns = class_columns(source, dataset)
+    predictions = {}
+    for subject, own in zip(dataset.test, probabilities):
+        shape = len(subject), dataset.layout.n_times, len(columns)
+        predictions[subject.id] = compact(np.broadcast_to(own[..., columns], shape)).copy()
     if out is not None:
         with atomic(Path(out), overwrite=force) as stream:
             np.savez(stream, **predictions)  # type: ignore[arg-type]
     return predictions
 
 
-def predict_subjects(run: Run, data: Dataset, trust: Collection[str]) -> dict[str, Array]:
-    if not data.test:
-        raise KitError(f"{data.name}: has no test subjects. Expected testing/test_subject_<id>.mat.")
+def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[Array]:
+    """The model's own output: one (trials, times or 1, classes) array a test subject, in the run's class order."""
+    require_test_subjects(data)
     layout, files = layout_of(run), model_files(run)
-    columns = _class_columns(layout.classes, data.layout.classes)
     data = conform_dataset(replace(data, train=()), layout, f"the run {run.name}")
     for subject in data.test:
         for line in describe_trials(subject, ~finite_trials(subject.signals), "NaN values"):
             say(f"{line} They get even odds.")
     try:
         with threadpool_limits(1):  # as in training, so that the rounding is the same
-            results = _probabilities(run.record, files, data, trust)
+            return _probabilities(run.record, files, data, trust)
     except KitError as error:
         raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
-    predictions = {}
-    for subject, probabilities in zip(data.test, results):
-        shape = len(subject), layout.n_times, len(layout.classes)
-        along_time = np.broadcast_to(probabilities[..., columns], shape)
-        predictions[subject.id] = compact(along_time).copy()
-    return predictions
 
 
-def _class_columns(trained: tuple[str, ...], wanted: tuple[str, ...]) -> list[int]:
+def class_columns(run: Run, data: Dataset) -> list[int]:
     """Where the data has the run's classes in another order, the probabilities follow the data."""
-    trained_names = [name.casefold() for name in trained]
-    wanted_names = [name.casefold() for name in wanted]
-    if sorted(trained_names) != sorted(set(wanted_names)):
+    trained = [name.casefold() for name in layout_of(run).classes]
+    wanted = [name.casefold() for name in data.layout.classes]
+    if sorted(trained) != sorted(set(wanted)):
         return list(range(len(trained)))
-    return [trained_names.index(name) for name in wanted_names]
+    return [trained.index(name) for name in wanted]
 
 
 def _version_advice(run: Run, files: Files) -> str:
@@ -97,7 +99,8 @@ def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[
         return _blend_probabilities(record, files, data, trust)
     model = revive(record, files, trust)
     model.check(data.layout)
-    return [_subject_probabilities(model, subject, data.layout) for subject in data.test]
+    by_session = record.get("by_session", False)
+    return [_subject_probabilities(model, subject, data.layout, by_session) for subject in data.test]
 
 
 def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
@@ -109,8 +112,8 @@ def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Colle
     return [recipe.apply(members, data.layout) for members in zip(*by_member)]
 
 
-def _subject_probabilities(model: Model, subject: Subject, layout: Layout) -> Array:
-    intake = Intake(subject, layout)
+def _subject_probabilities(model: Model, subject: Subject, layout: Layout, by_session: bool) -> Array:
+    intake = Intake(subject, layout, by_session=by_session)
     if len(intake.order):
         model.remark_if_few(len(intake.order), subject.origin(0))
         features = compute_features(model, intake.trials(model))

@@ -1,80 +1,109 @@
 """A submission's score against a solution file."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kit.data.check import file_settings
+from kit.data.index.listing import group
 from kit.data.layout import Layout
+from kit.data.load import DataLike, as_dataset
+from kit.data.sample import TestTrials, Unit, id_column
+from kit.data.spreadsheet import Table, column_key
 from kit.errors import KitError
-from kit.submission.rows import Template, examine, refusal, value_columns
-from kit.submission.table import Table, read_table
+from kit.scoring import metrics
+from kit.submission.examining import examine, read_submission, refusal
+from kit.submission.form import Form
+from kit.submission.solution import Context, Solution, read_solution, solution_table
+from kit.submission.template import Template, form_of, label_spellings
 from kit.types import Array, Json, StrPath
 from kit.validation.predictions import HeldOut
 from kit.validation.summary import summarise
 
-_CHALLENGE_RATE = 200.0
+_USUAL_RATE = 200.0
+_ONLY_FOR_RUNS = ("test_range", "itr", "accuracy_sd")
+_EVERYONE = "all"
 
 
-def score(file: StrPath, solution: StrPath, *, sfreq: float | None = None) -> Json:
-    """The window AUC of a submission, with its chance level, against a CSV of `id,label`.
+def score(
+    file: StrPath,
+    solution: StrPath,
+    *,
+    sfreq: float | None = None,
+    metric: str | None = None,
+    data: DataLike = None,
+    workspace: StrPath = ".",
+) -> Json:
+    """A submission's `score` under the challenge's `metric`, with its chance level, against a CSV of `id,label`.
 
-    `sfreq` sets how many samples make 50 ms. By default it comes from a challenge.toml beside the solution,
-    or else it is the challenge's 200 Hz.
+    The challenge is that of `data`, or else the one described beside the solution or in the workspace's `data/`.
+    `sfreq` sets how many samples make the 50 ms of `window_auc`; where nothing tells it, it is 200 Hz.
     """
-    solution = Path(solution)
+    answers = solution_table(Path(solution))
+    context = Context.around(answers, Path(workspace)) if data is None else Context.of(as_dataset(data, workspace))
+    chosen = metrics.find(metric or context.challenge.metric)
+    truth = read_solution(answers, context, chosen.reads == "curves")
+    sample = context.challenge.sample
+    table = read_submission(Path(file), sample.id_column if sample else id_column(answers))
+    probabilities, n_times = _read_probabilities(table, truth, context, chosen, answers.name)
+    parts = _by_subject(probabilities, truth, chosen, answers.name)
     if sfreq is None:
-        sfreq = file_settings(solution, levels=1).sfreq or _CHALLENGE_RATE
-    trials, labels = _read_solution(solution)
-    n_classes, table = int(labels.max()) + 1, read_table(Path(file), "id,prediction")
-    template = Template(trials, _count_times(table, len(trials)), value_columns(n_classes))
+        sfreq = context.challenge.sfreq or _USUAL_RATE
+    layout = replace(Layout.of((1, n_times), sfreq, 0.0, None), classes=truth.classes)
+    try:
+        scores = summarise(parts, layout, 1.0, chosen)
+    except KitError as error:
+        raise KitError(f"{answers.name}: {error}") from error
+    kept = {key: value for key, value in scores.items() if key not in _ONLY_FOR_RUNS}
+    return {"file": str(file), "trials": len(truth.ids), "times": n_times, **kept, "simulated": context.simulated}
+
+
+def _read_probabilities(
+    table: Table, truth: Solution, context: Context, metric: metrics.Metric, solution: str
+) -> tuple[Array, int]:
+    """(trials, times or 1, classes) in the solution's order, and the timepoints a trial that the file has."""
+    written = table.columns[column_key(id_column(table))] if table.header else []
+    trials = TestTrials(truth.ids, truth.subjects or truth.ids, _count_times(written, len(truth.ids)))
+    unit = trials.unit_of(written, Unit.TIMEPOINT if metric.reads == "curves" else Unit.TRIAL)
+    template = Template(_form(table, truth, context, unit, metric), unit, trials.row_ids(unit))
     findings = examine(table, template)
     if findings.faults:
-        raise refusal(table, findings.faults, f"It needs one row for each timepoint of each trial in {solution}.")
-    values = findings.values.reshape(len(trials), template.n_times, -1)
-    if np.all(values == values[:, :1]):
-        values = values[:, :1]
-    if n_classes == 2:
-        values = np.concatenate([1 - values, values], axis=-1)
-    owners, parts = np.array([trial.rpartition("_")[0] for trial in trials]), []
-    for subject in dict.fromkeys(owners.tolist()):
-        own = np.flatnonzero(owners == subject)
-        if len(np.unique(labels[own])) < n_classes:
-            raise KitError(f"{solution}: subject {subject} lacks trials of some class, so its AUC is undefined.")
-        parts.append(HeldOut(subject, subject, own, labels[own], values[own]))
-    layout = Layout.of((1, template.n_times), sfreq, 0.0, None)
-    scores = summarise(parts, layout, overlap=1.0)
-    kept = {key: value for key, value in scores.items() if key not in ("test_range", "itr", "accuracy_sd")}
-    simulated = (solution.parent / "SIMULATED.txt").is_file()
-    return {"file": str(file), "trials": len(trials), "times": template.n_times, **kept, "simulated": simulated}
+        each = "timepoint of each trial" if unit is Unit.TIMEPOINT else unit.value
+        raise refusal(table, findings.faults, f"It needs one row for each {each} in {solution}.")
+    rows = template.form.probabilities(findings.values)
+    if unit is Unit.SUBJECT:
+        places = {subject: place for place, subject in enumerate(template.ids)}
+        rows = rows[[places[subject] for subject in trials.subjects]]
+    probabilities = rows.reshape(len(truth.ids), -1, len(truth.classes))
+    one_verdict_a_trial = np.all(probabilities == probabilities[:, :1])
+    return probabilities[:, :1] if one_verdict_a_trial else probabilities, probabilities.shape[1]
 
 
-def _count_times(table: Table, n_trials: int) -> int:
+def _form(table: Table, truth: Solution, context: Context, unit: Unit, metric: metrics.Metric) -> Form:
+    """The sample's form. Without a sample, a file with a row a trial shows its own."""
+    if context.challenge.sample is not None:
+        return form_of(context.challenge, truth.classes)
+    if unit is Unit.TIMEPOINT or len(table.header) < 2:
+        return Form.plain(truth.classes, None)
+    labels = label_spellings(context.challenge, truth.classes)
+    return Form.shown_by(table, truth.classes, labels, metric.reads == "labels")
+
+
+def _count_times(ids: list[str], n_trials: int) -> int:
     """The timepoints a trial that most of the file agrees on, so that strays are named as such."""
-    counts = Counter(key.rpartition("_")[2] for key in table.columns["id"])
-    usual = [
-        int(end)
-        for end, count in counts.items()
-        if end.isdecimal() and len(end) < 9 and 2 * count > max(counts.values())
-    ]
-    return max(1, min(max(usual, default=0) + 1, 4 * len(table.lines) // n_trials))
+    counts = Counter(key.rpartition("_")[2] for key in ids)
+    most = max(counts.values(), default=0)
+    usual = [int(end) for end, count in counts.items() if end.isdecimal() and len(end) < 9 and 2 * count > most]
+    room = 4 * len(ids) // n_trials  # one wild id must not ask for a huge template
+    return max(1, min(max(usual, default=0) + 1, room))
 
 
-def _read_solution(path: Path) -> tuple[list[str], Array]:
-    table = read_table(path, "id,label")
-    if "label" not in table.columns or not table.lines:
-        raise KitError(f"{path}: is not a solution. It needs the header 'id,label' and a row for each test trial.")
-    trials, labels, seen = table.columns["id"], table.numbers("label"), set()
-    for trial, label, cell, line in zip(trials, labels, table.columns["label"], table.lines):
-        if not (0 <= label < 1000 and label == int(label)):
-            raise KitError(f"{path}: line {line} has the label {cell!r}. Labels are whole numbers from 0.")
-        if trial in seen or "_" not in trial:
-            problem = "repeats" if trial in seen else "is not <subject>_<trial>"
-            raise KitError(f"{path}: the id {trial!r} in line {line} {problem}.")
-        seen.add(trial)
-    if np.ptp(labels) == 0:
-        raise KitError(f"{path}: has one class only, so the AUC is undefined.")
-    if labels.min() > 0:
-        raise KitError(f"{path}: its labels start at {labels.min():g}. Labels are whole numbers from 0.")
-    return trials, labels.astype(int)
+def _by_subject(probabilities: Array, truth: Solution, metric: metrics.Metric, solution: str) -> list[HeldOut]:
+    if truth.subjects is None and metric.name in ("window_auc", "subject_auc"):
+        raise KitError(
+            f"{solution}: {metric.name} is a mean over subjects, but its ids are not <subject>_<trial>. "
+            "Pass the challenge's --data, add a column `subject`, or choose another --metric."
+        )
+    subjects = group(truth.subjects or [_EVERYONE] * len(truth.ids))
+    return [HeldOut(name, name, own, truth.labels[own], probabilities[own]) for name, own in subjects.items()]

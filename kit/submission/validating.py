@@ -4,8 +4,8 @@ from pathlib import Path
 
 from kit.data.load import DataLike, as_dataset
 from kit.files import refuse_existing, write_bytes
-from kit.submission.rows import Template, examine, refusal
-from kit.submission.table import read_table
+from kit.submission.examining import examine, read_submission, refusal
+from kit.submission.template import Template
 from kit.types import Json, StrPath
 
 
@@ -18,16 +18,16 @@ def validate(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Json:
-    """Check a submission against the test subjects, and raise a KitError that names each problem.
+    """Check a submission against the sample and the test trials, and raise a KitError that names each problem.
 
     With `fix`, problems of form are repaired in a copy: `out`, or by default <name>-fixed.csv.
     """
     dataset, path = as_dataset(data, workspace), Path(file)
     template = Template.of(dataset, dataset.layout.classes)
-    table = read_table(path, template.header)
+    table = read_submission(path, template.form.id_column)
     findings = examine(table, template)
     if findings.faults:
-        advice = "No repair is certain. Each test trial and timepoint needs one row; `kit submit` writes them."
+        advice = f"No repair is certain. Each test {template.unit.value} needs one row; `kit submit` writes them."
         raise refusal(table, findings.faults + findings.quirks, advice)
     if findings.quirks and not fix:
         raise refusal(table, findings.quirks, "--fix writes a clean copy.")

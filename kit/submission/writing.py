@@ -8,16 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
+from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
+from kit.data.sample import Unit
 from kit.errors import KitError
 from kit.files import AlreadyExistsError, atomic, free_name, refuse_existing, write_json
 from kit.runs.leaderboard import resolve_run
+from kit.runs.metric import metric_for
+from kit.runs.readout import calibrated, decisions
 from kit.runs.run import Run, layout_of
 from kit.runs.store import RunLike
-from kit.submission.predicting import predict_subjects
-from kit.submission.rows import Template, examine, refusal
-from kit.submission.table import read_table
-from kit.types import Json, StrPath
+from kit.scoring import metrics
+from kit.submission.examining import examine, read_submission, refusal
+from kit.submission.predicting import class_columns, raw_probabilities
+from kit.submission.template import Template
+from kit.types import Array, Json, StrPath
 
 
 def submit(
@@ -44,8 +49,10 @@ def write_submission(
         refuse_existing(Path(out), force)
     dataset = as_dataset(data, workspace)
     source = resolve_run(run, dataset, workspace)
-    template = Template.of(dataset, layout_of(source).classes)
-    values = np.concatenate(list(predict_subjects(source, dataset, trust).values())).reshape(-1, len(template.columns))
+    columns = class_columns(source, dataset)
+    template = Template.of(dataset, [layout_of(source).classes[column] for column in columns])
+    probabilities = _read_out(source, dataset, template, raw_probabilities(source, dataset, trust))
+    values = template.fill([own[..., columns] for own in probabilities], dataset.layout.n_times)
     content = template.render(values)
     if out is None:
         path = _write_new(Path(workspace) / "submissions" / f"{source.name}.csv", content, template)
@@ -56,9 +63,12 @@ def write_submission(
         "format": 1,
         "file": str(path),
         "rows": len(values),
+        "holds": template.form.describe(),
         "sha256": hashlib.sha256(content).hexdigest(),
         "run": source.name,
         "run_created": source.record["created"],
+        "metric": source.metric,
+        "score": source.score,
         "window_auc": source.window_auc,
         "chance": source.chance,
         "data": dataset.name,
@@ -69,13 +79,25 @@ def write_submission(
     return source, manifest
 
 
+def _read_out(run: Run, data: Dataset, template: Template, raw: list[Array]) -> list[Array]:
+    """The probabilities that serve the challenge's metric best. A label comes as a certainty."""
+    metric = metric_for(data)
+    if metric.reads == "curves" and template.unit is not Unit.TIMEPOINT:  # the description names no metric
+        metric = metrics.find(run.metric)
+    if template.form.labels is None or template.unit is not Unit.TRIAL:
+        return calibrated(run, raw, metric.name)
+    certainties = np.eye(len(template.form.classes))
+    return [certainties[own][:, None] for own in decisions(run, raw, metric.name)]
+
+
 def _write_checked(path: Path, content: bytes, template: Template, force: bool) -> None:
     with atomic(path, overwrite=force) as stream:
         stream.write(content)
         stream.flush()
-        table = read_table(Path(stream.name), template.header)
+        table = read_submission(Path(stream.name), template.form.id_column)
         findings = examine(table, template)
-        if problems := findings.faults + findings.quirks:
+        problems = findings.faults + findings.quirks
+        if problems:
             raise KitError(f"{path}: was not written. {refusal(table, problems, '')}")
 
 

@@ -106,6 +106,8 @@ def _described_folders(top: Path) -> list[Path]:
             _, folders, names = next(os.walk(folder), (folder, [], []))
             if FILE_NAME in map(str.lower, names):
                 described.append(folder)
+            if "pyproject.toml" in names and folder != top:  # a copy of the kit, with its examples
+                continue
             below += [folder / name for name in sorted(folders) if not _is_hidden(name)]
         if described:
             return described

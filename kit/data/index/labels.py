@@ -15,6 +15,10 @@ _MOST_CLASSES = 200
 _FEW_CLASSES = 5  # so few whole numbers are classes, even if each is one person's
 
 
+class RegressionError(KitError):
+    """The labels are measurements, not classes."""
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     classes: tuple[str, ...]
@@ -92,7 +96,7 @@ def _refuse_measurements(
     occurrences = len(set(labelled)) if n_people > 1 else len(labelled)
     if occurrences < 2 * len(classes) - 1 or len(classes) > _MOST_CLASSES:
         first = written.index(labelled[0][0])
-        raise KitError(
+        raise RegressionError(
             f"{place(first)} has the label {written[first]!r}, one of {len(classes):,} different numbers that look "
             f"like measurements. {NO_REGRESSION} If they are classes, list them as `classes` in {FILE_NAME}."
         )

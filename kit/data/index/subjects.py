@@ -43,9 +43,10 @@ def read_index(path: Path) -> Indexed | None:
     A subject's trials keep the index's order. A person may be both a training and a test subject.
     """
     download = find_download(path)
-    if download is None:
-        return None
-    challenge = download.challenge()
+    return None if download is None else read_download(download, download.challenge())
+
+
+def read_download(download: Download, challenge: Challenge) -> Indexed:
     listing = read_listing(download, challenge)
     labels = read_labels(listing.labels, listing.subjects, challenge.classes, listing.place)
     train, test = listing.by_subject(test=False), listing.by_subject(test=True)

@@ -1,0 +1,1 @@
+"""`kit init`: a first `challenge.toml` from a look at a download."""

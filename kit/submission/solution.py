@@ -1,0 +1,159 @@
+"""A solution file: the test trials' true labels, and what their challenge adds to them."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from kit.data.challenge import Challenge
+from kit.data.dataset import Dataset
+from kit.data.index.download import Download, find_download
+from kit.data.index.labels import class_places, read_labels
+from kit.data.index.listing import read_listing
+from kit.data.sample import ID_NAME, id_column, require_distinct
+from kit.data.spreadsheet import Table, column_key, numbers, parse_table, table_bytes
+from kit.errors import KitError
+from kit.submission.template import test_trials
+from kit.types import Array
+
+_MOST_CLASSES = 1000
+_NOT_LABELS = ("subject", "session", "usage", "index", "#")
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What scoring needs to know of a challenge."""
+
+    challenge: Challenge
+    """With its classes and its rate, as far as they are known."""
+    subjects: dict[str, str] = field(default_factory=dict)
+    """Each test trial's subject, by its id."""
+    simulated: bool = False
+
+    @classmethod
+    def of(cls, data: Dataset) -> Self:
+        trials = test_trials(data)
+        challenge = replace(data.challenge, classes=data.layout.classes or None, sfreq=data.layout.sfreq)
+        return cls(challenge, dict(zip(trials.ids, trials.subjects)), data.simulated)
+
+    @classmethod
+    def of_download(cls, download: Download) -> Self:
+        """From the description and the index alone: no trial is read."""
+        challenge, simulated = download.challenge(), (download.root / "SIMULATED.txt").is_file()
+        if not challenge.index:
+            return cls(challenge, {}, simulated)
+        listing = read_listing(download, challenge)
+        labels = read_labels(listing.labels, listing.subjects, challenge.classes, listing.place)
+        challenge = replace(challenge, classes=labels.classes or None, numbered_labels=labels.numbered)
+        test = np.flatnonzero(listing.is_test)
+        return cls(challenge, {listing.ids[trial]: listing.subjects[trial] for trial in test}, simulated)
+
+    @classmethod
+    def around(cls, solution: Table, workspace: Path) -> Self:
+        """The challenge beside a solution, or else the workspace's, if that has an index with the same ids."""
+        beside = cls.of_download(Download(Path(solution.name).parent))
+        if beside.challenge.index or beside.challenge.sfreq:
+            return beside
+        with suppress(KitError):  # the workspace's data may have nothing to do with this solution
+            download = find_download(workspace / "data")
+            own = cls.of_download(download) if download else beside
+            if set(_ids(solution)) <= {*own.subjects, *own.subjects.values()}:
+                return own
+        return beside
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    ids: list[str]
+    labels: Array
+    """Places in `classes`."""
+    classes: tuple[str, ...]
+    subjects: list[str] | None
+    """Each trial's subject, if anything tells."""
+
+
+def solution_table(path: Path) -> Table:
+    table = parse_table(str(path), table_bytes(path), ID_NAME.fullmatch, ragged=True)
+    if len(table.header) < 2 or not table.lines or not np.isnan(numbers(table.header[:2])).any():
+        raise _not_a_solution(table)
+    return table
+
+
+def read_solution(table: Table, context: Context, counts_from_zero: bool) -> Solution:
+    """With `counts_from_zero`, labels of unknown classes must be their places, as the sleep challenge's are."""
+    ids, challenge = _ids(table), context.challenge
+    require_distinct(ids, table.place)
+    written = _written_labels(table, challenge)
+    for cells, what in ((ids, "id"), (written, "label")):
+        if "" in cells:
+            raise KitError(f"{table.place(cells.index(''))} has no {what}.")
+    if _are_places(written, challenge, counts_from_zero):
+        classes, labels = _read_places(table, written, challenge)
+    else:
+        found = read_labels(written, ids, challenge.classes, table.place)
+        classes, labels = found.classes, found.indices
+    if np.ptp(labels) == 0:
+        raise KitError(f"{table.name}: has one class only, so no score is defined.")
+    return Solution(ids, labels, classes, _subjects(table, context))
+
+
+def _ids(table: Table) -> list[str]:
+    return table.columns[column_key(id_column(table))]
+
+
+def _not_a_solution(table: Table) -> KitError:
+    return KitError(f"{table.name}: is not a solution. It needs the header 'id,label' and a row for each test trial.")
+
+
+def _written_labels(table: Table, challenge: Challenge) -> list[str]:
+    """From the column called label, or the only other one, or one column a class with a 1 in the true one."""
+    for name in (column_key(challenge.columns.label), "label"):
+        if name in table.columns:
+            return table.columns[name]
+    ignored = (column_key(id_column(table)), column_key(challenge.columns.subject), *_NOT_LABELS)
+    others = [name for name in table.columns if name not in ignored]
+    if len(others) == 1:
+        return table.columns[others[0]]
+    marks = np.array([numbers(table.columns[name]) for name in others])
+    if not others or not np.isin(marks, (0, 1)).all() or np.any(marks.sum(axis=0) != 1):
+        raise _not_a_solution(table)
+    return [others[column] for column in marks.argmax(axis=0)]
+
+
+def _are_places(written: list[str], challenge: Challenge, counts_from_zero: bool) -> bool:
+    """Where folders give the classes, a solution numbers them from 0, whatever they are called."""
+    values = numbers(written)
+    if challenge.index or np.isnan(values).all():
+        return False
+    if challenge.classes is not None:
+        return 0 in values or class_places(written, challenge.classes) is None
+    return 0 in values or counts_from_zero
+
+
+def _read_places(table: Table, written: list[str], challenge: Challenge) -> tuple[tuple[str, ...], Array]:
+    values, rule = numbers(written), "Labels are whole numbers from 0."
+    wrong = np.flatnonzero(~np.isin(values, np.arange(_MOST_CLASSES)))
+    if len(wrong):
+        raise KitError(f"{table.place(wrong[0])} has the label {written[wrong[0]][:40]!r}. {rule}")
+    if values.min() > 0 and np.ptp(values):
+        raise KitError(f"{table.name}: its labels start at {values.min():g}. {rule}")
+    count = int(values.max()) + 1
+    if challenge.classes is not None and len(challenge.classes) >= count:
+        return challenge.classes, values.astype(int)
+    return tuple(map(str, range(count))), values.astype(int)
+
+
+def _subjects(table: Table, context: Context) -> list[str] | None:
+    """From the index, or the solution's own column, or ids of the form <subject>_<trial>."""
+    ids = _ids(table)
+    if all(key in context.subjects for key in ids):
+        return [context.subjects[key] for key in ids]
+    if set(ids) <= set(context.subjects.values()):
+        return ids
+    for name in (column_key(context.challenge.columns.subject), "subject"):
+        if name in table.columns:
+            return table.columns[name]
+    prefixes = [key.rpartition("_")[0] for key in ids]
+    return prefixes if all(prefixes) else None

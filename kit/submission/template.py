@@ -1,0 +1,96 @@
+"""The rows and columns that a submission must have."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kit.data.challenge import Challenge
+from kit.data.dataset import Dataset
+from kit.data.index.labels import numbered_classes
+from kit.data.sample import TestTrials, Unit
+from kit.errors import KitError
+from kit.runs.metric import metric_for
+from kit.scoring import metrics
+from kit.submission.form import Form
+from kit.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    form: Form
+    unit: Unit
+    ids: list[str]
+    """As they are written, and in that order."""
+    order: Array | None = None
+    """Each row's place when the rows follow the test trials; None if they do."""
+
+    @classmethod
+    def of(cls, data: Dataset, classes: Sequence[str]) -> Self:
+        """The template of the challenge's sample. Without one, rows follow the trials and the metric."""
+        trials, challenge = test_trials(data), data.challenge
+        form = form_of(challenge, classes)
+        if challenge.sample is None:
+            unit = Unit.TIMEPOINT if metric_for(data).reads == "curves" else Unit.TRIAL
+            return cls(form, unit, trials.row_ids(unit))
+        unit, order = challenge.sample.match(trials)
+        return cls(form, unit, challenge.sample.ids, order)
+
+    def fill(self, probabilities: Sequence[Array], n_times: int) -> Array:
+        """(rows, columns) from one (trials, times or 1, classes) array a test subject."""
+        if self.unit is Unit.TIMEPOINT:
+            along_time = [np.broadcast_to(own, (len(own), n_times, own.shape[-1])) for own in probabilities]
+            rows = [own.reshape(-1, own.shape[-1]) for own in along_time]
+        elif self.unit is Unit.TRIAL:
+            rows = [metrics.pool_time(own) for own in probabilities]
+        else:
+            rows = [metrics.pool_time(own).mean(axis=0, keepdims=True) for own in probabilities]
+        values = self.form.values(np.concatenate(rows))
+        return values if self.order is None else values[self.order]
+
+    def render(self, values: Array) -> bytes:
+        """The CSV for (rows, columns)."""
+        form = self.form
+        columns = [form.spell(column) for column in values.T]
+        columns.insert(form.header.index(form.id_column), self.ids)
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(form.header)
+        writer.writerows(zip(*columns, strict=True))
+        return text.getvalue().encode()
+
+
+def require_test_subjects(data: Dataset) -> None:
+    if data.test:
+        return
+    if data.challenge.index:
+        raise KitError(f"{data.name}: has no test trials. In the index, those are the rows without a label.")
+    raise KitError(f"{data.name}: has no test subjects. Expected testing/test_subject_<id>.mat.")
+
+
+def test_trials(data: Dataset) -> TestTrials:
+    """A trial without an id of its own is <subject>_<trial>."""
+    require_test_subjects(data)
+    ids: list[str] = []
+    subjects: list[str] = []
+    for subject in data.test:
+        counted = (f"{subject.id}_{trial}" for trial in range(len(subject)))
+        ids += counted if subject.ids is None else map(str, subject.ids)
+        subjects += [subject.id] * len(subject)
+    return TestTrials(ids, subjects, data.layout.n_times)
+
+
+def label_spellings(challenge: Challenge, classes: Sequence[str]) -> Sequence[str]:
+    """The classes as the training data spells them."""
+    return numbered_classes(classes) if challenge.numbered_labels else classes
+
+
+def form_of(challenge: Challenge, classes: Sequence[str]) -> Form:
+    decides = metrics.find(challenge.metric).reads == "labels"
+    labels = label_spellings(challenge, classes)
+    if challenge.sample is None:
+        return Form.plain(classes, labels if decides else None)
+    return Form.shown_by(challenge.sample.table, classes, labels, decides)
