@@ -39,9 +39,8 @@ def enter(cli, command, sample_name, metric, least):
     sample, written = pd.read_csv(f"data/{sample_name}", dtype=str), pd.read_csv(file, dtype=str)
     assert list(written) == list(sample)
     assert written.iloc[:, 0].equals(sample.iloc[:, 0])
-    solution = pd.read_csv("data/solution.csv", index_col=0, dtype=str).iloc[:, 0]
-    solution.index = pd.read_csv("data/solution.csv", dtype=str).iloc[:, 0]
-    truth, guesses = solution[written.iloc[:, 0]], written.iloc[:, 1]
+    solution = dict(pd.read_csv("data/solution.csv", dtype=str).to_numpy())
+    truth, guesses = written.iloc[:, 0].map(solution), written.iloc[:, 1]
     expected = REFERENCES[metric](truth, guesses.astype(float) if metric == "auc" else guesses)
     result = cli.json("score", file, "--solution", "data/solution.csv")
     assert (result["metric"], result["score"]) == (metric, pytest.approx(expected))

@@ -11,10 +11,10 @@ from kit.data.layout import Layout
 from kit.data.load import DataLike, as_dataset
 from kit.data.sample import TestTrials, Unit, id_column
 from kit.data.spreadsheet import Table, column_key
+from kit.data.submission_form import Form
 from kit.errors import KitError
 from kit.scoring import metrics
 from kit.submission.examining import examine, read_submission, refusal
-from kit.submission.form import Form
 from kit.submission.solution import Context, Solution, read_solution, solution_table
 from kit.submission.template import Template, form_of, label_spellings
 from kit.types import Array, Json, StrPath

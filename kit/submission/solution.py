@@ -10,8 +10,8 @@ import numpy as np
 from kit.data.challenge import Challenge
 from kit.data.dataset import Dataset
 from kit.data.index.download import Download, find_download
-from kit.data.index.labels import class_places, read_labels
 from kit.data.index.listing import read_listing
+from kit.data.labels import class_places, read_labels
 from kit.data.sample import ID_NAME, id_column, require_distinct
 from kit.data.spreadsheet import Table, column_key, numbers, parse_table, table_bytes
 from kit.errors import KitError

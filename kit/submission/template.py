@@ -10,12 +10,12 @@ import numpy as np
 
 from kit.data.challenge import Challenge
 from kit.data.dataset import Dataset
-from kit.data.index.labels import numbered_classes
+from kit.data.labels import numbered_classes
 from kit.data.sample import TestTrials, Unit
+from kit.data.submission_form import Form
 from kit.errors import KitError
 from kit.runs.metric import metric_for
 from kit.scoring import metrics
-from kit.submission.form import Form
 from kit.types import Array
 
 

@@ -17,9 +17,9 @@ from kit.data.folder import scan
 from kit.data.formats.arrays import Samples
 from kit.data.index.download import Download
 from kit.data.index.files import SUFFIXES, read_samples, suffix_of
-from kit.data.index.labels import RegressionError, read_labels
 from kit.data.index.listing import Listing, group, read_listing
 from kit.data.index.subjects import read_download
+from kit.data.labels import RegressionError, read_labels
 from kit.data.sources import Source
 from kit.data.spreadsheet import column_key, numbers
 from kit.errors import KitError, some

@@ -12,11 +12,12 @@ from kit.data.formats.matlab import Source
 from kit.data.index.cutting import Cut, cut_trials
 from kit.data.index.download import Download, find_download
 from kit.data.index.files import read_samples
-from kit.data.index.labels import read_labels
 from kit.data.index.listing import Listing, group, read_listing
+from kit.data.labels import read_labels
 from kit.data.layout import Layout
 from kit.data.sample import TestTrials
 from kit.data.spreadsheet import CODE_PAGE
+from kit.data.submission_form import Form
 from kit.errors import KitError
 from kit.threads import chunks, thread_map
 from kit.types import Array
@@ -53,6 +54,8 @@ def read_download(download: Download, challenge: Challenge) -> Indexed:
     reader = _Reader(download, listing, challenge, np.concatenate([*train.values(), *test.values()]))
     if challenge.sample:
         challenge.sample.match(_test_trials(listing, test, reader.layout))
+    if challenge.sample and len(labels.classes) > 1:  # a sample that cannot be served is refused before any training
+        Form.shown_by(challenge.sample.table, labels.classes, labels.classes, metric_decides=False)
     reader.read_all()
     return Indexed(
         train=tuple(reader.subject(name, trials, labels.indices[trials]) for name, trials in train.items()),

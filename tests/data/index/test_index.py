@@ -227,7 +227,7 @@ def test_a_damaged_array_is_read_or_named(download, place, junk, truncated):
 
 
 def test_a_description_survives_being_written():
-    text = 'sfreq = 250\nmetric = "auc"\nindex = ["a.csv"]\n\n[columns]\nsubject = "who"\n\n[prior]\nband = [8.0, 30.0]\n'
+    text = 'sfreq = 250\nindex = ["a.csv"]\n\n[columns]\nsubject = "who"\n\n[prior]\nband = [8.0, 30.0]\n'
     challenge = Challenge.parse(text.encode(), "challenge.toml")
     assert (challenge.to_toml(), challenge.prior.band, challenge.prior.window) == (text, (8, 30), None)
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from kit.data.challenge import FILE_NAME, NO_REGRESSION
-from kit.data.index.labels import class_places, label_key, numbered_classes
+from kit.data.labels import class_places, label_key, numbered_classes
 from kit.data.sample import id_column
 from kit.data.spreadsheet import Table, column_key, numbers
 from kit.errors import KitError, some
