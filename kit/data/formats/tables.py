@@ -4,52 +4,47 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from kit.data import not_eeg
 from kit.data.challenge import FILE_NAME, Challenge
-from kit.data.conform import channel_key
+from kit.data.channels import match_channels, non_eeg_kind
 from kit.data.formats.arrays import Samples
 from kit.data.spreadsheet import Header, column_key, find_header, number, numbers, table_text
 from kit.errors import KitError, import_extra, some
 from kit.types import Array
 
 _TIME = re.compile(r"(t|times?|time_?stamps?|seconds?)([ _]*[(\[]?(s|ms|sec)[)\]]?)?")
-_NOT_BRAIN = re.compile(
-    r"|unnamed: \d+|#|y|id|.*[_ ]id|index|samples?|counter|battery|validation|status|subject|session|trial|epoch|run"
-    r"|.*(label|class|target|condition|event|marker|trigger|stim|feedback|time|eog|ecg|ekg|emg).*"
-    r"|(acc|gyr|mag)[a-z]*[ _]?[xyz1-3]"
-)
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
+_BOOKKEEPING = re.compile(r"|unnamed: \d+|#|y|(.*[_ ])?id|index|validation|subject|session|trial|epoch|run|condition")
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "<na>")
+_SHORT_FILE = 200_000  # characters
 _JITTER = 0.3  # of a sample; times rounded to milliseconds stay within it
 
 
 def read_csv(content: bytes, challenge: Challenge) -> Samples:
     """A table without a header is a bare matrix, whichever way round."""
-    import pandas as pd
-
     text = table_text(content)[0]
-    wanted = {channel_key(name) for name in challenge.channels or ()}
+    wanted = {column_key(name) for name in challenge.channels or ()}
     header = find_header(text, lambda cell: cell in wanted or _TIME.fullmatch(cell))
     named = _names_columns(header, wanted)
-    body = text.split("\n", header.line + 1)[-1] if named else text.split("\n", header.line)[-1]
-    try:
-        frame = pd.read_csv(io.StringIO(body), sep=header.separator, header=None, skipinitialspace=True)
-    except (pd.errors.ParserError, pd.errors.EmptyDataError, csv.Error) as error:
-        raise KitError(f"is not a table of samples ({str(error).strip()}).") from error
-    frame = _without_empty_rows(frame)
+    first_row = header.line + 1 if named else header.line
+    columns = _split_columns((text + "\n").split("\n", first_row)[-1], header.separator)
     if not named:
-        frame = frame.dropna(axis="columns", how="all")
-        return Samples(np.stack([_floats(frame[column], str(column + 1)) for column in frame], axis=1))
-    if frame.shape[1] != len(header.cells):
-        raise KitError(f"its rows have {frame.shape[1]} cells, but its header has {len(header.cells)}.")
-    return _from_frame(frame, [cell.strip() for cell in header.cells], challenge)
+        values = [_floats(column, str(place + 1)) for place, column in enumerate(columns)]
+        return Samples(np.stack([column for column in values if not np.isnan(column).all()], axis=1))
+    if len(columns) != len(header.cells):
+        raise KitError(f"its rows have {len(columns)} cells, but its header has {len(header.cells)}.")
+    return _from_columns(columns, [cell.strip() for cell in header.cells], challenge)
 
 
 def read_parquet(content: bytes, challenge: Challenge) -> Samples:
     frame = parquet_frame(content)
-    return _from_frame(frame, [str(name).strip() for name in frame.columns], challenge)
+    columns = [column.to_numpy() for _, column in frame.items()]
+    return _from_columns(columns, [str(name).strip() for name in frame.columns], challenge)
 
 
 def parquet_frame(content: bytes) -> Any:
@@ -66,48 +61,65 @@ def _names_columns(header: Header, wanted: set[str]) -> bool:
     return counting or bool(words) or bool(wanted and wanted <= set(cells))
 
 
-def _without_empty_rows(frame: Any) -> Any:
+def _split_columns(body: str, separator: str) -> list[Array]:
     """Empty rows at either end are a spreadsheet's padding. Those between are missing samples, and keep their time."""
-    filled = np.flatnonzero(frame.notna().any(axis=1))
-    if not len(filled):
+    if not body.strip(f" \n{separator}"):
         raise KitError("holds no samples.")
-    return frame.iloc[filled[0] : filled[-1] + 1]
+    with suppress(ValueError):  # NumPy is quicker on a short file, but reads only plain numbers
+        if len(body) < _SHORT_FILE:
+            return list(np.loadtxt(io.StringIO(body), delimiter=separator, comments=None, ndmin=2).T)
+    import pandas as pd
+
+    try:
+        frame = pd.read_csv(io.StringIO(body), sep=separator, header=None, skipinitialspace=True, low_memory=False)
+    except (pd.errors.ParserError, csv.Error) as error:
+        raise KitError(f"is not a table of samples ({str(error).strip()}).") from error
+    frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+    return [column.to_numpy() for _, column in frame.items()]
 
 
-def _from_frame(frame: Any, names: list[str], challenge: Challenge) -> Samples:
-    kept = _channel_columns(names, challenge.channels)
-    values = np.stack([_floats(frame.iloc[:, place], names[place]) for place in kept])
+def _from_columns(columns: list[Array], names: list[str], challenge: Challenge) -> Samples:
     clocks = [place for place, name in enumerate(names) if _TIME.fullmatch(column_key(name))]
-    sfreq, tmin = _time_axis(frame.iloc[:, clocks[0]], names[clocks[0]], challenge) if clocks else (None, None)
-    left_out = [name for place, name in enumerate(names) if name and place not in kept + clocks]
-    notes = []
-    if left_out and challenge.channels is None:
-        notes.append(f"its columns {some(left_out)} were not taken for EEG; `channels` in {FILE_NAME} picks others.")
-    channels = tuple(names[place] for place in kept)
-    numbered = all(name.isdecimal() for name in channels)
-    return Samples(values, sfreq, tmin, None if numbered else channels, tuple(notes))
-
-
-def _channel_columns(names: list[str], wanted: Sequence[str] | None) -> list[int]:
-    keys = [channel_key(name) for name in names]
-    brain = [place for place, key in enumerate(keys) if not (_TIME.fullmatch(key) or _NOT_BRAIN.fullmatch(key))]
-    if not brain and wanted is None:
+    sfreq, tmin = _time_axis(columns[clocks[0]], names[clocks[0]], challenge) if clocks else (None, None)
+    others = [place for place, name in enumerate(names) if name and place not in clocks]
+    left_out = {names[place]: _kind(names[place]) for place in others if _kind(names[place])}
+    kept = [place for place in others if names[place] not in left_out]
+    numbered = bool(kept) and all(names[place].isdecimal() for place in kept)
+    if challenge.channels is not None:
+        kept, left_out = _named_channels(names, challenge.channels, kept if numbered else None), {}
+    if not kept:
         raise KitError(f"has no column that looks like EEG ({some(names)}). Set `channels` in {FILE_NAME}.")
-    if wanted is None:
-        return brain
-    missing = [name for name in wanted if channel_key(name) not in keys]
+    values = np.stack([_floats(columns[place], names[place]) for place in kept])
+    channels = [names[place] for place in kept]
+    if challenge.channels is None:
+        left_out |= not_eeg.by_content(channels, values[None])
+        values = values[[name not in left_out for name in channels]]
+        channels = [name for name in channels if name not in left_out]
+    notes = (not_eeg.left_out_note(left_out, f"`channels` in {FILE_NAME} names those to keep."),) if left_out else ()
+    return Samples(values, sfreq, tmin, None if numbered else tuple(channels), notes)
+
+
+@lru_cache(maxsize=1024)
+def _kind(name: str) -> str:
+    """What a column holds if its name says that it is not EEG, and else nothing."""
+    return "bookkeeping" if _BOOKKEEPING.fullmatch(column_key(name)) else non_eeg_kind(name) or ""
+
+
+def _named_channels(names: list[str], wanted: Sequence[str], unnamed: list[int] | None) -> list[int]:
+    """Where the wanted channels lie. If the columns are only numbered, `wanted` gives them their names."""
+    places, missing = match_channels(wanted, names)
     if not missing:
-        return [keys.index(channel_key(name)) for name in wanted]
-    if brain and all(keys[place].isdecimal() for place in brain):
-        return brain
+        return places
+    if unnamed is not None:
+        return unnamed
     raise KitError(f"lacks the channel {some(missing)}, which {FILE_NAME} lists. Its columns are {some(names, 12)}.")
 
 
-def _floats(column: Any, name: str) -> Array:
-    """A column as numbers. pandas leaves it as text if it has decimal commas, or a word among its numbers."""
-    if column.dtype.kind in "fiu":
-        return column.to_numpy(float, na_value=np.nan)
-    cells = [str(cell).strip() for cell in column.fillna("")]
+def _floats(column: Array, name: str) -> Array:
+    """A column as numbers. It comes as text if it has decimal commas, or a word among its numbers."""
+    if column.dtype.kind in "fiub":
+        return column.astype(float, copy=False)
+    cells = [str(cell).strip() for cell in column]
     values = numbers(cells)
     for sample in np.flatnonzero(np.isnan(values)):
         if cells[sample].casefold() not in _MISSING:
@@ -118,13 +130,13 @@ def _floats(column: Any, name: str) -> Array:
     return values
 
 
-def _time_axis(column: Any, name: str, challenge: Challenge) -> tuple[float | None, float | None]:
+def _time_axis(column: Array, name: str, challenge: Challenge) -> tuple[float | None, float | None]:
     """The rate and the first sample's time, as far as the settings leave them open and an even clock tells them."""
     try:
         times = _floats(column, name)
     except KitError:  # dates, or times of day
         return None, None
-    if challenge.time_unit == "ms" or "ms" in name.casefold():
+    if challenge.time_unit == "ms" or re.search(r"(?i)ms\W*$", name):
         times = times / 1000
     if len(times) < 2 or not times[-1] > times[0]:
         return None, None

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kit.data.challenge import FILE_NAME, Challenge, posix_path
-from kit.data.sources import Source, zip_members
+from kit.data.sources import Source, folder_members, zip_members
 from kit.errors import KitError, some
 
 _DEEPEST = 3  # how far below the given folder a description may lie
@@ -43,14 +43,7 @@ class Download:
         """Every file, by its path from this folder."""
         if self._members is not None:
             return dict(self._members)
-        found = {}
-        for here, folders, names in os.walk(self.root, followlinks=True):
-            parts = Path(here).relative_to(self.root).parts
-            folders[:] = sorted(name for name in folders if not _is_hidden(name) and len(parts) < 2 * _DEEPEST)
-            for name in sorted(names):
-                if not _is_hidden(name):
-                    found["/".join((*parts, name))] = Source.on_disk(Path(here, name))
-        return found
+        return {"/".join(parts): source for parts, source in sorted(folder_members(self.root).items())}
 
     @cached_property
     def _by_folded_path(self) -> dict[str, Source]:

@@ -6,14 +6,17 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.formats import arrays, tables
 from kit.data.formats.arrays import Samples
+from kit.data.formats.eeglab import is_eeglab
 from kit.data.formats.fieldtrip import read_trials
-from kit.data.formats.matlab import Source, open_structs
+from kit.data.formats.matlab import open_structs
+from kit.data.sources import Source
 from kit.errors import KitError
 
 _MNE_LOCK = threading.Lock()  # its log level is global
@@ -80,25 +83,26 @@ def _read_matlab(source: Source, challenge: Challenge) -> Samples:
 
 def _is_toolbox_struct(struct: Mapping[str, Any]) -> bool:
     is_fieldtrip = "trial" in struct and any(name in struct for name in ("time", "fsample", "label"))
-    is_eeglab = all(name in struct for name in ("data", "srate", "xmin"))
-    return is_fieldtrip or is_eeglab
+    return is_fieldtrip or (is_eeglab(struct) and "xmin" in struct)
 
 
 def _read_eeglab(source: Source, challenge: Challenge) -> Samples:
-    samples_apart = source.path is not None and source.path.with_suffix(".fdt").is_file()
-    return _read_recording(source, challenge) if samples_apart else _read_matlab(source, challenge)
+    """Without MNE, a file that holds its own samples can still be read."""
+    return _read_recording(source, challenge) if find_spec("mne") else _read_matlab(source, challenge)
 
 
 def _read_recording(source: Source, challenge: Challenge) -> Samples:
     """Through MNE, which reads only from disk."""
     from kit.data.recordings.whole import read_recording
 
+    notes: list[str] = []
     with _MNE_LOCK, tempfile.TemporaryDirectory() as scratch:
         path = source.path or Path(scratch, Path(source.name).name)
         if source.path is None:
             path.write_bytes(source.read())
-        signals, sfreq, tmin, channels = read_recording(path, challenge.channels)
-    return Samples(signals, sfreq, tmin if signals.ndim == 3 else None, tuple(channels))
+        signals, sfreq, tmin, channels = read_recording(path, challenge.channels, notes)
+    remarks = tuple(note.removeprefix(f"{path}: ") for note in notes)
+    return Samples(signals, sfreq, tmin if signals.ndim == 3 else None, tuple(channels), remarks)
 
 
 def _channels_first(samples: Samples, challenge: Challenge) -> Samples:

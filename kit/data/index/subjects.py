@@ -7,8 +7,6 @@ import numpy as np
 
 from kit.data.challenge import FILE_NAME, Challenge
 from kit.data.conform import conform
-from kit.data.dataset import Subject
-from kit.data.formats.matlab import Source
 from kit.data.index.cutting import Cut, cut_trials
 from kit.data.index.download import Download, find_download
 from kit.data.index.files import read_samples
@@ -16,7 +14,9 @@ from kit.data.index.listing import Listing, group, read_listing
 from kit.data.labels import read_labels
 from kit.data.layout import Layout
 from kit.data.sample import TestTrials
+from kit.data.sources import Source
 from kit.data.spreadsheet import CODE_PAGE
+from kit.data.subject import Subject
 from kit.data.submission_form import Form
 from kit.errors import KitError
 from kit.threads import chunks, thread_map
