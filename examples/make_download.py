@@ -118,7 +118,8 @@ def mtc_aic3(folder: Path) -> None:
             next_id += len(labels)
         if split == "test":
             save(folder / "sample_submission.csv", [(row[0], "Left") for row in rows], ["id", "label"])
-            save(folder / "solution.csv", [(row[0], row[-1]) for row in rows], ["id", "label"])
+            for task, name in (("MI", "solution.csv"), ("SSVEP", "solution_ssvep.csv")):
+                save(folder / name, [(row[0], row[-1]) for row in rows if row[2] == task], ["id", "label"])
             save(folder / "test.csv", [row[:-1] for row in rows], header[:-1])
         else:
             save(folder / f"{split}.csv", rows, header)

@@ -31,6 +31,7 @@ _HOMES = {
     "open_run": "runs.store",
     "predict": "submission.predicting",
     "register": "models.registry",
+    "register_metric": "scoring.metrics",
     "repeat": "training",
     "report": "reporting.page",
     "score": "submission.scoring",
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from kit.runs.leaderboard import leaderboard as leaderboard
     from kit.runs.run import Run as Run
     from kit.runs.store import open_run as open_run
+    from kit.scoring.metrics import register_metric as register_metric
     from kit.scoring.window import window_auc as window_auc
     from kit.submission.predicting import predict as predict
     from kit.submission.scoring import score as score

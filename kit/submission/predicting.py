@@ -17,8 +17,8 @@ from kit.files import atomic, refuse_existing
 from kit.models.base import Model
 from kit.models.saving import OBJECTS, Files
 from kit.progress import say
+from kit.runs.choosing import resolve_run
 from kit.runs.fitted import member_files, revive
-from kit.runs.leaderboard import resolve_run
 from kit.runs.readout import calibrated
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.store import RunLike

@@ -13,6 +13,7 @@ from kit.data.sample import TestTrials, Unit, id_column
 from kit.data.spreadsheet import Table, column_key
 from kit.data.submission_form import Form
 from kit.errors import KitError
+from kit.runs.metric import find_metric
 from kit.scoring import metrics
 from kit.submission.examining import examine, read_submission, refusal
 from kit.submission.solution import Context, Solution, read_solution, solution_table
@@ -42,7 +43,7 @@ def score(
     """
     answers = solution_table(Path(solution))
     context = Context.around(answers, Path(workspace)) if data is None else Context.of(as_dataset(data, workspace))
-    chosen = metrics.find(metric or context.challenge.metric)
+    chosen = find_metric(metric or context.challenge.metric)
     truth = read_solution(answers, context, chosen.reads == "curves")
     sample = context.challenge.sample
     table = read_submission(Path(file), sample.id_column if sample else id_column(answers))
@@ -100,7 +101,7 @@ def _count_times(ids: list[str], n_trials: int) -> int:
 
 
 def _by_subject(probabilities: Array, truth: Solution, metric: metrics.Metric, solution: str) -> list[HeldOut]:
-    if truth.subjects is None and metric.name in ("window_auc", "subject_auc"):
+    if truth.subjects is None and not metric.pooled:
         raise KitError(
             f"{solution}: {metric.name} is a mean over subjects, but its ids are not <subject>_<trial>. "
             "Pass the challenge's --data, add a column `subject`, or choose another --metric."

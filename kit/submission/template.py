@@ -14,7 +14,7 @@ from kit.data.labels import numbered_classes
 from kit.data.sample import TestTrials, Unit
 from kit.data.submission_form import Form
 from kit.errors import KitError
-from kit.runs.metric import metric_for
+from kit.runs.metric import find_metric, metric_for
 from kit.scoring import metrics
 from kit.types import Array
 
@@ -41,15 +41,21 @@ class Template:
 
     def fill(self, probabilities: Sequence[Array], n_times: int) -> Array:
         """(rows, columns) from one (trials, times or 1, classes) array a test subject."""
+        values = self.form.values(self._by_row(probabilities, n_times))
+        return values if self.order is None else values[self.order]
+
+    def _by_row(self, probabilities: Sequence[Array], n_times: int) -> Array:
+        """(rows, classes), in the trials' order."""
         if self.unit is Unit.TIMEPOINT:
             along_time = [np.broadcast_to(own, (len(own), n_times, own.shape[-1])) for own in probabilities]
-            rows = [own.reshape(-1, own.shape[-1]) for own in along_time]
-        elif self.unit is Unit.TRIAL:
-            rows = [metrics.pool_time(own) for own in probabilities]
-        else:
-            rows = [metrics.pool_time(own).mean(axis=0, keepdims=True) for own in probabilities]
-        values = self.form.values(np.concatenate(rows))
-        return values if self.order is None else values[self.order]
+            return np.concatenate([own.reshape(-1, own.shape[-1]) for own in along_time])
+        by_trial = [metrics.pool_time(own).astype(float) for own in probabilities]
+        if self.unit is Unit.SUBJECT:
+            by_trial = [own.mean(axis=0, keepdims=True) for own in by_trial]
+        rows = np.concatenate(by_trial)
+        if len(self.form.columns) > 1:  # a scorer may check the sum more closely than float32 keeps it
+            rows /= rows.sum(axis=1, keepdims=True)
+        return rows
 
     def render(self, values: Array) -> bytes:
         """The CSV for (rows, columns)."""
@@ -89,7 +95,7 @@ def label_spellings(challenge: Challenge, classes: Sequence[str]) -> Sequence[st
 
 
 def form_of(challenge: Challenge, classes: Sequence[str]) -> Form:
-    decides = metrics.find(challenge.metric).reads == "labels"
+    decides = find_metric(challenge.metric).reads == "labels"
     labels = label_spellings(challenge, classes)
     if challenge.sample is None:
         return Form.plain(classes, labels if decides else None)

@@ -13,12 +13,11 @@ from kit.data.load import DataLike, as_dataset
 from kit.data.sample import Unit
 from kit.errors import KitError
 from kit.files import AlreadyExistsError, atomic, free_name, refuse_existing, write_json
-from kit.runs.leaderboard import resolve_run
-from kit.runs.metric import metric_for
+from kit.runs.choosing import resolve_run
+from kit.runs.metric import metric_for, metric_of
 from kit.runs.readout import calibrated, decisions
 from kit.runs.run import Run, layout_of
 from kit.runs.store import RunLike
-from kit.scoring import metrics
 from kit.submission.examining import examine, read_submission, refusal
 from kit.submission.predicting import class_columns, raw_probabilities
 from kit.submission.template import Template
@@ -68,6 +67,7 @@ def write_submission(
         "run": source.name,
         "run_created": source.record["created"],
         "metric": source.metric,
+        "metric_title": source.scores["metric_title"],
         "score": source.score,
         "window_auc": source.window_auc,
         "chance": source.chance,
@@ -83,7 +83,7 @@ def _read_out(run: Run, data: Dataset, template: Template, raw: list[Array]) -> 
     """The probabilities that serve the challenge's metric best. A label comes as a certainty."""
     metric = metric_for(data)
     if metric.reads == "curves" and template.unit is not Unit.TIMEPOINT:  # the description names no metric
-        metric = metrics.find(run.metric)
+        metric = metric_of(run.record)
     if template.form.labels is None or template.unit is not Unit.TRIAL:
         return calibrated(run, raw, metric.name)
     certainties = np.eye(len(template.form.classes))
