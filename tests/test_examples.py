@@ -53,7 +53,7 @@ def enter(cli, command, sample_name, metric, least):
         ("decmeg2014", ("train", "erp-lr"), "sample_submission.csv", "accuracy"),
         ("inria_bci", ("train", "erp-lr"), "SampleSubmission.csv", "auc"),
         ("mtc_aic3", ("train", "fbts-lr"), "task_sample.csv", "macro_f1"),
-        ("diagnosis", ("train", "fbts-lr"), "sample_submission.csv", "auc"),
+        ("diagnosis", ("train", "fbts-lr", "--set", "centre=none"), "sample_submission.csv", "auc"),
     ],
 )
 def test_from_the_download_to_a_score(script, cli, name, command, sample, metric):

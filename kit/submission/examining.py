@@ -98,7 +98,7 @@ def _missing_ids(template: Template, counts: Array) -> list[str]:
 
 
 def _check_probabilities(rows: _Rows, given: Array, faults: list[str], quirks: list[str]) -> None:
-    faults += rows.flag(np.isnan(given).any(axis=1), "value(s) that are NaN, empty or not a number")
+    faults += rows.flag(np.isnan(given.sum(axis=1)), "value(s) that are NaN, empty or not a number")
     excess = np.fmax(given - 1, -given).max(axis=1, initial=0)
     faults += rows.flag(excess > _ROUNDING, "value(s) out of the range [0, 1]")
     quirks += rows.flag((excess > 0) & (excess <= _ROUNDING), "value(s) out of the range [0, 1] by a rounding error")

@@ -166,7 +166,7 @@ class _Part:
             return np.full(len(self.table.lines), np.nan)
         cells = self.cells(role)
         values = numbers(cells)
-        for row in np.flatnonzero(~np.isfinite(values)):
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
             if cells[row].casefold() not in _NO_LABEL:
                 raise KitError(f"{self.table.place(row)} has the {role} {cells[row][:40]!r}, which is not {expected}.")
         return values
