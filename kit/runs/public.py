@@ -8,6 +8,7 @@ from kit.errors import KitError
 from kit.files import write_json
 from kit.progress import say
 from kit.runs.run import Run
+from kit.scoring import metrics
 
 _FILE = "public.json"
 _UPLOAD_FILE = "upload.json"
@@ -15,8 +16,14 @@ _UPLOAD_FILE = "upload.json"
 
 def require_possible(run: Run, score: float) -> None:
     """Catch a slip in a score that was typed in."""
-    if not 0 <= score <= 1:
-        raise KitError(f"A public score is an AUC from 0 to 1, not {score}.")
+    if not math.isfinite(score):
+        raise KitError(f"A public score is a number, not {score}.")
+    metric = metrics.BUILT_IN.get(run.metric)  # a plugin's own metric has no known range
+    if metric is None:
+        return
+    low, high = metric.limits
+    if not low <= score <= high:
+        raise KitError(f"{run.name} is scored by {metric.title}, which goes from {low:g} to {high:g}, not {score:g}.")
 
 
 def set_score(run: Run, score: float) -> None:

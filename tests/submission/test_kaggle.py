@@ -143,3 +143,10 @@ def test_a_public_score_can_be_typed_in(cli):
     assert "from 0 to 1" in cli.fails("public", "a", 52)
     Path("leaderboard/a/public.json").write_text('{"score": NaN}')
     assert cli.json("leaderboard")[0]["public"] is None
+
+
+@pytest.mark.parametrize(("metric", "possible", "impossible"), [("log_loss", 1.7, -0.2), ("kappa", -0.2, 1.7)])
+def test_a_typed_score_is_judged_by_the_runs_metric(cli, run, monkeypatch, metric, possible, impossible):
+    monkeypatch.setattr(type(run), "metric", metric)
+    assert json.loads(cli("public", "--json", "--", "a", possible)) == {"public": {"a": possible}}
+    assert "goes from" in cli.fails("public", "--", "a", impossible)
