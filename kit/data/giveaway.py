@@ -16,7 +16,7 @@ from kit.types import Array
 _STRETCHES = 8
 _MOST_SUBJECTS, _MOST_TRIALS, _MOST_CLASSES = 16, 24, 5
 _SEPARATED = 0.98  # the mean AUC over subjects
-_FALSE_ALARMS = 1e-3  # of data sets of pure noise
+_FALSE_ALARMS = 0.01  # at most, among data sets of pure noise
 _ADVICE = "`channels` in challenge.toml, or --channels in `kit import`, names the ones to keep."
 
 

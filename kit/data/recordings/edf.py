@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kit.data.recordings.recording import Event, Reader, Recording, from_raw
+from kit.data.recordings.recording import Event, Reader, Recording, decode_loosely, from_raw
 from kit.errors import KitError
 from kit.types import Array
 
@@ -67,6 +67,8 @@ def open_edf(mne: Any, path: Path) -> Recording:
     for channel, signal in enumerate(header.channels):
         if header.units[signal].casefold() in _OTHER_UNITS and recording.types[channel] == "eeg":
             recording.types[channel] = f"in {header.units[signal]}"
+    if pauses:
+        recording.notes.append(f"has {len(pauses)} pause(s); its events were placed by the records' time stamps.")
     if header.held_records < header.declared_records:
         held, declared = (n * header.record_seconds for n in (header.held_records, header.declared_records))
         recording.notes.append(
@@ -126,18 +128,12 @@ def _read_annotations(path: Path, header: _Header) -> tuple[Array, list[Event]]:
         is_stamped = lists and lists[0][2].startswith(b"\x14")  # a stamp is an annotation without text
         stamps.append(float(lists[0][0]) if is_stamped else np.nan)
         for onset, duration, texts in lists:
-            names = [_decode(text).partition("@@")[0] for text in texts.split(b"\x14") if text]  # "@@" names a channel
+            names = [
+                decode_loosely(text).partition("@@")[0] for text in texts.split(b"\x14") if text
+            ]  # "@@" names a channel
             events += [Event(name, float(onset), float(duration or 0)) for name in dict.fromkeys(names)]
     start = np.nan_to_num(stamps[0]) if stamps else 0.0
     return np.array(stamps) - start, [replace(event, onset=float(event.onset - start)) for event in events]
-
-
-def _decode(text: bytes) -> str:
-    """The standard asks for UTF-8, but older recorders write their Windows code page."""
-    try:
-        return text.decode("utf-8")
-    except UnicodeDecodeError:
-        return text.decode("cp1252", errors="replace")
 
 
 def _pauses(stamps: Array, header: _Header, sfreq: float) -> dict[int, float]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kit.data.recordings.bids import with_sidecars
+from kit.data.recordings.brainvision import open_brainvision
 from kit.data.recordings.edf import open_edf
 from kit.data.recordings.eeglab import open_eeglab
 from kit.data.recordings.recording import Recording, from_epochs, from_raw
@@ -81,6 +82,8 @@ def open_recording(path: Path, *, in_bids: bool = False) -> Recording:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
         recording = open_edf(mne, path)
+    elif suffix == ".vhdr":
+        recording = open_brainvision(mne, path)
     elif suffix == ".set":
         recording = open_eeglab(mne, path)
     elif ".fif" in path.name.lower():

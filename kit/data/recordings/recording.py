@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from kit.types import Array
 
 Reader = Callable[[Sequence[int], int, int], Array]
@@ -57,6 +59,14 @@ def tidy_names(names: Sequence[str]) -> list[str]:
     return [name.strip().rstrip(".") for name in names]
 
 
+def decode_loosely(text: bytes) -> str:
+    """The standards ask for UTF-8, but older recorders write their Windows code page."""
+    try:
+        return text.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
+
+
 def from_raw(path: Path, raw: Any) -> Recording:
     """From MNE's Raw."""
     marks = raw.annotations
@@ -92,7 +102,7 @@ def from_epochs(path: Path, epochs: Any) -> Recording:
     """From MNE's Epochs."""
     sfreq, n_times = float(epochs.info["sfreq"]), len(epochs.times)
     # Events count the samples of the original recording, also after the epochs were decimated.
-    event_rate = float(getattr(epochs, "_raw_sfreq", None) or sfreq)
+    event_rate = float(np.ravel(getattr(epochs, "_raw_sfreq", None) or sfreq)[0])
     names = {code: name for name, code in epochs.event_id.items()}
     events = [
         Event(names[code], number * n_times / sfreq, clock=sample / event_rate)

@@ -4,6 +4,7 @@ The line is handled as runs: stretches of one value. So a long recording takes l
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -83,7 +84,10 @@ def decode(written: Runs, sfreq: float, notes: list[str], *, is_biosemi: bool = 
     if status:
         notes.append(f"its trigger line has status bits ({status:#x}), which are no part of the codes.")
     runs = written.with_values(written.values & ~status)
-    runs, n_unsettled = _settled(runs, max(_SETTLING_SAMPLES, round(_SETTLING_SECONDS * sfreq)))
+    n_unsettled = 0
+    for brief in range(1, max(_SETTLING_SAMPLES, round(_SETTLING_SECONDS * sfreq)) + 1):  # codes may be brief too
+        runs, n_steps = _settled(runs, brief)
+        n_unsettled += n_steps
     if n_unsettled:
         notes.append(f"{n_unsettled} brief step(s) of its trigger line on the way to another code are no events.")
     rest = _resting_value(runs)
@@ -122,12 +126,11 @@ def _status_bits(runs: Runs, is_biosemi: bool) -> int:
 
 
 def _settled(runs: Runs, brief: int) -> tuple[Runs, int]:
-    """Give the brief steps between two codes to the later one. Also returns how many there were."""
-    values, lengths = runs.values.copy(), runs.lengths
-    steady = np.flatnonzero(lengths > brief)
-    if lengths[lengths <= brief].size and not np.any(values[steady]):  # every code is brief, so only one sample can be
-        steady = np.flatnonzero((lengths > 1) | (values == 0))
-    for before, after in zip(steady[:-1].tolist(), steady[1:].tolist()):
+    """Give the steps of up to `brief` samples between two longer codes to the later one. Also returns their number."""
+    values = np.pad(runs.values, 1)  # the line counts as 0 beyond the file
+    steady = np.flatnonzero((np.pad(runs.lengths, 1) > brief) | (values == 0))
+    n_steps = 0
+    for before, after in pairwise(steady.tolist()):
         old, new, steps = values[before], values[after], values[before + 1 : after]
         if old == new or not len(steps):
             continue
@@ -135,7 +138,8 @@ def _settled(runs: Runs, brief: int) -> tuple[Runs, int]:
         by_size = (min(old, new) < steps) & (steps < max(old, new))
         if np.all(by_bits | by_size):
             values[before + 1 : after] = new
-    return runs.with_values(values), int(np.sum((values != runs.values) & (runs.values != 0)))
+            n_steps += len(steps)
+    return runs.with_values(values[1:-1]), n_steps
 
 
 def _resting_value(runs: Runs) -> int:

@@ -9,10 +9,10 @@ from scipy.io import savemat
 
 import kit
 from kit.data import limits
-from kit.data.challenge import Settings
+from kit.data.challenge import Challenge
 from kit.data.formats.fieldtrip import read_trials
 from kit.data.formats.mat73 import write_struct
-from kit.data.formats.matlab import Source
+from kit.data.sources import Source
 
 TRIALS = np.random.default_rng(0).integers(-99, 99, (3, 2, 20)).astype(float)
 TIME = np.arange(20) / 200
@@ -38,7 +38,7 @@ def save(path, version, name="data", **fields):
 
 
 def read(path, **settings):
-    return read_trials(Source.on_disk(path), Settings(**settings))
+    return read_trials(Source.on_disk(path), Challenge(**settings))
 
 
 @VERSIONS
