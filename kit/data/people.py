@@ -15,7 +15,7 @@ _SESSION = re.compile(
     re.IGNORECASE,
 )
 _RUN = re.compile(_WORD_START + r"(?:run|block)[\s_-]?\d+|(?<=\d)[_-]?r\d+(?![a-z0-9])", re.IGNORECASE)
-_LAST_PART = re.compile(r"(?P<stem>.*\d.*?)(?:[\s_-]+[^\W_]+|(?<=\d)[a-z]+\d*)", re.IGNORECASE)
+_LAST_PART = re.compile(r"(?P<stem>.*\d.*?)(?:[\s_-]+[^\W_]+|(?<=\d)[a-z]+\d{0,2})", re.IGNORECASE)
 _ENDS_IN_A_PERSON = re.compile(_WORD_START + r"(?:subject|subj|sub|participant|s|p)[\s_-]?\d+$", re.IGNORECASE)
 
 
