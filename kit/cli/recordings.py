@@ -73,7 +73,7 @@ def check(
     return kit.check(path or default_folder(workspace))
 
 
-@command(_show_import)
+@command(_show_import, faults_fail=False)
 def import_(
     files: Annotated[list[Path], Argument(help="EDF, BDF, GDF, BrainVision, EEGLAB or FIF files, or a BIDS folder.")],
     out: Annotated[Path, Option(help="A new or empty folder.")],
@@ -106,7 +106,7 @@ def import_(
     names = [name for name in channels.split(",") if name.strip()] if channels else None
     cut = Cut(_classes_by_event(events or []), tmin, tmax, window, step, names, sfreq)
     imported = import_recordings(files, out, cut, People(subject, session, test or []), task)
-    return check_import(imported) | {"faults": []}
+    return check_import(imported)
 
 
 def _classes_by_event(items: list[str]) -> dict[str, str]:

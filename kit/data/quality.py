@@ -53,10 +53,10 @@ def _outliers(swings: Array) -> Array:
     """(trials,): which swing far more than usual on some channel."""
     sound = np.isfinite(swings).all(axis=1) & swings.any(axis=1)
     if not sound.any():
-        return sound
+        return np.zeros(len(swings), bool)
     usual = np.median(swings[sound], axis=0)
     too_far = (swings > ARTEFACT_RATIO * usual) & (usual > 0)
-    return sound & too_far.any(axis=1)
+    return np.asarray(sound & too_far.any(axis=1))
 
 
 def artefact_trials(signals: Array) -> Array:

@@ -29,6 +29,7 @@ from kit.errors import KitError, some
 from kit.models import registry
 from kit.models.base import Labelled, Model
 from kit.progress import say
+from kit.scoring.readout import balancing_weights, is_balanced
 from kit.types import Array
 
 _OWN_CHOICE = "An array is taken as it is."
@@ -64,6 +65,9 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         self.learn([Labelled(self.features(part), labels[own]) for part, own in zip(trials, shuffled)])
         self.swing_ = usual_swing(signals)
         self.fitted_on_epochs_ = bool(epochs)
+        self.class_weights_ = np.ones(len(classes))
+        if not is_balanced(labels):
+            self.class_weights_ = balancing_weights(self._probabilities(signals, members), labels)
         return self
 
     def predict_proba(self, X: Any, groups: ArrayLike | None = None) -> Array:
@@ -73,11 +77,14 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         """
         check_is_fitted(self, "classes_")
         signals = self._like_training_data(X)
+        return self._probabilities(signals, _by_group(groups, len(signals)))
+
+    def _probabilities(self, signals: Array, subjects: dict[str, Array]) -> Array:
         finite = finite_trials(signals)
         if not finite.all():
             say(f"X: NaN values in trial {some(np.flatnonzero(~finite))} (from 0). They get even odds.")
         probabilities = np.full((len(signals), self.n_classes), 1 / self.n_classes)
-        for members in _by_group(groups, len(signals)).values():
+        for members in subjects.values():
             own = members[finite[members]]
             if len(own):
                 self.remark_if_few(len(own), "X")
@@ -86,9 +93,10 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         return probabilities
 
     def predict(self, X: Any, groups: ArrayLike | None = None) -> Array:
-        """(trials,): the most probable class."""
-        best = self.predict_proba(X, groups).argmax(axis=1)
-        return self.classes_[best]
+        """(trials,): the most probable class, with rare classes weighted up so that they are predicted at all."""
+        probabilities = self.predict_proba(X, groups)
+        weighted = probabilities * getattr(self, "class_weights_", 1)  # older pickles lack them
+        return self.classes_[weighted.argmax(axis=1)]
 
     def score(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None

@@ -198,7 +198,13 @@ def test_channel_names():
         [3, 0],
         ["C3", "Fpz"],
     )
-    electrodes = [*mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names, "E12", "EEG 001", "B7", "Ch3"]
+    electrodes = [
+        *mne.channels.make_standard_montage("brainproducts-RNP-BA-128").ch_names,
+        "E12",
+        "EEG 001",
+        "B7",
+        "Ch3",
+    ]
     assert not any(map(non_eeg_kind, electrodes))
     others = [
         "EOG:ch01",

@@ -75,3 +75,11 @@ def test_cross_validation_with_epochs_and_groups():
     with config_context(enable_metadata_routing=True):
         scores = cross_val_score(kit.make_model("erp-lr"), epochs, Y, cv=GroupKFold(2), params={"groups": GROUPS})
     assert scores.tolist() == by_hand
+
+
+def test_a_rare_class_is_predicted():
+    rng, labels = np.random.default_rng(1), np.arange(800) % 10 == 0
+    signals = rng.normal(size=(800, 1, 25)) + 0.5 * labels[:, None, None] * np.sin(np.arange(25) / 2)
+    predicted = model().fit(signals[:400], labels[:400]).predict(signals[400:])
+    assert predicted[labels[400:]].mean() > 0.65
+    assert predicted[~labels[400:]].mean() < 0.35

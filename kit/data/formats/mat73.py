@@ -85,8 +85,7 @@ class LazyStruct(Mapping[str, Any]):
         limits.check_limit("its arrays declare", self._declared, limits.ARRAY_BYTES)
         if h5py.check_ref_dtype(dtype):
             limits.check_limit(f"{node.name} declares", prod(shape), limits.CELLS, "cells")
-            file = node.file.id
-            return [self._read(_follow(reference, file), depth + 1) for reference in np.ravel(node[()])]
+            return self._read_cells(node, depth + 1)
         if h5py.check_string_dtype(dtype):
             return np.ravel(node.asstr()[()]).tolist()
         if prod(shape) and not node.id.get_storage_size():
@@ -98,6 +97,21 @@ class LazyStruct(Mapping[str, Any]):
             return rows[0] if len(rows) == 1 else rows
         return array.T
 
+    def _read_cells(self, node: h5py.Dataset, depth: int) -> list[Any]:
+        """A text that several cells refer to is read once."""
+        file = node.file.id
+        cells = []
+        texts: dict[h5py.h5d.DatasetID, str] = {}
+        for reference in np.ravel(node[()]):
+            target = h5py.h5r.dereference(reference, file)
+            cell = texts.get(target) if texts else None
+            if cell is None:
+                cell = self._read(_wrap(target), depth)
+            if isinstance(cell, str):
+                texts[target] = cell
+            cells.append(cell)
+        return cells
+
 
 # With one cell a trial, most of the time would go to h5py's convenient wrappers; these two go beneath them.
 
@@ -106,8 +120,7 @@ def _has(node: h5py.Dataset, attribute: bytes) -> bool:
     return h5py.h5a.exists(node.id, attribute)
 
 
-def _follow(reference: h5py.Reference, file: h5py.h5f.FileID) -> h5py.Group | h5py.Dataset:
-    found = h5py.h5r.dereference(reference, file)
+def _wrap(found: h5py.h5g.GroupID | h5py.h5d.DatasetID) -> h5py.Group | h5py.Dataset:
     return h5py.Group(found) if isinstance(found, h5py.h5g.GroupID) else h5py.Dataset(found, readonly=True)
 
 
@@ -146,8 +159,7 @@ def _name_fields(struct: h5py.Group, names: Collection[str]) -> None:
 
 def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
     if isinstance(value, list):
-        heap = group.file.require_group("#refs#")
-        references = [[_write(heap, str(len(heap)), item).ref] for item in value]
+        references = _write_cells(group.file.require_group("#refs#"), value)
         node = group.create_dataset(name, data=references, dtype=h5py.ref_dtype)
         matlab_class = "cell"
     elif isinstance(value, Blocks):
@@ -164,6 +176,13 @@ def _write(group: h5py.Group, name: str, value: Any) -> h5py.Dataset:
         matlab_class = _CLASSES.get(array.dtype.name, array.dtype.name)
     node.attrs["MATLAB_class"] = np.bytes_(matlab_class)
     return node
+
+
+def _write_cells(heap: h5py.Group, cells: list[Any]) -> list[list[h5py.Reference]]:
+    """A column of references. A text that recurs, as a recording's name does for each trial, is written once."""
+    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+    shared = {text: _write(heap, str(len(heap)), text).ref for text in texts}
+    return [[shared[cell] if isinstance(cell, str) else _write(heap, str(len(heap)), cell).ref] for cell in cells]
 
 
 def _write_blocks(group: h5py.Group, name: str, blocks: Blocks) -> h5py.Dataset:

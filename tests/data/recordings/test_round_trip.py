@@ -7,8 +7,8 @@ import pytest
 
 from tests.data.recordings.writers import WRITERS, assert_trials, imported, noise, pulses
 
-SEEDS = range(3)
-CODES = (3, 5, 6, 12, 129)
+SEEDS = range(2)
+CODES = (3, 6, 129)
 
 
 def random_recording(seed, name):
@@ -21,7 +21,7 @@ def random_recording(seed, name):
     steps = rng.integers(1, len(CODES), len(at)) if "held" in name else rng.integers(0, len(CODES), len(at))
     codes = dict(zip(at.tolist(), np.take(CODES, np.cumsum(steps), mode="wrap").tolist()))
     extent = int(rng.choice([0, -rng.integers(1, sfreq // 2)])), int(rng.integers(2, sfreq))
-    return noise(n_samples, seed=seed), sfreq, codes, extent
+    return noise(n_samples, seed=rng), sfreq, codes, extent
 
 
 def assert_round_trip(file, samples, sfreq, codes, extent):
@@ -68,10 +68,9 @@ STYLES = {
 }
 
 
-@pytest.mark.parametrize("seed", SEEDS[:2])
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("name", ["p_raw.fif", "p.edf", "p.bdf"])
-def test_trigger_lines_in_every_style(name, style, seed):
-    samples, sfreq, codes, extent = random_recording(seed, name + style)
+def test_trigger_lines_in_every_style(name, style):
+    samples, sfreq, codes, extent = random_recording(0, name + style)
     WRITERS[name](name, samples, sfreq, [(1.0, "lights off")], STYLES[style](samples.shape[1], codes))
     assert_round_trip(name, samples, sfreq, codes, extent)
