@@ -1,7 +1,7 @@
 """From out-of-fold predictions to a run's scores."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,7 +68,9 @@ def summarise(
         **_decision_scores(parts, layout, readouts),
         **_time_course(curves, layout),
     }
-    return scores | {metric.name: measured.score} if metric.name in ("accuracy", "macro_f1") else scores
+    if metric.name in ("accuracy", "balanced_accuracy", "macro_f1"):  # one name, one number
+        scores[metric.name] = measured.score
+    return scores
 
 
 def score_alone(parts: Sequence[HeldOut], metric: Metric, readouts: Mapping[str, Readout], sfreq: float) -> float:
@@ -153,20 +155,28 @@ def _time_course(curves: Curves, layout: Layout) -> Json:
 
 
 def _decision_scores(parts: Sequence[HeldOut], layout: Layout, readouts: Mapping[str, Readout]) -> Json:
-    """Accuracy and macro F1 are means over folds, and the balanced accuracy is of all trials."""
+    """Means over folds, in which each subject counts alike, as in the window AUC."""
     n_classes = parts[0].probabilities.shape[-1]
     folds = defaultdict(list)
     for part in parts:
         decided = readouts[part.subject].decisions(part.probabilities)
         folds[part.fold].append(decisions.confusion(decided, part.labels, n_classes))
-    total = np.sum([counts for fold in folds.values() for counts in fold], axis=0)
-    accuracies = np.array([np.mean([decisions.accuracy(counts) for counts in fold]) for fold in folds.values()])
-    f1s = [np.mean([decisions.macro_f1(counts) for counts in fold]) for fold in folds.values()]
+    confusions = [counts for fold in folds.values() for counts in fold]
+
+    def by_fold(score: Callable[[Array], float]) -> Array:
+        return np.array([np.mean([score(counts) for counts in fold]) for fold in folds.values()])
+
+    def over_classes(score: Callable[[Array], float]) -> float:
+        """A mean over classes says little of a subject who lacks one. Then all trials are taken together."""
+        all_have_all = all(counts.sum(axis=1).all() for counts in confusions)
+        return float(by_fold(score).mean()) if all_have_all else score(np.sum(confusions, axis=0))
+
+    accuracies = by_fold(decisions.accuracy)
     accuracy = float(accuracies.mean())
     return {
         "accuracy": accuracy,
         "accuracy_sd": float(accuracies.std(ddof=1)) if len(accuracies) > 1 else 0.0,
-        "balanced_accuracy": decisions.balanced_accuracy(total),
-        "macro_f1": decisions.macro_f1(total) if one_class_a_person(parts) else float(np.mean(f1s)),
+        "balanced_accuracy": over_classes(decisions.balanced_accuracy),
+        "macro_f1": over_classes(decisions.macro_f1),
         "itr": decisions.transfer_rate(accuracy, n_classes, layout.n_times / layout.sfreq),
     }
