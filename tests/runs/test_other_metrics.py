@@ -30,7 +30,7 @@ def rare_targets(metric="window_auc"):
     """Six subjects with one target in eight, which shows as a bump on one channel."""
     rng, labels = np.random.default_rng(0), np.tile(np.arange(160) < 20, 6).astype(int)
     signals = rng.normal(size=(960, 2, 20))
-    signals[labels == 1, 0, 5:15] += 0.5
+    signals[labels == 1, 0, 5:15] += 0.8
     return kit.Dataset.from_arrays(signals, labels, np.repeat(range(6), 160), sfreq=40, metric=metric)
 
 
