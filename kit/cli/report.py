@@ -16,9 +16,10 @@ from kit.types import Json
 def report(
     runs: Annotated[list[str] | None, Argument(help="By default, all runs.")] = None,
     out: Annotated[Path | None, Option(help="The page to write; by default report.html.")] = None,
+    metric: opt.Metric = None,
     force: opt.Force = False,
     *,
     workspace: Path,
 ) -> Json:
     """Write one self-contained HTML page of tables and pictures."""
-    return {"file": str(kit.report(runs, out, force=force, workspace=workspace))}
+    return {"file": str(kit.report(runs, out, metric=metric, force=force, workspace=workspace))}

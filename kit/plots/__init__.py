@@ -1,7 +1,18 @@
 """Pictures of data, runs and ERD. Each function returns a matplotlib Figure, which a notebook displays."""
 
 from kit.plots.erd import erd_summary, erd_trial
-from kit.plots.runs import auc_curve, pattern, scores, subjects, weights
+from kit.plots.learned import class_difference, pattern
+from kit.plots.runs import auc_curve, scores, subjects, weights
 from kit.plots.signals import class_means
 
-__all__ = ["auc_curve", "class_means", "erd_summary", "erd_trial", "pattern", "scores", "subjects", "weights"]
+__all__ = [
+    "auc_curve",
+    "class_difference",
+    "class_means",
+    "erd_summary",
+    "erd_trial",
+    "pattern",
+    "scores",
+    "subjects",
+    "weights",
+]

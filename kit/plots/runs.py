@@ -1,28 +1,40 @@
-"""Pictures of runs."""
+"""Pictures of the scores of runs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from kit.errors import KitError
-from kit.plots.canvas import BLUE, GREY, ORANGE, canvas, label, legend, title
-from kit.runs.run import Run, layout_of, require_comparable
+from kit.plots.canvas import BLUE, GREY, ORANGE, SERIES, canvas, label, legend, name_ticks, title
+from kit.runs import words
+from kit.runs.ranking import rank
+from kit.runs.rescoring import subject_scores
+from kit.runs.run import Run, held_out, layout_of, require_comparable
+from kit.validation.units import by_subject
+
+_SIZE = (5.2, 3.2)  # inches
 
 
 def _simulated(run: Run) -> bool:
     return run.record["data"]["simulated"]
 
 
+def _metric_label(run: Run) -> str:
+    name = label(run.scores["metric_title"])
+    return name if run.scores["greater_is_better"] else f"{name} (lower is better)"
+
+
 def auc_curve(run: Run) -> Figure:
     """The mean AUC over time, with its chance band and the scored window."""
-    figure, panel = canvas(5.6, 3.3)
+    figure, panel = canvas(*_SIZE)
     times, band = layout_of(run).times, np.array(run.scores["chance_band"])
     panel.fill_between(times, 0.5 - band, 0.5 + band, color=GREY, alpha=0.3, lw=0, label="chance (95%)")
     panel.axhline(0.5, color=GREY, lw=0.8)
     panel.plot(times, run.scores["auc_curve"], color=BLUE, lw=1.8, label="mean AUC")
-    if window := run.scores["window"]:
-        panel.axvspan(*window, color=ORANGE, alpha=0.12, lw=0, label="scored window")
+    if run.scores["window"] and run.metric == "window_auc":
+        panel.axvspan(*run.scores["window"], color=ORANGE, alpha=0.12, lw=0, label="scored window")
     panel.set(xlabel="time from the cue (s)", ylabel="AUC")
     panel.margins(x=0, y=0.1)
     title(panel, "AUC over time" if run.scores["time_resolved"] else "AUC of one verdict a trial", _simulated(run))
@@ -31,67 +43,89 @@ def auc_curve(run: Run) -> Figure:
 
 
 def subjects(run: Run) -> Figure:
-    """Each subject's AUC in the scored window."""
-    figure, panel = canvas(5.6, 3.3)
-    names, values = zip(*sorted(run.scores["subjects"].items(), key=lambda item: -item[1]))
-    panel.bar(range(len(names)), np.array(values) - 0.5, bottom=0.5, color=BLUE, width=0.7)
-    panel.axhline(float(np.mean(values)), color=ORANGE, label="mean")
-    panel.axhline(run.chance, color=GREY, ls="--", label="the mean's chance level")
-    panel.set_xticks(range(len(names)), map(label, names), rotation=90 * (sum(map(len, names)) > 36), fontsize=9)
-    panel.use_sticky_edges = False
-    panel.set(xlabel="held-out subject", ylabel="AUC")
-    title(panel, "Each subject's score", _simulated(run))
+    """Each subject's score in the run's metric, with the 95% interval over its trials.
+
+    Where each person has one class, it is the mean probability that their trials were given.
+    """
+    figure, panel = canvas(*_SIZE)
+    if run.scores.get("one_class_a_person"):
+        _draw_people(panel, run)
+        title(panel, "Each person's verdict", _simulated(run))
+    else:
+        _draw_subject_scores(panel, run)
+        title(panel, "Each subject's score", _simulated(run))
+    panel.set_xlabel("held-out subject")
     legend(figure, panel)
     return figure
+
+
+def _draw_subject_scores(panel: Any, run: Run) -> None:
+    found = subject_scores(run)
+    names = sorted(found, key=lambda name: found[name]["score"], reverse=run.scores["greater_is_better"])
+    places = np.arange(len(names))
+    lows, highs = np.reshape([found[name]["interval"] for name in names], (-1, 2)).T
+    panel.vlines(places, lows, highs, color=BLUE, alpha=0.6, label="95% interval")
+    panel.plot(places, [found[name]["score"] for name in names], "o", color=BLUE, ms=_dot_size(len(names)))
+    panel.axhline(run.score, color=ORANGE, label="all subjects")
+    panel.axhline(run.chance, color=GREY, ls="--", label="chance")
+    name_ticks(panel, names)
+    panel.set(xlim=(-0.7, max(len(names), 1) - 0.3), ylabel=_metric_label(run))
+
+
+def _draw_people(panel: Any, run: Run) -> None:
+    classes = layout_of(run).classes
+    people = []
+    for name, parts in by_subject(held_out(run)).items():
+        true_class = int(parts[0].labels[0])
+        shown_class = 1 if len(classes) == 2 else true_class
+        trials = np.concatenate([part.probabilities[..., shown_class].mean(axis=1) for part in parts])
+        people.append((true_class, trials.mean(), 1.96 * trials.std() / np.sqrt(max(len(trials) - 1, 1)), name))
+    true_classes, means, margins, names = map(np.array, zip(*sorted(people)))
+    for number in np.unique(true_classes):
+        own = np.flatnonzero(true_classes == number)
+        style = {"color": SERIES[number % len(SERIES)], "ms": _dot_size(len(people)), "label": label(classes[number])}
+        panel.errorbar(own, means[own], margins[own], fmt="o", **style)
+    panel.axhline(1 / len(classes), color=GREY, ls="--", label="even odds")
+    name_ticks(panel, names.tolist())
+    panel.set_ylabel(f"P({label(classes[1])})" if len(classes) == 2 else "P(the true class)")
+
+
+def _dot_size(count: int) -> float:
+    return 5 if count <= 30 else 2.5
 
 
 def scores(runs: Sequence[Run]) -> Figure:
     """Runs of one data set and protocol side by side, each with its interval and what luck would score."""
     require_comparable(list(runs), "compare")
-    ranked = sorted(runs, key=lambda run: run.window_auc)
-    figure, panel = canvas(8, 1.6 + 0.26 * len(runs))
+    (ranked,) = rank(list(runs))
+    figure, panel = canvas(10.4, 1.4 + 0.24 * len(ranked))
     places = np.arange(len(ranked))
-    luck = [run.scores["chance_95"] - 0.5 for run in ranked]
-    panel.barh(places, luck, left=0.5, color=GREY, alpha=0.3, height=0.75, label="within reach of luck (95%)")
-    panel.hlines(places, *np.array([run.scores["interval"] for run in ranked]).T, color=BLUE, label="95% interval")
-    panel.plot([run.window_auc for run in ranked], places, "o", color=BLUE, label="window AUC")
+    luck_starts = np.array([0.5 if run.metric == "window_auc" else run.chance for run in ranked])
+    luck_widths = np.array([run.scores["chance_95"] for run in ranked]) - luck_starts
+    panel.barh(places, luck_widths, 0.75, luck_starts, color=GREY, alpha=0.3, label="within reach of luck (95%)")
+    lows, highs = np.array([run.scores["interval"] for run in ranked]).T
+    panel.hlines(places, lows, highs, color=BLUE, label="95% interval")
+    panel.plot([run.score for run in ranked], places, "o", color=BLUE, label="score")
     panel.set_yticks(places, [label(run.name) for run in ranked])
     panel.use_sticky_edges = False
-    panel.set(xlabel="AUC", ylim=(-0.7, len(runs) - 0.3))
+    panel.set(xlabel=_metric_label(ranked[0]), ylim=(len(ranked) - 0.3, -0.7))
     title(panel, "Runs side by side", _simulated(ranked[0]))
     legend(figure, panel)
     return figure
 
 
 def weights(run: Run) -> Figure:
-    """A blend's weights, and how far each member moves its result."""
+    """Each member's part in a blend: how far it moves the result."""
     if "blend" not in run.record:
         raise KitError(f"{run.name} is not a blend, so it has no weights.")
     blend = run.record["blend"]
-    shares, given, names = zip(*sorted(zip(blend["shares"], blend["weights"], blend["runs"])))
-    figure, panel = canvas(5.6, max(2.0, 1.2 + 0.2 * len(names)))
-    panel.barh(range(len(names)), shares, color=BLUE, label="share of the result")
-    panel.plot(given, range(len(names)), "D", color=ORANGE, ms=5, clip_on=False, label="weight")
-    panel.set_yticks(range(len(names)), map(label, names))
-    panel.set_xlim(left=0)
-    legend(figure, panel)
-    title(panel, "The blend's weights", _simulated(run))
-    return figure
-
-
-def pattern(run: Run) -> Figure:
-    """The channels and bands that carry the signal: each one's correlation with the held-out predictions."""
-    layout, found = layout_of(run), run.record["pattern"]
-    figure, panel = canvas(5.6, 3.3)
-    limit = max(np.abs(found["values"]).max(), 0.1)
-    image = panel.imshow(found["values"], cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
-    every = 1 + layout.n_channels // 33
-    panel.set_xticks(
-        range(0, layout.n_channels, every), map(label, layout.channel_names[::every]), rotation=90, fontsize=9
-    )
-    panel.set_yticks(range(len(found["rows"])), map(label, found["rows"]), fontsize=9)
-    panel.set_xlabel("channel")
-    meaning = f"correlation with P({label(layout.classes[1])})" if len(layout.classes) == 2 else "strongest correlation"
-    figure.colorbar(image, label=meaning)
-    title(panel, "What the predictions follow", _simulated(run))
+    members = sorted((share, name) for share, name in zip(blend["shares"], blend["runs"]) if share > 0)
+    shares, names = zip(*members)
+    figure, panel = canvas(_SIZE[0], max(1.8, 0.9 + 0.24 * len(names)))
+    bars = panel.barh(range(len(names)), shares, color=BLUE)
+    panel.bar_label(bars, [words.share_text(share) for share in shares], padding=3, fontsize=9)
+    panel.set_yticks(range(len(names)), [label(name) for name in names])
+    panel.set(xlim=(0, 1.15 * max(shares)), xticks=[])
+    panel.spines["bottom"].set_visible(False)
+    title(panel, "Each member's part", _simulated(run))
     return figure

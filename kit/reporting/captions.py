@@ -1,0 +1,43 @@
+"""How to read each picture of the report."""
+
+from kit.runs.run import Run, layout_of
+from kit.scoring.statistics import ALPHA
+
+SCORES = "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
+AUC_CURVE = "When in the trial the classes can be told apart. At any one moment, luck stays within the grey band."
+MEMBERS = "How far each member moves the blend's predictions."
+NO_CLASS_DIFFERENCE = "These runs were stored without the difference between the classes. Any new run on the data has it."
+
+
+def class_difference(run: Run) -> str:
+    stored, classes = run.record["pattern"], layout_of(run).classes
+    noise = stored["power"]["noise"]
+    compared = "between people" if stored["between_people"] else "within each subject"
+    if len(classes) == 2:
+        reading = (
+            f"Red is more power in {classes[1]} than in {classes[0]}, and blue is less; noise alone reaches about "
+            f"{3 * noise:.2f}. The grey band is the 95% interval of the difference, from the noise alone."
+        )
+    else:
+        reading = f"The darker, the more the classes differ in power; noise alone gives about {noise:.2f}."
+    return (
+        f"From {stored['n_trials']:,} training trials, compared {compared} and with no model. {reading} "
+        "Each picture shows where the classes differ most, which flatters a faint difference."
+    )
+
+
+def pattern(run: Run) -> str:
+    classes = layout_of(run).classes
+    if len(classes) == 2:
+        reading = f"Red: more power, or a higher voltage, goes with a prediction of {classes[1]}. Blue: of {classes[0]}."
+    else:
+        reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
+    if run.p_value > ALPHA:
+        return f"{reading} This run cannot be told from chance, so what it follows may have nothing to do with the classes."
+    return reading
+
+
+def subjects(run: Run) -> str:
+    if run.scores.get("one_class_a_person"):
+        return "The mean probability over a person's trials, with its 95% interval. The colour is their true class."
+    return "Scored on trials that the model was not trained on. A subject's interval comes from their own trials."
