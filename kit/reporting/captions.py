@@ -3,10 +3,14 @@
 from kit.runs.run import Run, layout_of
 from kit.scoring.statistics import ALPHA
 
-SCORES = "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
+SCORES = (
+    "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
+)
 AUC_CURVE = "When in the trial the classes can be told apart. At any one moment, luck stays within the grey band."
 MEMBERS = "How far each member moves the blend's predictions."
-NO_CLASS_DIFFERENCE = "These runs were stored without the difference between the classes. Any new run on the data has it."
+NO_CLASS_DIFFERENCE = (
+    "These runs were stored without the difference between the classes. Any new run on the data has it."
+)
 
 
 def class_difference(run: Run) -> str:
@@ -29,7 +33,9 @@ def class_difference(run: Run) -> str:
 def pattern(run: Run) -> str:
     classes = layout_of(run).classes
     if len(classes) == 2:
-        reading = f"Red: more power, or a higher voltage, goes with a prediction of {classes[1]}. Blue: of {classes[0]}."
+        reading = (
+            f"Red: more power, or a higher voltage, goes with a prediction of {classes[1]}. Blue: of {classes[0]}."
+        )
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
     if run.p_value > ALPHA:
