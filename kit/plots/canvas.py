@@ -27,7 +27,7 @@ class Picture(Figure):
 
 
 def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Picture, Any]:
-    figure = Picture(figsize=(width, height), dpi=110, layout="constrained")
+    figure = Picture(figsize=(width, height), dpi=130, layout="constrained")
     axes = figure.subplots(rows, columns, **options)
     for panel in figure.axes:
         panel.spines[["top", "right"]].set_visible(False)

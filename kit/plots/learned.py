@@ -72,7 +72,10 @@ def _channel_table(values: Array, rows: list[str], layout: Layout, colours: Json
     image = panel.imshow(values, aspect="auto", **colours)
     name_ticks(panel, layout.channel_names)
     panel.set_yticks(range(len(rows)), [label(row) for row in rows], fontsize=9)
-    panel.set_xlabel("channel (scalp maps need 10-20 or 10-10 names)")
+    if layout.channels:
+        panel.set_xlabel("channel (a scalp map needs three or more with 10-20 or 10-10 names)")
+    else:
+        panel.set_xlabel("channel (for scalp maps, name the channels in challenge.toml and train again)")
     return figure, image
 
 
@@ -83,14 +86,16 @@ def class_difference(run: Run) -> Figure:
     layout, stored, simulated = layout_of(run), run.record["pattern"], run.record["data"]["simulated"]
     figure, (left, right) = canvas(10.4, 3.3, columns=2)
     _draw_power(left, stored["power"], layout)
-    title(left, f"Power {_where(stored['power'])}", simulated)
+    title(left, f"Power {_where(stored['power'], layout)}", simulated)
     _draw_waveforms(right, stored["waveform"], layout)
-    title(right, f"Waveform {_where(stored['waveform'])}", simulated)
+    title(right, f"Waveform {_where(stored['waveform'], layout)}", simulated)
     return figure
 
 
-def _where(contrast: Json) -> str:
-    return "over all channels" if contrast["channel"] is None else f"at {label(contrast['channel'])}"
+def _where(contrast: Json, layout: Layout) -> str:
+    if contrast["channel"] is None:
+        return "over all channels"
+    return f"at {label(contrast['channel'])}" if layout.channels else f"at channel {label(contrast['channel'])}"
 
 
 def _draw_power(panel: Any, contrast: Json, layout: Layout) -> None:
@@ -99,7 +104,7 @@ def _draw_power(panel: Any, contrast: Json, layout: Layout) -> None:
     time_edges = _edges(contrast["times"], layout.n_times / layout.sfreq)
     mesh = panel.pcolormesh(time_edges, _edges(contrast["frequencies"], 1), values, **colours)
     panel.set(xlabel="time from the cue (s)", ylabel="frequency (Hz)")
-    between = f"{label(layout.classes[1])} less {label(layout.classes[0])}" if signed else "spread of the classes"
+    between = f"{label(layout.classes[1])} minus {label(layout.classes[0])}" if signed else "spread of the classes"
     panel.figure.colorbar(mesh, ax=panel, label=f"{between}\n(standard deviations)", pad=0.02)
 
 
@@ -110,12 +115,12 @@ def _edges(centres: list[float], lone_width: float) -> Array:
 
 
 def _draw_waveforms(panel: Any, contrast: Json, layout: Layout) -> None:
-    times, means, errors = contrast["times"], np.array(contrast["means"]), contrast["errors"]
+    times, means = contrast["times"], np.array(contrast["means"])
     panel.axhline(0, color=GREY, lw=0.8)
     for name, mean, colour in zip(layout.classes, means, SERIES):
         panel.plot(times, mean, color=colour, lw=1.2, label=label(name))
     if len(means) == 2:
-        difference, margin = means[1] - means[0], 1.96 * np.hypot(*errors)
+        difference, margin = means[1] - means[0], 1.96 * np.array(contrast["error"])
         panel.fill_between(times, difference - margin, difference + margin, color="black", alpha=0.12, lw=0)
         panel.plot(times, difference, color="black", lw=1.8, label="difference")
     panel.set(xlabel="time from the cue (s)", ylabel="standard deviations of the EEG")

@@ -30,6 +30,7 @@ def auc_curve(run: Run) -> Figure:
     """The mean AUC over time, with its chance band and the scored window."""
     figure, panel = canvas(*_SIZE)
     times, band = layout_of(run).times, np.array(run.scores["chance_band"])
+    band = np.minimum(band, 0.5)
     panel.fill_between(times, 0.5 - band, 0.5 + band, color=GREY, alpha=0.3, lw=0, label="chance (95%)")
     panel.axhline(0.5, color=GREY, lw=0.8)
     panel.plot(times, run.scores["auc_curve"], color=BLUE, lw=1.8, label="mean AUC")

@@ -92,7 +92,7 @@ def draw_scalp(panel: Any, places: Array, values: Array, **colours: Any) -> Any:
     arc = np.linspace(-np.pi / 2, np.pi / 2, 12)
     for side in (-1, 1):
         panel.plot(side * (0.99 + 0.08 * np.cos(arc)), 0.16 * np.sin(arc), color=_INK, lw=1)  # an ear
-    panel.plot(*places.T, ".", color=_INK, ms=2.5 if len(places) <= 32 else 1)
+    panel.plot(*places.T, "o", color=_INK, mec="white", mew=0.3, ms=2.4 if len(places) <= 32 else 1.4)
     panel.set(xlim=(-1.12, 1.12), ylim=(-1.06, 1.18))
     panel.set_axis_off()
     return image

@@ -13,13 +13,23 @@ NO_CLASS_DIFFERENCE = (
 )
 
 
+def protocol(run: Run) -> str:
+    """On which trials the scores of a table were taken."""
+    chosen = run.record["protocol"]
+    if chosen["within"]:
+        return "Each subject is scored by a model of their own, on trials that it was not trained on."
+    if chosen["calibration"]:
+        return "Each subject is scored by a model of other people, and a few labelled trials of their own."
+    return "Each subject is scored by a model that saw none of their labels."
+
+
 def class_difference(run: Run) -> str:
     stored, classes = run.record["pattern"], layout_of(run).classes
     noise = stored["power"]["noise"]
     compared = "between people" if stored["between_people"] else "within each subject"
     if len(classes) == 2:
         reading = (
-            f"Red is more power in {classes[1]} than in {classes[0]}, and blue is less; noise alone reaches about "
+            f"Red is more power in “{classes[1]}” than in “{classes[0]}”, and blue is less; noise alone reaches about "
             f"{3 * noise:.2f}. The grey band is the 95% interval of the difference, from the noise alone."
         )
     else:
@@ -34,7 +44,7 @@ def pattern(run: Run) -> str:
     classes = layout_of(run).classes
     if len(classes) == 2:
         reading = (
-            f"Red: more power, or a higher voltage, goes with a prediction of {classes[1]}. Blue: of {classes[0]}."
+            f"Red: more power, or a higher voltage, goes with a prediction of “{classes[1]}”. Blue: of “{classes[0]}”."
         )
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."

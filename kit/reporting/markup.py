@@ -1,6 +1,7 @@
 """The report's HTML. All text is escaped here, and the page has no scripts and loads nothing."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -21,13 +22,14 @@ th { white-space: nowrap; font-weight: 600 }
 .board { overflow-x: auto }
 .board td { border-top: 1px solid #dde1e5 }
 .board td:not(:last-child) { white-space: nowrap }
+.facts { font-size: 93% }
 .facts th { color: #59636d }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
   gap: 1.25rem 1.5rem; margin: 1rem 0; align-items: start }
 figure { margin: 0; break-inside: avoid }
-figure.wide { grid-column: 1 / -1 }
+.wide { grid-column: 1 / -1 }
 img { display: block; width: 100% }
-.aside, figcaption { color: #59636d; font-size: 90% }
+.aside { color: #59636d; font-size: 90% }
 .warning { background: #fff1dc; padding: .4rem .8rem }
 </style></head><body><h1>EEG challenge report</h1>"""
 _WIDE_FROM = 8  # inches; such a picture takes a whole row
@@ -42,6 +44,11 @@ def text(tag: str, content: str, style: str = "") -> str:
     return f"<{tag}{attribute}>{escape(printable(content))}</{tag}>"
 
 
+def aside(tag: str, content: str) -> str:
+    """Small print, in which backticks mark a command."""
+    return re.sub(r"`(kit [^`]+)`", r"<code>\1</code>", text(tag, content, "aside"))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [_row("th", header), *[_row("td", row) for row in rows]]
     return f'<div class="board"><table>{"".join(lines)}</table></div>'
@@ -51,10 +58,11 @@ def _row(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{''.join(text(tag, cell) for cell in cells)}</tr>"
 
 
-def facts(lines: Iterable[tuple[str, str]]) -> str:
+def facts(lines: Iterable[tuple[str, str]], *, wide: bool) -> str:
     """A table of labels and their texts."""
     rows = "".join(f"<tr>{text('th', name)}{text('td', content)}</tr>" for name, content in lines)
-    return f'<table class="facts">{rows}</table>'
+    style = "facts wide" if wide else "facts"
+    return f'<table class="{style}">{rows}</table>'
 
 
 def picture(figure: Any, caption: str) -> str:
@@ -62,7 +70,7 @@ def picture(figure: Any, caption: str) -> str:
     about = figure.get_suptitle() or figure.axes[0].get_title("left")
     style = "wide" if figure.get_figwidth() >= _WIDE_FROM else "half"
     image = f'<img alt="{escape(about)}" src="data:image/png;base64,{content}">'
-    return f'<figure class="{style}">{image}{text("figcaption", caption)}</figure>'
+    return f'<figure class="{style}">{image}{aside("figcaption", caption)}</figure>'
 
 
 def pictures(items: Iterable[str]) -> str:

@@ -53,7 +53,7 @@ def report(
                 parts += _details(run)
                 advance()
             if group[:limit] != group:
-                parts.append(markup.text("p", "`kit report RUN...` draws any of the other runs.", "aside"))
+                parts.append(markup.aside("p", "`kit report RUN...` draws any of the other runs."))
     write_bytes(path, markup.page(parts).encode(errors="replace"), overwrite=force)
     return path
 
@@ -63,7 +63,11 @@ def _leaderboard(runs: list[Run]) -> list[str]:
     parts = [markup.text("h2", heading)]
     if runs[0].record["data"]["simulated"]:
         parts.append(markup.text("p", words.SIMULATED, "warning"))
-    parts += [markup.table(header, rows), markup.text("p", tables.LEGEND, "aside")]
+    parts += [
+        markup.text("p", captions.protocol(runs[0])),
+        markup.table(header, rows),
+        markup.aside("p", tables.LEGEND),
+    ]
     if len(runs) > 1:
         parts.append(markup.pictures([markup.picture(plots.scores(runs), captions.SCORES)]))
     return parts
@@ -73,18 +77,17 @@ def _class_difference(runs: list[Run]) -> list[str]:
     """It belongs to the data, so one picture serves all the runs."""
     run = next(filter(has_class_difference, runs), None)
     if run is None:
-        return [markup.text("p", captions.NO_CLASS_DIFFERENCE, "aside")]
+        return [markup.aside("p", captions.NO_CLASS_DIFFERENCE)]
     picture = markup.picture(plots.class_difference(run), captions.class_difference(run))
     return [markup.text("h3", "How the classes differ"), markup.pictures([picture])]
 
 
 def _details(run: Run) -> list[str]:
-    pictures = [
-        markup.picture(plots.pattern(run), captions.pattern(run)),
-        markup.picture(plots.subjects(run), captions.subjects(run)),
-    ]
+    halves = [markup.picture(plots.subjects(run), captions.subjects(run))]
     if run.scores["time_resolved"]:
-        pictures.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
+        halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
     if "blend" in run.record:
-        pictures.append(markup.picture(plots.weights(run), captions.MEMBERS))
-    return [markup.text("h3", run.name), markup.facts(words.describe(run.to_json())), markup.pictures(pictures)]
+        halves.append(markup.picture(plots.weights(run), captions.MEMBERS))
+    facts = markup.facts(words.describe(run.to_json()), wide=len(halves) % 2 == 0)  # or beside the odd picture
+    maps = markup.picture(plots.pattern(run), captions.pattern(run))
+    return [markup.text("h3", run.name), markup.pictures([facts, *halves, maps])]

@@ -63,18 +63,18 @@ def power_contrast(subjects: Sequence[ClassMeans], times: Array, frequencies: Ar
 def waveform_contrast(subjects: Sequence[ClassMeans], times: Array, layout: Layout) -> Json:
     """Each class's mean waveform (classes, times), at the channel where they differ most.
 
-    `errors` (classes,) are the standard errors that the noise between trials gives those means.
+    `error` (times,) is the standard error that the noise between trials gives the difference of the first two.
     """
     effects, variances = _effects(subjects)
     channel = _most_telling(effects)
     shares = _shares(subjects)
     means = np.einsum("sk,skt->kt", shares, [subject.means[:, channel] for subject in subjects])
-    deviation = np.sqrt(np.mean([subject.variance[channel] for subject in subjects]))
+    deviation = np.sqrt(np.mean([subject.variance[channel] for subject in subjects], axis=0))
     return {
         "channel": _name(channel, layout),
         "times": rounded(times),
         "means": rounded(means[:_MOST_WAVEFORMS]),
-        "errors": rounded(deviation * np.sqrt(variances[:_MOST_WAVEFORMS])),
+        "error": rounded(deviation * np.sqrt(variances[:2].sum())),
     }
 
 

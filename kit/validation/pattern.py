@@ -22,6 +22,7 @@ from kit.validation.predictions import HeldOut
 _SAMPLE_BUDGET = 4_500_000  # over all subjects, trials and channels; it bounds the time taken
 _FEWEST_TRIALS = 3  # of a class and subject, whatever the budget
 _MOST_WAVEFORM_TIMES = 64
+_EARLY_SHARE = 0.1  # of a trial is its waveform's zero; the whole trial's mean would echo a late effect early on
 _WAVEFORM = "waveform"
 
 
@@ -56,19 +57,21 @@ def signal_pattern(
     for part in parts:
         by_subject.setdefault(part.subject, []).append(part)
     sampler = _Sampler(layout, window, len(by_subject))
-    summaries, people, n_trials = [], [], 0
+    summaries, people, n_within, n_between = [], [], 0, 0
     for subject, own_parts in by_subject.items():
         sample = sampler.draw(own_parts, intakes[subject])
         if sample is None:
             continue
-        n_trials += len(sample.labels)
         if len(np.unique(sample.labels)) > 1:
             summaries.append(_summarise(sample))
+            n_within += len(sample.labels)
         else:
-            people.append(_Sample(sample.labels[:1], *[values.mean(axis=0, keepdims=True) for values in sample[1:]]))
+            people.append(_as_one_trial(sample))
+            n_between += len(sample.labels)
     between_people = not summaries
     if between_people:  # with one class a person, each person counts as one trial
-        summaries = [_summarise(_Sample(*map(np.concatenate, zip(*people))))]
+        columns = [np.concatenate(column) for column in zip(*people)]
+        summaries = [_summarise(_Sample(*columns))]
 
     by_class = np.mean([summary.correlations for summary in summaries], axis=0)
     correlations = by_class[1] if len(by_class) == 2 else np.abs(by_class).max(axis=0)
@@ -80,7 +83,7 @@ def signal_pattern(
         "values": rounded(np.vstack([of_bands.T, of_waveform[:, moment]])),
         "moment": rounded(sampler.waveform_times[moment]),
         "between_people": between_people,
-        "n_trials": n_trials,
+        "n_trials": n_between if between_people else n_within,
         "power": power_contrast([summary.spectrogram for summary in summaries], times, frequencies, layout),
         "waveform": waveform_contrast([summary.waveform for summary in summaries], sampler.waveform_times, layout),
     }
@@ -135,12 +138,14 @@ class _Sampler:
         signals = signals - signals.mean(axis=-1, keepdims=True)
         signals /= typical_size(signals)
         band_power = power(np.fft.rfft(signals * self.taper)) @ self.to_bands
+        waveform = self.bins.means(signals)
+        n_early = max(1, round(_EARLY_SHARE * waveform.shape[-1]))
         return _Sample(
             labels[rows[chosen]],
             probabilities[rows[chosen]],
             safe_log(band_power) if self.band_names else band_power,
             safe_log(self.spectrogram(signals)).reshape(*signals.shape[:2], -1),
-            self.bins.means(signals),
+            waveform - waveform[..., :n_early].mean(axis=-1, keepdims=True),
         )
 
     def _over_window(self, probabilities: Array) -> Array:
@@ -148,6 +153,13 @@ class _Sampler:
         if probabilities.shape[1] == 1:
             return probabilities[:, 0]
         return np.einsum("ntk,t->nk", probabilities, (self.scored / self.scored.sum()).astype(np.float32))
+
+
+def _as_one_trial(sample: _Sample) -> _Sample:
+    """The mean of a person's trials, which all have one class."""
+    labels, *measures = sample
+    means = [values.mean(axis=0, keepdims=True) for values in measures]
+    return _Sample(labels[:1], *means)
 
 
 def _summarise(sample: _Sample) -> _Summary:
