@@ -9,15 +9,12 @@ from kit.data.layout import Layout
 from kit.errors import KitError, some
 from kit.plots.canvas import GREY, SERIES, canvas, label, marked, name_ticks, title
 from kit.plots.scalp import draw_scalp, placed_channels
+from kit.plots.stored import stored_pattern
 from kit.runs.run import Run, layout_of
 from kit.types import Array, Json
 
 _LEAST_CORRELATION = 0.2  # at the end of the colour scale, so that a faint pattern looks faint
-_NOISE_LEVELS = {"signed": 6, "unsigned": 4}  # the same for effect sizes, as multiples of their noise
-
-
-def has_class_difference(run: Run) -> bool:
-    return "power" in run.record.get("pattern", {})
+_LEAST_EFFECT = 6  # the same for effect sizes, as a multiple of their noise
 
 
 def pattern(run: Run) -> Figure:
@@ -25,7 +22,7 @@ def pattern(run: Run) -> Figure:
 
     Channels without 10-20 or 10-10 names are drawn as a table of colours.
     """
-    layout, stored = layout_of(run), run.record["pattern"]
+    layout, stored = layout_of(run), stored_pattern(run)
     values = np.array(stored["values"], float)
     rows = list(stored["rows"])
     if stored.get("moment") is not None:
@@ -81,9 +78,10 @@ def _channel_table(values: Array, rows: list[str], layout: Layout, colours: Json
 
 def class_difference(run: Run) -> Figure:
     """How the classes differ in the run's training data: power over time and frequency, and the waveform."""
-    if not has_class_difference(run):
+    stored = stored_pattern(run)
+    if "power" not in stored:
         raise KitError(f"{run.name} was stored without the difference between the classes. Train it again.")
-    layout, stored, simulated = layout_of(run), run.record["pattern"], run.record["data"]["simulated"]
+    layout, simulated = layout_of(run), run.record["data"]["simulated"]
     figure, (left, right) = canvas(10.4, 3.3, columns=2)
     _draw_power(left, stored["power"], layout)
     title(left, f"Power {_where(stored['power'], layout)}", simulated)
@@ -93,14 +91,14 @@ def class_difference(run: Run) -> Figure:
 
 
 def _where(contrast: Json, layout: Layout) -> str:
-    if contrast["channel"] is None:
+    if contrast.get("channel") is None:
         return "over all channels"
     return f"at {label(contrast['channel'])}" if layout.channels else f"at channel {label(contrast['channel'])}"
 
 
 def _draw_power(panel: Any, contrast: Json, layout: Layout) -> None:
     values, signed = np.array(contrast["values"]), len(layout.classes) == 2
-    colours = _colours(values, contrast["noise"] * _NOISE_LEVELS["signed" if signed else "unsigned"], signed)
+    colours = _colours(values, contrast["noise"] * _LEAST_EFFECT, signed)
     time_edges = _edges(contrast["times"], layout.n_times / layout.sfreq)
     mesh = panel.pcolormesh(time_edges, _edges(contrast["frequencies"], 1), values, **colours)
     panel.set(xlabel="time from the cue (s)", ylabel="frequency (Hz)")

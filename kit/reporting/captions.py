@@ -49,7 +49,7 @@ def pattern(run: Run) -> str:
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
     if run.p_value > ALPHA:
-        return f"{reading} This run cannot be told from chance, so what it follows may have nothing to do with the classes."
+        return f"{reading} This run cannot be told from chance, so what it follows may be noise."
     return reading
 
 

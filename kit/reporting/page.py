@@ -7,8 +7,8 @@ from pathlib import Path
 from kit import plots
 from kit.errors import KitError
 from kit.files import free_name, refuse_existing, write_bytes
-from kit.plots.learned import has_class_difference
-from kit.progress import progress
+from kit.plots.stored import has_class_difference
+from kit.progress import progress, say
 from kit.reporting import captions, markup, tables
 from kit.runs import words
 from kit.runs.ranking import group_rows, rank, ranked_groups
@@ -50,7 +50,7 @@ def report(
         for group in groups:
             parts += _leaderboard(group) + _class_difference(group)
             for run in group[:limit]:
-                parts += _details(run)
+                parts += [markup.text("h3", run.name), _details_or_fault(run)]
                 advance()
             if group[:limit] != group:
                 parts.append(markup.aside("p", "`kit report RUN...` draws any of the other runs."))
@@ -82,12 +82,21 @@ def _class_difference(runs: list[Run]) -> list[str]:
     return [markup.text("h3", "How the classes differ"), markup.pictures([picture])]
 
 
-def _details(run: Run) -> list[str]:
+def _details_or_fault(run: Run) -> str:
+    """A damaged run does not hide the others."""
+    try:
+        return _details(run)
+    except KitError as error:
+        say(str(error))
+        return markup.text("p", str(error), "warning")
+
+
+def _details(run: Run) -> str:
+    maps = markup.picture(plots.pattern(run), captions.pattern(run))
     halves = [markup.picture(plots.subjects(run), captions.subjects(run))]
     if run.scores["time_resolved"]:
         halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
     if "blend" in run.record:
         halves.append(markup.picture(plots.weights(run), captions.MEMBERS))
     facts = markup.facts(words.describe(run.to_json()), wide=len(halves) % 2 == 0)  # or beside the odd picture
-    maps = markup.picture(plots.pattern(run), captions.pattern(run))
-    return [markup.text("h3", run.name), markup.pictures([facts, *halves, maps])]
+    return markup.pictures([facts, *halves, maps])

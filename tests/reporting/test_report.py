@@ -30,7 +30,10 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def blend(data, tmp_path_factory):
     options = {"workspace": tmp_path_factory.mktemp("report"), "jobs": 1, "nested": False}
-    members = [kit.train("theta-lda", data, **options), kit.train("erp-lr", data, name=NAME, note="<script>", **options)]
+    members = [
+        kit.train("theta-lda", data, **options),
+        kit.train("erp-lr", data, name=NAME, note="<script>", **options),
+    ]
     return kit.blend(members, name="mix", weights=[1, 1], pool="none", workspace=options["workspace"])
 
 
@@ -75,7 +78,13 @@ def test_a_damaged_pattern_is_named(blend, harm):
     file = shutil.copytree(blend.folder, Path("leaderboard/mix")) / "run.json"
     file.write_text(json.dumps(blend.record | {"pattern": blend.record["pattern"] | harm}))
     with pytest.raises(kit.KitError, match="mix: is a damaged run"):
-        kit.report()
+        kit.plots.pattern(kit.open_run("mix"))
+
+
+def test_a_damaged_pattern_does_not_stop_the_report(blend):
+    file = shutil.copytree(blend.folder, Path("leaderboard/mix")) / "run.json"
+    file.write_text(json.dumps(blend.record | {"pattern": None}))
+    assert any("is a damaged run" in text for text in Page(kit.report()).text)
 
 
 def test_many_classes_one_class_a_person_and_unnamed_channels():
