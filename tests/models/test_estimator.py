@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 from sklearn import config_context
+from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import GroupKFold, cross_val_score
 
 import kit
@@ -80,6 +81,6 @@ def test_cross_validation_with_epochs_and_groups():
 def test_a_rare_class_is_predicted():
     rng, labels = np.random.default_rng(1), np.arange(800) % 10 == 0
     signals = rng.normal(size=(800, 1, 25)) + 0.5 * labels[:, None, None] * np.sin(np.arange(25) / 2)
-    predicted = model().fit(signals[:400], labels[:400]).predict(signals[400:])
-    assert predicted[labels[400:]].mean() > 0.65
-    assert predicted[~labels[400:]].mean() < 0.35
+    fitted = model().fit(signals[:400], labels[:400])
+    assert not fitted.predict_proba(signals[400:]).argmax(axis=1).any()
+    assert balanced_accuracy_score(labels[400:], fitted.predict(signals[400:])) > 0.7
