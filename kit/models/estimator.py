@@ -4,7 +4,6 @@ The interface is mixed in on demand, since importing scikit-learn would be a thi
 """
 
 import sys
-from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import cache
 from types import ModuleType
@@ -18,16 +17,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from kit.data.columns import as_column
 from kit.data.conform import conform
-from kit.data.dataset import Dataset, Subject
-from kit.data.epochs import MICROVOLTS_A_VOLT, as_epochs_list, eeg_channels, event_names, read_epochs
-from kit.data.gate import check_dataset
+from kit.data.epochs import MICROVOLTS_A_VOLT, as_epochs_list, eeg_channels, event_names
 from kit.data.layout import Layout
 from kit.data.quality import finite_trials
 from kit.data.signals import as_signals
-from kit.data.units import UNIT_RATIO, usual_swing
+from kit.data.units import usual_swing
 from kit.errors import KitError, some
 from kit.models import registry
 from kit.models.base import Labelled, Model
+from kit.models.estimator_input import by_group, check_training_trials, class_names, is_another_unit, read_all_epochs
 from kit.progress import say
 from kit.scoring.readout import balancing_weights, is_balanced
 from kit.types import Array
@@ -47,15 +45,15 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
     def fit(self, X: Any, y: ArrayLike | None = None, groups: ArrayLike | None = None) -> Self:
         """Fit on arrays (which need `sfreq`) or Epochs. `groups` gives each trial's subject."""
         epochs = as_epochs_list(X)
-        signals, layout = _read_epochs(epochs, eeg_channels(epochs, _OWN_CHOICE)) if epochs else self._read_array(X)
+        signals, layout = read_all_epochs(epochs, eeg_channels(epochs, _OWN_CHOICE)) if epochs else self._read_array(X)
         if y is None and epochs:
             y = np.concatenate([event_names(part) for part in epochs])
         if y is None or np.shape(y) != (len(signals),):
             raise KitError(f"y needs one label for each of the {len(signals)} trials.")
         classes, labels = np.unique(as_column("labels", y, len(signals)), return_inverse=True)
-        layout = replace(layout, classes=_class_names(classes.tolist(), epochs))
-        members = _by_group(groups, len(signals))
-        _check_training_trials(signals, labels, members, layout)
+        layout = replace(layout, classes=class_names(classes.tolist(), epochs))
+        members = by_group(groups, len(signals))
+        check_training_trials(signals, labels, members, layout)
 
         rng = np.random.default_rng(self.random_state)
         shuffled = [rng.permutation(own) for own in members.values()]
@@ -77,7 +75,7 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         """
         check_is_fitted(self, "classes_")
         signals = self._like_training_data(X)
-        return self._probabilities(signals, _by_group(groups, len(signals)))
+        return self._probabilities(signals, by_group(groups, len(signals)))
 
     def _probabilities(self, signals: Array, subjects: dict[str, Array]) -> Array:
         finite = finite_trials(signals)
@@ -115,7 +113,7 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         epochs = as_epochs_list(X)
         fitted_on_epochs = getattr(self, "fitted_on_epochs_", False)  # older pickles lack it, and `swing_`
         if epochs:
-            signals, layout = _read_epochs(epochs, self.layout_.channels)
+            signals, layout = read_all_epochs(epochs, self.layout_.channels)
         elif fitted_on_epochs:
             signals = as_signals(X)
             layout = Layout.of(signals.shape, self.layout_.sfreq, self.layout_.tmin, None)
@@ -129,49 +127,12 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         # The kit reads Epochs in microvolts, whereas their `get_data` gives volts.
         conversion = MICROVOLTS_A_VOLT ** (int(fitted_on_epochs) - int(bool(epochs)))
         ratio = usual_swing(signals) / getattr(self, "swing_", np.nan)
-        if not _is_another_unit(ratio):
+        if not is_another_unit(ratio):
             return signals
-        if not _is_another_unit(ratio * conversion):
+        if not is_another_unit(ratio * conversion):
             return as_signals(signals.astype(float) * conversion)
         say(f"X: is {ratio:.3g} times as large as the training data, as if in another unit. Rescale it.")
         return signals
-
-
-def _is_another_unit(ratio: float) -> bool:
-    return ratio >= UNIT_RATIO or ratio <= 1 / UNIT_RATIO
-
-
-def _read_epochs(epochs: list[Any], channels: Sequence[str] | None) -> tuple[Array, Layout]:
-    """Several Epochs end to end. scikit-learn's cross-validation hands over one for each trial."""
-    parts = [read_epochs(part, channels) for part in epochs]
-    layout = parts[0][1]
-    return np.concatenate([conform(*part, layout, "the first Epochs") for part in parts]), layout
-
-
-def _class_names(labels: list[Any], epochs: list[Any]) -> tuple[str, ...]:
-    """Labels that are the event codes of Epochs stand for the events' names."""
-    names = {code: name for part in epochs for name, code in part.event_id.items()}
-    if set(labels) <= set(names):
-        return tuple(names[label] for label in labels)
-    return tuple(map(str, labels))
-
-
-def _by_group(groups: ArrayLike | None, n_trials: int) -> dict[str, Array]:
-    """The positions of each subject's trials."""
-    if groups is None:
-        return {"X": np.arange(n_trials)}
-    owners = as_column("groups", groups, n_trials)
-    return {str(owner): np.flatnonzero(owners == owner) for owner in np.unique(owners)}
-
-
-def _check_training_trials(signals: Array, labels: Array, members: dict[str, Array], layout: Layout) -> None:
-    broken = np.flatnonzero(~finite_trials(signals))
-    if len(broken):
-        raise KitError(f"X: NaN or infinite values in trial {some(broken)} (from 0). Leave those trials out.")
-    if len(layout.classes) < 2:
-        raise KitError(f"y has one class only ({some(layout.classes)}). Training needs two or more.")
-    subjects = tuple(Subject(owner, signals[own], labels[own]) for owner, own in members.items())
-    check_dataset(Dataset(subjects, (), layout)).enforce()
 
 
 @cache

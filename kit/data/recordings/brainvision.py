@@ -1,17 +1,23 @@
 """BrainVision files. MNE reads them, once their text is UTF-8 and their three files find each other."""
 
 import re
+import string
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from kit.data.recordings.recording import Recording, decode_loosely, from_raw
+from kit.data.text import decode
 from kit.errors import KitError
+
+_UNESCAPED = string.printable.replace("%", "")
 
 
 def open_brainvision(mne: Any, path: Path) -> Recording:
     notes: list[str] = []
-    header = decode_loosely(path.read_bytes())
+    header = _read_text(path)
     samples = _companion(path, header, "DataFile", ".eeg", notes)
     markers = _companion(path, header, "MarkerFile", ".vmrk", notes)
     if samples is None:
@@ -20,11 +26,21 @@ def open_brainvision(mne: Any, path: Path) -> Recording:
         header = _with_setting(header, "DataFile", str(samples.absolute()))
         if markers is not None:
             header = _with_setting(header, "MarkerFile", "copy.vmrk")
-            _write_as_utf8(Path(scratch, "copy.vmrk"), decode_loosely(markers.read_bytes()))
+            # MNE also reads this file in the system's encoding, so other letters than ASCII go through it escaped.
+            _write_as_utf8(Path(scratch, "copy.vmrk"), quote(_read_text(markers), safe=_UNESCAPED))
         _write_as_utf8(Path(scratch, "copy.vhdr"), header)
         recording = from_raw(path, mne.io.read_raw_brainvision(Path(scratch, "copy.vhdr")))
+    recording.events = [replace(event, name=unquote(event.name)) for event in recording.events]
     recording.notes += notes
     return recording
+
+
+def _read_text(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        return decode(content)
+    except KitError:
+        return "\n".join(map(decode_loosely, content.splitlines()))
 
 
 def _setting(key: str) -> re.Pattern[str]:

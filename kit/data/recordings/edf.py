@@ -42,7 +42,9 @@ def open_edf(mne: Any, path: Path) -> Recording:
     header = _read_header(path)
     if not header.held_records:
         raise KitError("holds no samples: it is truncated, as if half-downloaded. Download or copy it again.")
-    read_raw = partial(mne.io.read_raw, path, encoding="latin1", exclude_after_unique=True)
+    # MNE rounds a trigger line down, which turns an EDF's scaled code 0.99998 into 0. BDF codes are not scaled.
+    stim_channel = "auto" if header.sample_bytes == 3 else None
+    read_raw = partial(mne.io.read_raw, path, encoding="latin1", exclude_after_unique=True, stim_channel=stim_channel)
     raw = read_raw()
     stamps, events = _read_annotations(path, header)
     pauses = _pauses(stamps, header, raw.info["sfreq"]) if header.may_pause else {}
@@ -65,7 +67,9 @@ def open_edf(mne: Any, path: Path) -> Recording:
     recording = recording_of(raw)
     recording.reopen = reopen if len(set(counts)) > 1 else None
     for channel, signal in enumerate(header.channels):
-        if header.units[signal].casefold() in _OTHER_UNITS and recording.types[channel] == "eeg":
+        if header.labels[signal].casefold() in ("status", "trigger"):
+            recording.types[channel] = "stim"
+        elif header.units[signal].casefold() in _OTHER_UNITS and recording.types[channel] == "eeg":
             recording.types[channel] = f"in {header.units[signal]}"
     if pauses:
         recording.notes.append(f"has {len(pauses)} pause(s); its events were placed by the records' time stamps.")

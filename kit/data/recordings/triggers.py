@@ -44,12 +44,15 @@ class Runs:
 
 def trigger_events(recording: Recording, notes: list[str]) -> list[Event]:
     """The events on the recording's trigger line, if it has one."""
-    for channel in _candidates(recording):
+    candidates = _candidates(recording)
+    for channel in candidates:
         line, position = (recording.reopen([channel]), 0) if recording.reopen else (recording, channel)
         runs = _read_runs(line, position, is_typed=recording.types[channel] == "stim")
         if runs is not None and len(runs.starts) > 1:
-            is_biosemi = spelling(recording.names[channel]) == "status"
-            return decode(runs, line.sfreq, notes, is_biosemi=is_biosemi)
+            name = recording.names[channel]
+            if channel != candidates[-1] and spelling(name) not in _USUAL_NAMES:
+                notes.append(f"has several marker channels, of which only {name} was read for triggers.")
+            return decode(runs, line.sfreq, notes, is_biosemi=spelling(name) == "status")
     return []
 
 

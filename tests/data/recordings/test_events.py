@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import edfio
+import mne
 import numpy as np
 import pytest
 
@@ -143,3 +145,21 @@ def test_an_eeglab_file_of_one_epoch_is_not_continuous():
     ((label, _, signals),) = trials()
     assert label == "a"
     np.testing.assert_allclose(signals, SAMPLES[:, :100], atol=1e-3)
+
+
+def test_trigger_codes_survive_the_scaling_of_an_edf():
+    rows = {**dict(zip(writers.EEG, SAMPLES)), "Trigger": pulses(1200, {100: 1, 300: 2, 500: 7})}
+    edfio.Edf([edfio.EdfSignal(row, 100, label=name, physical_dimension="uV") for name, row in rows.items()]).write(
+        "p.edf"
+    )
+    imported("p.edf", events=AB)
+    assert_trials(SAMPLES, {100: "a", 300: "b"}, 100, atol=0.01)
+
+
+def test_epochs_that_mne_exported_to_eeglab():
+    events = np.array([[150, 0, 2], [420, 0, 1], [900, 0, 2]])
+    raw = writers.make_raw(SAMPLES, 100)
+    epochs = mne.Epochs(raw, events, {"a": 1, "b": 2}, -0.2, 0.79, baseline=None, preload=True, verbose="error")
+    epochs.export("p.set", verbose="error")
+    imported("p.set")
+    assert_trials(SAMPLES, {130: "b", 400: "a", 880: "b"}, 100)
