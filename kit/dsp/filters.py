@@ -14,7 +14,7 @@ from kit.types import Array, Band
 
 BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45))
 _LONGEST_MATRIX = 512  # samples; longer trials are filtered by recursion
-_ALL_PASS = (0, 1)
+_ALL_PASS: Band = (0.0, 1.0)
 
 
 def usable_bands(bands: tuple[Band, ...], sfreq: float) -> list[Band]:
