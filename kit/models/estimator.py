@@ -25,7 +25,14 @@ from kit.data.units import usual_swing
 from kit.errors import KitError, some
 from kit.models import registry
 from kit.models.base import Labelled, Model
-from kit.models.estimator_input import by_group, check_training_trials, class_names, is_another_unit, read_all_epochs
+from kit.models.estimator_input import (
+    by_group,
+    check_training_trials,
+    class_names,
+    fitted_channels,
+    is_another_unit,
+    read_all_epochs,
+)
 from kit.progress import say
 from kit.scoring.readout import balancing_weights, is_balanced
 from kit.types import Array
@@ -113,7 +120,7 @@ class Estimator(ClassifierMixin, BaseEstimator, Model):
         epochs = as_epochs_list(X)
         fitted_on_epochs = getattr(self, "fitted_on_epochs_", False)  # older pickles lack it, and `swing_`
         if epochs:
-            signals, layout = read_all_epochs(epochs, self.layout_.channels)
+            signals, layout = read_all_epochs(epochs, fitted_channels(epochs[0], self.layout_))
         elif fitted_on_epochs:
             signals = as_signals(X)
             layout = Layout.of(signals.shape, self.layout_.sfreq, self.layout_.tmin, None)

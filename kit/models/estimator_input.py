@@ -12,6 +12,7 @@ from kit.data.dataset import Dataset, Subject
 from kit.data.epochs import read_epochs
 from kit.data.gate import check_dataset
 from kit.data.layout import Layout
+from kit.data.not_eeg import BRAIN_TYPES
 from kit.data.quality import finite_trials
 from kit.data.units import UNIT_RATIO
 from kit.errors import KitError, some
@@ -28,6 +29,14 @@ def read_all_epochs(epochs: list[Any], channels: Sequence[str] | None) -> tuple[
     parts = [read_epochs(part, channels) for part in epochs]
     layout = parts[0][1]
     return np.concatenate([conform(*part, layout, "the first Epochs") for part in parts]), layout
+
+
+def fitted_channels(epochs: Any, layout: Layout) -> Sequence[str] | None:
+    """The channels that a model was fitted on. An array may have held all that the Epochs type as EEG."""
+    typed = [name for name, kind in zip(epochs.ch_names, epochs.get_channel_types()) if kind in BRAIN_TYPES]
+    if layout.channels is None and len(typed) == layout.n_channels:
+        return typed
+    return layout.channels
 
 
 def class_names(labels: list[Any], epochs: list[Any]) -> tuple[str, ...]:

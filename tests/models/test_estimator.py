@@ -63,6 +63,8 @@ def test_epochs_and_their_array_give_the_same_probabilities(capsys):
     volts = epochs.get_data()
     for fitted in (model().fit(epochs), model().fit(volts, Y)):
         np.testing.assert_allclose(fitted.predict_proba(epochs), fitted.predict_proba(volts), atol=1e-5)
+    with_eye = make_epochs(np.concatenate([X, X[::-1, :1]], axis=1))
+    assert model().fit(with_eye.get_data(), Y).predict(with_eye).shape == (60,)
     assert "another unit" not in capsys.readouterr().err
     fitted.predict_proba(volts * 1000)
     assert "another unit" in capsys.readouterr().err
