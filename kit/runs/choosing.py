@@ -5,7 +5,7 @@ import re
 from kit.data.dataset import Dataset
 from kit.errors import KitError
 from kit.progress import say
-from kit.runs.metric import metric_for
+from kit.runs.metric import challenge_metric
 from kit.runs.ranking import creation_order, group_rows, rank, signed_score, sound_runs
 from kit.runs.run import Run, group_of
 from kit.runs.store import RunLike, Store, open_run
@@ -36,7 +36,7 @@ def _remark_on_newer(run: Run, workspace: StrPath) -> None:
 
 def _best(data: Dataset, workspace: StrPath) -> Run:
     """On faint data the highest score is the luckiest. A nested blend's is not flattered, so it wins a tie."""
-    groups = rank(_candidates(data, workspace), metric_for(data).name if data.train else None)
+    groups = rank(_candidates(data, workspace), challenge_metric(data) if data.train else None)
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no cross-subject run on {data.name} yet. Try `kit auto`.")
     runs = max(groups, key=lambda group: (group_of(group[0])[1] == "LOGO", signed_score(group[0])))

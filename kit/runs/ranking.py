@@ -38,7 +38,7 @@ def sound_runs(workspace: StrPath) -> list[Run]:
 def rank(runs: list[Run], metric: str | None = None) -> list[list[Run]]:
     """The runs of each data set and protocol under one metric, best first."""
     if metric is not None:
-        find_metric(metric)
+        _require_known(metric, runs)
     groups = defaultdict(list)
     for run in runs:
         groups[group_of(run)].append(run)
@@ -62,11 +62,20 @@ def shared_metric(runs: list[Run]) -> str:
     if all(run.metric == newest.metric for run in runs):
         return newest.metric
     name = newest.record["data"].get("metric", newest.metric)
-    owner = next((run for run in runs if run.metric == name), None)
     try:
-        return (metric_of(owner.record) if owner else find_metric(name)).name
+        _require_known(name, runs)
     except KitError:  # its plugin is not loaded; this one suits any data
         return "auc"
+    return name
+
+
+def _require_known(metric: str, runs: list[Run]) -> None:
+    """A run that this user trained brings its metric's plugin along."""
+    owners = [run for run in runs if run.metric == metric]
+    if owners:
+        metric_of(owners[0].record)
+    else:
+        find_metric(metric)
 
 
 def signed_score(run: Run) -> float:

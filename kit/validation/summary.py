@@ -16,7 +16,9 @@ from kit.scoring.window import best_window
 from kit.types import Array, Json
 from kit.validation.curves import Curves, curves_of
 from kit.validation.predictions import HeldOut
-from kit.validation.units import as_stretches, by_subject, distinct_labels, one_class_a_person, subject_groups
+from kit.validation.units import as_stretches, by_subject, distinct_labels, one_class_a_person
+
+_MOST_UNITS = 60  # the jackknife scores all trials once a unit, so beyond this many, subjects share units
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,18 +121,16 @@ def _pooled(parts: Sequence[HeldOut], metric: Metric, overlap: float) -> Measure
     by_person = len(subjects) > 1 and one_class_a_person(parts)
     if len(subjects) == 1:
         parts, overlap = as_stretches(parts, overlap)
-    owners = list(by_subject(parts))
-    unit_of = subject_groups(owners)
-    sizes = [len(part.labels) for part in parts]
-    units = np.repeat([owners.index(unit_of[part.subject]) for part in parts], sizes)
+    numbers = {owner: number for number, owner in enumerate(by_subject(parts))}
+    owners = np.repeat([numbers[part.subject] for part in parts], [len(part.labels) for part in parts])
+    units = owners % _MOST_UNITS
     if by_person:
-        people = np.repeat([owners.index(part.subject) for part in parts], sizes)
-        trials = PooledTrials(*_end_to_end(parts), units, people=people)
+        trials = PooledTrials(*_end_to_end(parts), units, people=owners)
     else:
         trials = PooledTrials(*_end_to_end(parts), units, repeats=repeats)
     score, values, luck = pooled_uncertainty(metric, trials, overlap)
     defined = {subject: own for subject, own in own_scores.items() if np.isfinite(own)}
-    return Measured(score, luck, defined, dict(zip(owners, values.tolist())))
+    return Measured(score, luck, defined, dict(zip(numbers, values.tolist())))
 
 
 def _end_to_end(parts: Sequence[HeldOut]) -> tuple[Array, Array]:

@@ -10,7 +10,6 @@ from kit.scoring.statistics import SHARED_TRAINING
 from kit.types import Array
 from kit.validation.predictions import HeldOut
 
-_MOST_UNITS = 60  # the jackknife scores all trials once a unit
 _STRETCHES = 8
 
 
@@ -29,11 +28,6 @@ def distinct_labels(parts: Sequence[HeldOut]) -> Array:
 
 def one_class_a_person(parts: Sequence[HeldOut]) -> bool:
     return not any(has_auc(distinct_labels(own)) for own in by_subject(parts).values())
-
-
-def subject_groups(subjects: Sequence[str]) -> dict[str, str]:
-    """Each subject's unit, named after its first subject. Only very many subjects share units."""
-    return {subject: subjects[place % _MOST_UNITS] for place, subject in enumerate(subjects)}
 
 
 def as_stretches(parts: Sequence[HeldOut], overlap: float) -> tuple[list[HeldOut], float]:

@@ -70,7 +70,7 @@ def test_a_subjects_labels_have_no_part_in_its_threshold():
 
 def test_where_lower_is_better_everything_turns_round(cli):
     data = rare_targets("log_loss")
-    good, bad = train(data, permutations=9), train(data, "bad", band=(15, 19))
+    good, bad = train(data, folds=2, permutations=9), train(data, "bad", folds=2, band=(15, 19))
     assert good.score < good.scores["chance_95"] < good.chance
     assert good.p_value == 0.1 < bad.p_value
     assert kit.leaderboard()["run"].tolist() == ["good", "bad"]
@@ -109,6 +109,9 @@ def test_a_plugins_metric_is_followed_and_needed_only_to_score(cli, monkeypatch)
     assert run.p_value < 0.01
     metrics._plugins.clear()
     assert "errors score" in cli("leaderboard")
+    assert resolve_run("best", rare_targets("errors"), ".").name == "good"
+    metrics._plugins.clear()
+    monkeypatch.setenv("KIT_HOME", "someone-elses")
     assert "--plugin" in cli.fails("leaderboard", "--metric", "errors")
     assert cli.json("leaderboard", "--metric", "errors", "--plugin", "mine.py")[0]["score"] == run.score
 
