@@ -1,21 +1,18 @@
 """How often the p-value calls noise significant, and how often it finds a real effect."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from joblib import Parallel, delayed
 
+import kit
 from benchmarks.measure import Bench, Job
 from kit.data.simulation.simulator import Simulation
-from kit.ensemble.learning import learn_recipe
-from kit.ensemble.nested import nest
-from kit.ensemble.recipe import FixedChoices
-from kit.runs.experiment import Plan, open_experiment
-from kit.runs.recording import scores_of
-from kit.validation.predictions import Outcome
+from kit.scoring.statistics import ALPHA
+from kit.types import Json
 
-MODELS = {"theta-lda": {}, "csp-lda": {"band": (4, 8)}, "erp-lr": {}}
+MODELS: dict[str, Json] = {"theta-lda": {}, "csp-lda": {"band": (4, 8)}, "erp-lr": {}}
 HEADER = (
     "data",
     "sets",
@@ -25,37 +22,29 @@ HEADER = (
     "their learned blend",
 )
 CASES = (
-    ("no effect", 0, 0, 200),
-    ("no effect, strong drift", 0, 0.5, 200),
-    ("effect 0.7", 0.7, 0.15, 40),
-    ("effect 1", 1, 0.15, 40),
+    # name, effect, drift, data sets
+    ("no effect", 0, 0, 100),
+    ("no effect, strong drift", 0, 0.5, 100),
+    ("effect 0.7", 0.7, 0.15, 20),
 )
 
 
-def p_values(effect: float, drift: float, seed: int, workspace: Path) -> list[float]:
+def p_values(effect: float, drift: float, seed: int) -> list[float]:
     """On 14 subjects with 96 trials each, cued in runs of 12 of one class."""
     simulation = Simulation("small", effect, seed, drift=drift)
-    simulation.train_counts, simulation.test_counts = dict.fromkeys(range(14), (48, 48)), {}
+    simulation.train_counts = dict.fromkeys(range(14), (48, 48))
+    simulation.test_counts = {}
     data = simulation.dataset()
-    with open_experiment(data, Plan(), workspace, jobs=1) as experiment:
-        experiment.runner.store.cap = 0
-        jobs = [experiment.job(model, parameters) for model, parameters in MODELS.items()]
-        outcomes = [
-            experiment.runner.validate(job.model, job.code, Plan.protocol, 0, None, nested=True, title=None)
-            for job in jobs
-        ]
-    _, blended, _ = nest(
-        outcomes,
-        lambda evidence: learn_recipe(evidence, FixedChoices(), len(jobs), data.layout),
-        lambda recipe, members: recipe.apply(members, data.layout),
-    )
-    return [scores_of(jobs[0].record, outcome)["p_value"] for outcome in [*outcomes, Outcome(blended, [], {})]]
+    with TemporaryDirectory() as workspace:
+        runs = [kit.train(model, data, parameters=own, jobs=1, workspace=workspace) for model, own in MODELS.items()]
+        return [run.p_value for run in (*runs, kit.blend(runs, workspace=workspace))]
 
 
-def calibration(bench: Bench) -> Iterator[tuple[object, ...]]:
+def calibration(bench: Bench, jobs: int = -1) -> Iterator[tuple[object, ...]]:
     for number, (name, effect, drift, count) in enumerate(CASES):
-        found = Parallel(-1)(delayed(p_values)(effect, drift, 1000 * number + i, bench.scratch) for i in range(count))
-        yield name, count, *(f"{share:.1%}" for share in np.mean(np.array(found) <= 0.05, axis=0))
+        found = Parallel(jobs)(delayed(p_values)(effect, drift, 1000 * number + i) for i in range(count))
+        shares = np.mean(np.array(found) <= ALPHA, axis=0)
+        yield name, count, *(f"{share:.1%}" for share in shares)
 
 
 JOBS = {
