@@ -20,7 +20,7 @@ from kit.runs.recording import scores_of
 from kit.scoring.auc import auc_curve
 from kit.scoring.calibration import softmax
 from kit.scoring.metrics import BUILT_IN
-from kit.scoring.statistics import ALPHA, SHARED_TRAINING, paired_test
+from kit.scoring.statistics import ALPHA, SHARED_TRAINING, SHARED_WINDOW, paired_test
 from kit.types import Array, Json
 from kit.validation.protocol import Protocol
 
@@ -118,7 +118,8 @@ def interval_checks(n_subjects: int, effect: float, seed: int) -> list[bool]:
     truth = _on_new_subjects(data, resolved["window"], effect, rng) if effect else 0.5
     low, high = resolved["interval"]
     differences = np.subtract(list(resolved["paired"].values()), list(whole["paired"].values()))
-    return [low <= truth <= high, truth < low, paired_test(differences, SHARED_TRAINING)[0] <= ALPHA]
+    p_value, _ = paired_test(differences, SHARED_TRAINING + SHARED_WINDOW)  # as `kit compare` does
+    return [low <= truth <= high, truth < low, p_value <= ALPHA]
 
 
 def _on_new_subjects(data: kit.Dataset, window: list[float] | None, effect: float, rng: np.random.Generator) -> float:

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import ndimage, stats
 from sklearn.metrics import roc_auc_score
 
 import kit
 from kit.scoring.auc import auc_curve
 from kit.scoring.decisions import transfer_rate
-from kit.scoring.statistics import holm, paired_test, uncertainty
+from kit.scoring.statistics import cross_fitted, holm, paired_test, uncertainty
 from kit.scoring.window import best_window
 
 
@@ -88,3 +88,18 @@ def test_p_value_is_calibrated_where_folds_share_their_training_data():
         for overlap in alarms:
             alarms[overlap] += uncertainty(curves, 41 / 4800, overlap, 200).p_value <= 0.05
     assert 0.01 < alarms[2] / 400 <= 0.08 < alarms[1] / 400
+
+
+def test_a_window_that_the_data_chose_flatters_neither_the_interval_nor_a_comparison():
+    """A class-mean classifier at each timepoint under LOGO on noise: each pair of subjects enters twice."""
+    rng, above, chosen, crossed = np.random.default_rng(0), 0, [], []
+    for _ in range(100):
+        contrasts = ndimage.gaussian_filter1d(rng.normal(size=(8, 6, 40)), 2.5, mode="wrap")
+        weights = contrasts.sum(axis=0) - contrasts
+        curves = 0.5 + 0.1 * np.sum(contrasts * weights, axis=1) / np.linalg.norm(weights, axis=1)
+        above += uncertainty(curves, 1e-9, 2, 40).interval[0] > 0.5
+        chosen.append(best_window(curves.mean(axis=0), 40)[0])
+        crossed.append(cross_fitted(curves, 2, 40).mean())
+    assert above <= 3
+    assert np.mean(chosen) > 0.51
+    assert np.mean(crossed) == pytest.approx(0.5, abs=0.004)
