@@ -6,11 +6,7 @@ import numpy as np
 
 from kit.errors import KitError
 from kit.runs import words
-from kit.runs.choosing import resolve_run as resolve_run
-from kit.runs.ranking import COLUMNS, paired_differences, paired_runs_test, shared_metric
-from kit.runs.ranking import group_rows as group_rows
-from kit.runs.ranking import rank as rank
-from kit.runs.ranking import ranked_groups as ranked_groups
+from kit.runs.ranking import COLUMNS, group_rows, paired_differences, paired_runs_test, ranked_groups, shared_metric
 from kit.runs.rescoring import rescored
 from kit.runs.run import require_comparable
 from kit.runs.store import RunLike, open_run
