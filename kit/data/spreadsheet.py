@@ -160,12 +160,15 @@ def _split_plain(body: str, header: Header) -> tuple[list[str], Sequence[int]] |
     separator, gaps = header.separator, len(header.cells) - 1
     if not body.isascii() or any(sign in body for sign in '" \t' if sign != separator):
         return None
-    body = body.rstrip("\n")
-    rows = body.split("\n")
-    if {row.count(separator) for row in rows} != {gaps} or separator * gaps in rows:
+    body = body.rstrip("\n") + "\n"
+    characters = np.frombuffer(body.encode(), np.uint8)
+    cell_ends = characters[(characters == ord(separator)) | (characters == ord("\n"))].tobytes()
+    empty_row = separator * gaps + "\n"
+    n_rows = len(cell_ends) // len(empty_row)
+    if cell_ends != empty_row.encode() * n_rows or f"\n{empty_row}" in f"\n{body}":
         return None
     first = header.line + 2
-    return body.replace("\n", separator).split(separator), range(first, first + len(rows))
+    return body[:-1].replace("\n", separator).split(separator), range(first, first + n_rows)
 
 
 def _split_any(body: str, header: Header, ragged: bool, quirks: list[str]) -> tuple[list[str], Sequence[int]]:

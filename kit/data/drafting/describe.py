@@ -169,7 +169,7 @@ def _describe_samples(samples: Samples | None, files: Mapping[str, Source], draf
     if samples is not None and samples.channels:
         draft.set(channels=samples.channels)
         if samples.notes:
-            draft.guessed["channels"] = samples.notes[0]
+            draft.guessed["channels"] = samples.notes[0].replace("Channels left out:", "all but")
     if samples is not None and samples.tmin:
         draft.set(tmin=round(samples.tmin, 7))
     if samples is not None and samples.sfreq:

@@ -58,7 +58,11 @@ def find_index(download: Download, files: Mapping[str, Source], draft: Draft) ->
             elif _LIKELY_INDEX.search(posixpath.basename(path)):
                 others.append(path)
     if not found:
-        seen = f"{some(others)} name no files" if others else "no table names the files of the trials"
+        seen = (
+            f"no column of {some(others)} names the trials' files"
+            if others
+            else "no table names the files of the trials"
+        )
         draft.unknown["index"] = (
             f"{seen}. Write a CSV with one row a trial and the columns id, subject, file, row or onset, and label, "
             "then run `kit init --force`. The kit's examples/ do it in a few lines."

@@ -2,8 +2,10 @@
 
 import posixpath
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -49,7 +51,7 @@ class Listing:
 
     @cached_property
     def is_test(self) -> Array:
-        return np.array([not label for label in self.labels])
+        return np.fromiter(map(len, self.labels), int, len(self.labels)) == 0
 
     @cached_property
     def has_onset(self) -> Array:
@@ -57,9 +59,12 @@ class Listing:
 
     def by_subject(self, *, test: bool) -> dict[str, Array]:
         """Each training subject's trials, or each test subject's."""
-        chosen = np.flatnonzero(self.is_test == test)
-        groups = group([self.subjects[trial] for trial in chosen.tolist()])
-        return {subject: chosen[groups[subject]] for subject in sorted(groups, key=natural)}
+        chosen = {subject: own[self.is_test[own] == test] for subject, own in self._trials_of.items()}
+        return {subject: chosen[subject] for subject in sorted(chosen, key=natural) if len(chosen[subject])}
+
+    @cached_property
+    def _trials_of(self) -> dict[str, Array]:
+        return group(self.subjects)
 
 
 def group(keys: list[str]) -> dict[str, Array]:
@@ -77,21 +82,25 @@ def read_listing(download: Download, challenge: Challenge) -> Listing:
     for role, name in asdict(challenge.columns).items():
         if name != role and not any(part.has(role) for part in parts):
             raise parts[0].lacks(role)
-    sessions = [cell for part in parts for cell in part.cells("session")]
+    sessions = _joined(part.cells("session") for part in parts)
     listing = Listing(
         tables=[part.table for part in parts],
-        ids=[cell for part in parts for cell in part.ids()],
-        subjects=[cell for part in parts for cell in part.filled("subject")],
+        ids=_joined(part.ids() for part in parts),
+        subjects=_joined(part.filled("subject") for part in parts),
         sessions=sessions if any(sessions) else None,
-        files=[path for part in parts for path in part.files()],
+        files=_joined(part.files() for part in parts),
         rows=np.concatenate([part.rows() for part in parts]),
         onsets=np.concatenate([part.numbers("onset", "a time in seconds") for part in parts]),
-        labels=[label for part in parts for label in part.labels()],
+        labels=_joined(part.labels() for part in parts),
     )
     if not listing.files:
         raise KitError(f"{parts[0].table.name}: lists no trials.")
     _complete_ids(listing)
     return listing
+
+
+def _joined(columns: Iterable[list[str]]) -> list[str]:
+    return list(chain.from_iterable(columns))
 
 
 def read_index_table(download: Download, path: str, challenge: Challenge) -> Table:
@@ -154,7 +163,7 @@ class _Part:
         paths = {cell: posix_path(cell) for cell in set(written)}
         if self._folder:
             paths = {cell: posix_path(posixpath.join(self._folder, path)) for cell, path in paths.items()}
-        return [paths[cell] for cell in written]
+        return list(map(paths.__getitem__, written))
 
     def labels(self) -> list[str]:
         written = self.cells("label")

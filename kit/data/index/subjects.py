@@ -22,7 +22,7 @@ from kit.errors import KitError
 from kit.threads import chunks, thread_map
 from kit.types import Array
 
-_CHUNK_VALUES = 2**17  # copied at a time, so that they stay in the processor's cache
+_CHUNK_VALUES = 2**20  # copied at a time
 _THREADS_FROM = 2**16  # values a file; with fewer, threads only wait for each other
 
 
@@ -102,8 +102,8 @@ class _Reader:
             self.layout = replace(self.layout, channels=challenge.channels, n_channels=len(challenge.channels))
         n_samples = self.layout.n_before + self.layout.n_times
         self._signals = np.empty((len(order), self.layout.n_channels, n_samples), np.float32)
-        with np.errstate(over="ignore"):  # what overflows is reported with the NaN trials
-            self._store(self._first_path, first)
+        self._origins = np.empty(len(order), object)
+        self._store(self._first_path, first)
 
     def _find(self, download: Download, path: str) -> Source:
         source = download.find(path)
@@ -115,14 +115,13 @@ class _Reader:
     def read_all(self) -> None:
         others = [path for path in self._sources if path != self._first_path]
         if self._signals.size < _THREADS_FROM * len(self._sources):
-            self._read(others)
+            for path in others:
+                self._read(path)
         else:
-            thread_map(self._read, [[path] for path in others])
+            thread_map(self._read, others)
 
-    def _read(self, paths: list[str]) -> None:
-        with np.errstate(over="ignore"):
-            for path in paths:
-                self._store(path, self._cut(path))
+    def _read(self, path: str) -> None:
+        self._store(path, self._cut(path))
 
     def _cut(self, path: str) -> Cut:
         source, trials = self._sources[path], self._trials_of[path]
@@ -137,13 +136,18 @@ class _Reader:
         return cut_trials(source.name, samples, self._listing, trials, self._challenge)
 
     def _store(self, path: str, cut: Cut) -> None:
-        places = self._places[self._trials_of[path]]
-        layout = self.layout
-        for chunk in chunks(len(places), _CHUNK_VALUES // self._signals[0].size):
-            signals = cut.candidates[cut.chosen[chunk]]
-            if cut.layout is not layout:
+        trials = self._trials_of[path]
+        places = self._places[trials]
+        self._origins[trials] = self._sources[path].name
+
+        def copy(chunk: slice) -> None:
+            signals = cut.candidates[_as_slice(cut.chosen[chunk])]
+            if cut.layout is not self.layout:
                 signals = self._conformed(signals, cut.layout, path)
-            self._signals[places[chunk]] = signals
+            with np.errstate(over="ignore"):  # what overflows is reported with the NaN trials
+                self._signals[_as_slice(places[chunk])] = signals
+
+        thread_map(copy, chunks(len(places), _CHUNK_VALUES // self._signals[0].size))
 
     def _conformed(self, signals: Array, own: Layout, path: str) -> Array:
         pick = self._challenge.channels is not None
@@ -166,19 +170,26 @@ class _Reader:
     def subject(self, name: str, trials: Array, labels: Array | None) -> Subject:
         listing, entries = self._listing, trials.tolist()
         start = self._places[trials[0]]
-        paths = [listing.files[trial] for trial in entries]
+        origins = self._origins[trials]
         ids = [listing.ids[trial] for trial in entries]
         continuous = listing.has_onset[trials].all()
         return Subject(
             name,
             self._signals[start : start + len(trials)],
             labels,
-            recordings=_numbered(paths) if continuous else None,
+            recordings=_numbered(origins.tolist()) if continuous else None,
             onsets=listing.onsets[trials] if continuous else None,
             sessions=np.array([listing.sessions[trial] for trial in entries]) if listing.sessions else None,
             ids=np.array(ids) if all(ids) else None,
-            origins=np.array([self._sources[path].name for path in paths], object),
+            origins=origins,
         )
+
+
+def _as_slice(places: Array) -> Array | slice:
+    """Consecutive places as a slice, which spares a copy."""
+    if len(places) == 1 or np.all(np.diff(places) == 1):
+        return slice(places[0], places[-1] + 1)
+    return places
 
 
 def _numbered(paths: list[str]) -> Array:
