@@ -26,6 +26,7 @@ from kit.models.waveform.toeplitz_lda import block_toeplitz
 CLASSICAL = [
     *("theta-lda", "power-lda", "tsm-svm", "mdm", "lgc-rct", "fbts-lr", "fbts-graph", "tf-ts", "delay-ts"),
     *("csp-lda", "fbcsp", "erp-lr", "toeplitz-lda", "lowrank-lda", "xdawn-ts", "lightgbm"),
+    *("theta-cov", "bayes-scan"),
 ]
 QUICK = {"folds": 2, "nested": False}
 
@@ -87,7 +88,7 @@ def test_mdm_is_pyriemanns_fgmdm():
 
 def test_block_toeplitz_is_the_biased_autocovariance():
     noise = np.random.default_rng(0).normal(size=(9, 2, 5))
-    covariance = block_toeplitz(noise).reshape(2, 5, 2, 5)
+    covariance = block_toeplitz(noise.reshape(9, -1).T @ noise.reshape(9, -1) / 9, n_channels=2).reshape(2, 5, 2, 5)
     expected = np.sum(noise[:, 0, :-2] * noise[:, 1, 2:]) / (9 * 5)
     assert [covariance[0, start, 1, start + 2] for start in range(3)] == pytest.approx([expected] * 3)
 
@@ -108,7 +109,9 @@ def test_volts_an_average_reference_and_a_flat_channel_just_work(data, model):
     assert scores[0].scores["mean_auc"] == pytest.approx(scores[1].scores["mean_auc"], abs=0.04)
 
 
-@pytest.mark.parametrize("model", ["theta-lda", "tsm-svm", "rct", "tf-ts", "csp-lda", "fbts-graph", "lightgbm"])
+@pytest.mark.parametrize(
+    "model", ["theta-lda", "tsm-svm", "rct", "tf-ts", "csp-lda", "fbts-graph", "lightgbm", "bayes-scan"]
+)
 def test_models_learn_three_classes(model):
     run = kit.train(model, Simulation("tiny", effect=8, classes=3).dataset(), **QUICK)
     assert run.scores["accuracy"] > 0.45

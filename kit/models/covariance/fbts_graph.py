@@ -1,14 +1,17 @@
 """`fbts-graph`: filter-bank tangent space, with scores shared between similar trials."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from kit.models.covariance.tangent import Estimator, FilterBankTangentSpace
-from kit.models.parameters import Count, Share
+from kit.dsp.windows import Windows
+from kit.models.covariance.tangent import Estimator, FilterBankTangentSpace, shrunk_tangent_vectors
+from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.models.solvers.linear import TunedRidge
 from kit.scoring.calibration import softmax
 from kit.threads import chunks
-from kit.types import Array
+from kit.types import Array, Json
 
 _PROPAGATION_STEPS = 100
 
@@ -19,14 +22,24 @@ class FbtsGraph(FilterBankTangentSpace, TunedRidge):
     Each of a subject's trials is linked to its `neighbours` most similar ones, and the scores spread along
     the links (Zhou et al. 2004), taking the share `spread` from the neighbours. Similarity comes from the
     signals alone, never from labels or order. It helps where a class is a lasting state of the brain.
+    `shrinkage` keeps the features to the strong sources; at 0 they are those of fbts-lr, from `estimator`.
     """
 
     estimator: Estimator = "scm"
+    shrinkage: NonNegative = 1.0
+    penalties: tuple[Positive, ...] = (300.0, 60.0, 10.0)
     neighbours: Count = 10
     spread: Share = 0.9
 
     fit_only = ("penalties", "neighbours", "spread")
     uncentred = None
+    released_defaults: ClassVar[Json] = {"shrinkage": 0.0, "artefact_limit": None}
+
+    def in_one_band(self, signals: Array) -> Array:
+        if not self.shrinkage:
+            return super().in_one_band(signals)
+        whole_trial = Windows.of(signals.shape[-1], self.layout_.sfreq, None)
+        return shrunk_tangent_vectors(signals, whole_trial, self.shrinkage)[:, 0]
 
     def infer(self, features: Array) -> Array:
         scores = features @ self.weights_

@@ -7,10 +7,8 @@ import numpy as np
 from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.dsp.windows import Windows
-from kit.geometry import sliding_covariances, tangent_space
-from kit.geometry.alignment import reference, whiten
-from kit.geometry.covariance import regularise
 from kit.models.base import Align, Labelled
+from kit.models.covariance.tangent import shrunk_tangent_vectors
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear
 from kit.types import Array, Band
@@ -44,10 +42,7 @@ class TfTs(Linear):
         blocks = []
         for band in usable_bands(self.bands, layout.sfreq):
             filtered = bandpass(signals, layout.sfreq, band)
-            white = whiten(filtered, reference(filtered, "robust"), 0.1)
-            matrices = regularise(sliding_covariances(white, windows.length, windows.step, "scm"), self.shrinkage)
-            vectors = tangent_space(matrices, np.eye(layout.n_channels)).astype(np.float32)
-            blocks.append(vectors - vectors.mean(axis=0))
+            blocks.append(shrunk_tangent_vectors(filtered, windows, self.shrinkage))
         return np.concatenate(blocks, axis=1)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:

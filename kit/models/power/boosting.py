@@ -27,9 +27,9 @@ class LightGbm(Centred):
     bands: tuple[Band, ...] = BANDS
     ridge: Positive = 0.3
     artefact_limit: Positive | None = 4.0
-    trees: Count = 300
+    trees: Count = 120
     leaves: Count = 8
-    rate: Positive = 0.04
+    rate: Positive = 0.1
 
     fit_only = ("trees", "leaves", "rate")
 
@@ -57,14 +57,16 @@ class LightGbm(Centred):
             "min_data_in_leaf": min(20, 1 + len(labels) // 10),
             "feature_fraction": 0.15,
             "extra_trees": True,
-            "max_bin": 31,
+            "max_bin": 15,
+            "bin_construct_sample_cnt": 500,  # finding the bins would take longer than growing the trees
+            "enable_bundle": False,
             "seed": self.random_state,
             "deterministic": True,
             "force_col_wise": True,
             "num_threads": 1,
             "verbose": -1,
         }
-        booster = lightgbm.train(task | settings, lightgbm.Dataset(features, labels), self.trees)
+        booster = lightgbm.train(task | settings, lightgbm.Dataset(features, labels, params=settings), self.trees)
         self.booster_ = booster.model_to_string()
 
     def infer(self, features: Array) -> Array:

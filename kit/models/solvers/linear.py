@@ -8,6 +8,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from kit.models.base import Labelled, Model, have_one_class_each, inner_splits, stack
 from kit.models.parameters import Positive
+from kit.models.solvers.scatter import class_counts, class_totals, gram_matrix, mean_trial
 from kit.scoring.auc import auc_curve
 from kit.scoring.calibration import calibrate, softmax
 from kit.types import Array
@@ -28,7 +29,7 @@ class Linear(Model):
         scores, labels = [], []
         for fitting, checking in inner_splits(subjects):
             candidates = solve(fitting)
-            offsets = _mean_trial(fitting) @ candidates
+            offsets = mean_trial(fitting, self.n_classes) @ candidates
             for subject in checking:
                 scores.append(np.tensordot(flat(subject.features), candidates, (1, 1)) - offsets)
                 labels.append(subject.labels)
@@ -41,7 +42,7 @@ class Linear(Model):
         mix = _among_the_best(scores, labels) / np.where(spreads > 0, spreads, 1)
         slope, bias = calibrate(mix @ all_scores, all_labels)
         self.weights_ = slope * np.tensordot(mix, solve(subjects), 1)
-        self.bias_ = bias - _mean_trial(subjects) @ self.weights_
+        self.bias_ = bias - mean_trial(subjects, self.n_classes) @ self.weights_
 
 
 class Logistic(Linear):
@@ -68,16 +69,17 @@ class TunedRidge(Linear):
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
         """(penalties, features, classes), through the smaller of the two Gram matrices."""
         labels = np.concatenate([subject.labels for subject in subjects])
-        targets = np.eye(self.n_classes, dtype=np.float32)[labels]
-        targets -= targets.mean(axis=0)
-        centre = _mean_trial(subjects)
+        centre = mean_trial(subjects, self.n_classes)
         n_features = len(centre)
         if n_features > len(labels):
             features = flat(stack(subjects)[0]) - centre
+            targets = np.eye(self.n_classes, dtype=np.float32)[labels]
+            targets -= targets.mean(axis=0)
             return features.T @ self._penalised(features @ features.T, targets, n_features)
-        gram = sum(subject.summary(_gram, self.n_classes) for subject in subjects)
-        gram = gram - len(labels) * np.outer(centre, centre)
-        return self._penalised(gram, flat(stack(subjects)[0]).T @ targets, n_features)
+        gram = gram_matrix(subjects, self.n_classes) - len(labels) * np.outer(centre, centre)
+        counts = class_counts(subjects, self.n_classes).astype(centre.dtype)
+        contrasts = class_totals(subjects, self.n_classes).T - np.outer(centre, counts)
+        return self._penalised(gram, contrasts, n_features)
 
     def _penalised(self, gram: Array, right_side: Array, n_features: int) -> Array:
         unit = np.trace(gram) / n_features or 1.0  # penalties are relative to a feature's mean energy
@@ -124,17 +126,3 @@ def _among_the_best(scores: list[Array], labels: list[Array]) -> Array:
     shortfall = aucs[:, [best]] - aucs
     standard_error = shortfall.std(axis=0) / np.sqrt(max(len(aucs) - 1, 1))
     return shortfall.mean(axis=0) <= standard_error
-
-
-def _mean_trial(subjects: Sequence[Labelled]) -> Array:
-    """(features,)."""
-    total = sum(subject.summary(_total, 0) for subject in subjects)
-    return np.asarray(total / sum(len(subject.labels) for subject in subjects))
-
-
-def _total(features: Array, labels: Array, n_classes: int) -> Array:
-    return flat(features).sum(axis=0)
-
-
-def _gram(features: Array, labels: Array, n_classes: int) -> Array:
-    return flat(features).T @ flat(features)

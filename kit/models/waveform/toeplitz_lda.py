@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from kit.models.base import Labelled, class_means, stack
+from kit.models.base import Labelled
 from kit.models.parameters import Positive, Share
-from kit.models.solvers.linear import Linear, flat
+from kit.models.solvers.linear import Linear
+from kit.models.solvers.scatter import within_class_covariance
 from kit.models.waveform.base import Waveform
 from kit.types import Array, Band
 
@@ -30,20 +31,23 @@ class ToeplitzLda(Waveform, Linear):
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
         """(shrinkages, channels x windows, classes)."""
-        features, labels = stack(subjects)
-        means = class_means(features, labels, self.n_classes)
-        covariance = block_toeplitz(features - means[labels])
+        means, covariance = within_class_covariance(subjects, self.n_classes)
+        covariance = block_toeplitz(covariance, n_channels=subjects[0].features.shape[1])
         target = np.eye(len(covariance)) * (covariance.diagonal().mean() or 1.0)
-        shrunk = ((1 - amount) * covariance + (amount + 1e-6) * target for amount in self.shrinkages)
-        return np.array([cho_solve(cho_factor(matrix), flat(means).T) for matrix in shrunk])
+        evoked = (means - means.mean(axis=0)).T
+        candidates = []
+        for amount in self.shrinkages:
+            shrunk = (1 - amount) * covariance + (amount + 1e-6) * target
+            candidates.append(cho_solve(cho_factor(shrunk, check_finite=False), evoked))
+        return np.array(candidates)
 
 
-def block_toeplitz(noise: Array) -> Array:
-    """The covariance of flattened (trials, channels, times), averaged over equal lags and tapered with the lag."""
-    n, n_channels, n_times = noise.shape
-    full = (flat(noise).T @ flat(noise)).reshape(n_channels, n_times, n_channels, n_times).astype(float)
+def block_toeplitz(covariance: Array, n_channels: int) -> Array:
+    """A covariance of flattened (channels, times), averaged over equal lags and tapered with the lag."""
+    n_times = len(covariance) // n_channels
+    full = covariance.reshape(n_channels, n_times, n_channels, n_times)
     lags = np.arange(1 - n_times, n_times)
-    blocks = np.array([np.trace(full, lag, axis1=1, axis2=3) for lag in lags]) / (n * n_times)
+    blocks = np.array([np.trace(full, lag, axis1=1, axis2=3) for lag in lags]) / n_times
     steps = np.arange(n_times)
     lag_index = steps - steps[:, None] + n_times - 1
     by_channel_and_time = blocks[lag_index].transpose(2, 0, 3, 1)

@@ -1,11 +1,12 @@
 """`xdawn-ts`: covariances with the evoked responses."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
+from kit.data.dataset import Trials
 from kit.geometry import covariances, mean, tangent_space
 from kit.geometry.covariance import regularise
 from kit.models.base import Labelled
@@ -13,9 +14,10 @@ from kit.models.covariance.tangent import Estimator
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear, logistic_regression
 from kit.threads import chunks
-from kit.types import Array, Band
+from kit.types import Array, Band, Json
 
-_REFERENCE_TRIALS = 2048
+_REFERENCE_TRIALS = 512
+_SAMPLES_A_CYCLE = 3
 
 
 class XdawnTs(Linear):
@@ -27,11 +29,21 @@ class XdawnTs(Linear):
 
     band: Band | None = (0.5, 20.0)
     artefact_limit: Positive | None = 2.0
+    decimate: bool = True
     filters: Count = 4
     estimator: Estimator = "oas"
     c: Positive = 0.1
 
     fit_only = ("filters", "estimator", "c")
+    released_defaults: ClassVar[Json] = {"decimate": False, "artefact_limit": None}
+
+    def features(self, trials: Trials) -> Array:
+        """(trials, channels, times). With `decimate`, only as many samples as the band needs."""
+        signals = super().features(trials)
+        if not self.decimate or self.band is None:
+            return signals
+        step = max(1, int(trials.layout.sfreq / (_SAMPLES_A_CYCLE * self.band[1])))
+        return np.ascontiguousarray(signals[..., ::step])
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         parts = [subject.summary(_sums, self.n_classes) for subject in subjects]
@@ -56,7 +68,7 @@ class XdawnTs(Linear):
     def _covariances(self, signals: Array) -> Array:
         """(trials, channels, times) to the covariances (trials, n, n) of the templates and the filtered trial."""
         matrices = []
-        for part in chunks(len(signals), 32):
+        for part in chunks(len(signals), 128):
             filtered = self.filters_ @ signals[part]
             templates = np.broadcast_to(self.templates_, filtered.shape)
             matrices.append(covariances(np.concatenate([templates, filtered], axis=1), self.estimator))
