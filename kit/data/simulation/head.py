@@ -27,12 +27,17 @@ class Head:
         self.n_trials = n_trials
         self.sfreq = layout.sfreq
         self.times = np.arange(-layout.n_before, layout.n_times) / layout.sfreq
+        self.channels = layout.channel_names
         self.sensors = np.array([_SCALP[name] for name in layout.channel_names])
 
-    def project(self, source: Array, site: str, width: float, jitter: float = 0.08) -> Array:
-        """A source (trials, times) under an electrode, as the sensors see it."""
+    def topography(self, site: str, width: float, jitter: float) -> Array:
+        """(channels,): how strongly each sensor sees a source near an electrode."""
         centre = np.array(_SCALP[site]) + self.rng.normal(0, jitter, 2)
-        return (self._spread(centre, width)[:, None] * source[:, None]).astype(np.float32)
+        return self._spread(centre, width)
+
+    def project(self, source: Array, site: str, width: float, jitter: float = 0.08) -> Array:
+        """A source (trials, times) under an electrode, as the sensors see it: (trials, channels, times)."""
+        return (self.topography(site, width, jitter)[:, None] * source[:, None]).astype(np.float32)
 
     def _spread(self, centre: Array, width: float) -> Array:
         return np.exp(-np.sum((self.sensors - centre) ** 2, axis=1) / (2 * width**2))
@@ -43,11 +48,11 @@ class Head:
         centres = self.sensors[np.arange(count) // 2] + self.rng.normal(0, 0.15, (count, 2))
         mixing = np.stack([self._spread(centre, self.rng.uniform(0.15, 0.4)) for centre in centres], axis=1)
         mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
-        sources = self.noise((self.n_trials, count), None) * np.exp(drift * self._wander(count))[..., None]
+        sources = self.noise((self.n_trials, count), None) * np.exp(drift * self.wander(count))[..., None]
         signals = (size * mixing).astype(np.float32) @ sources.astype(np.float32)
         return signals + 0.08 * size * self.rng.standard_normal(signals.shape, np.float32)
 
-    def _wander(self, count: int, memory: float = 0.98) -> Array:
+    def wander(self, count: int, memory: float = 0.98) -> Array:
         """(trials, count) series of unit variance that change slowly from trial to trial."""
         walk = self.rng.standard_normal((self.n_trials, count))
         for trial in range(1, self.n_trials):

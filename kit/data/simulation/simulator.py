@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from kit.data.challenge import Challenge
 from kit.data.dataset import Dataset, Subject
 from kit.data.layout import SLEEP_CLASSES, Layout
+from kit.data.simulation.faint import FaintEffect
 from kit.data.simulation.motor import motor
 from kit.data.simulation.sleep import sleep
 from kit.data.simulation.ssvep import ssvep
 from kit.data.write import write_settings, write_subject
 from kit.errors import KitError, unknown
 from kit.files import new_folder
-from kit.types import Array, StrPath
+from kit.types import Array, Band, Json, StrPath
 
 # fmt: off
 _CHALLENGE = {
@@ -35,12 +37,24 @@ def _layout(sfreq: float, n_times: int, n_before: int, channels: str, classes: t
 
 
 _FLICKER = ("8", "9", "10", "11", "12", "13", "14", "15")
+_SLEEP = _layout(200.0, 200, 0, "C3 C4 O1 O2 CP3 F3 F4 CP4 C5 Cz C6 CP5 P7 Pz P8 CP6", SLEEP_CLASSES)
 PARADIGMS = {
-    "sleep": _layout(200.0, 200, 0, "C3 C4 O1 O2 CP3 F3 F4 CP4 C5 Cz C6 CP5 P7 Pz P8 CP6", SLEEP_CLASSES),
+    "sleep": _SLEEP,
     "ssvep": _layout(250.0, 250, 0, "Oz O1 O2 PO3 POz PO4 PO7 PO8", _FLICKER[:4]),
     "motor": _layout(160.0, 640, 480, "C3 C4 O1 O2 Fz FC1 FC5 CP1 CP5 FC2 FC6 CP2 CP6", ("left", "right")),
+    "faint": _SLEEP,
 }
 _GENERATORS = {"sleep": sleep, "ssvep": ssvep, "motor": motor}
+
+
+def _with_classes(paradigm: str, n_classes: int | None) -> Layout:
+    layout = PARADIGMS[paradigm]
+    if n_classes is None or n_classes == len(layout.classes):
+        return layout
+    if paradigm in ("motor", "faint") or not 2 <= n_classes <= len(_FLICKER):
+        raise KitError(f"The simulator makes 2 to {len(_FLICKER)} classes, and 2 for motor imagery and faint effects.")
+    names = _FLICKER if paradigm == "ssvep" else tuple(f"class_{label}" for label in range(n_classes))
+    return replace(layout, classes=names[:n_classes])
 
 
 class Simulation:
@@ -54,6 +68,7 @@ class Simulation:
         paradigm: str = "sleep",
         classes: int | None = None,
         drift: float = 0.15,
+        faint: FaintEffect | None = None,
     ) -> None:
         if size not in SIZES:
             raise unknown("size", size, SIZES)
@@ -61,14 +76,18 @@ class Simulation:
             raise unknown("paradigm", paradigm, PARADIGMS)
         if not 0 <= effect < np.inf or seed < 0:
             raise KitError("The effect and the seed must be 0 or more.")
-        self.layout = PARADIGMS[paradigm]
-        if classes not in (None, len(self.layout.classes)):
-            if paradigm == "motor" or not 2 <= (classes or 0) <= len(_FLICKER):
-                raise KitError(f"The simulator makes 2 to {len(_FLICKER)} classes, and 2 for motor imagery.")
-            names = _FLICKER if paradigm == "ssvep" else tuple(f"class_{k}" for k in range(len(_FLICKER)))
-            self.layout = replace(self.layout, classes=names[:classes])
+        if faint is not None and paradigm != "faint":
+            raise KitError("The effect's band, time, focus and kind belong to --paradigm faint.")
+        self.layout = _with_classes(paradigm, classes)
+        faint = faint or FaintEffect()
+        if paradigm == "faint":
+            faint.check(self.layout)
+        self.generate = _GENERATORS.get(paradigm, faint)
         self.train_counts, self.test_counts = SIZES[size]
-        self.effect, self.seed, self.paradigm, self.drift = effect, seed, paradigm, drift
+        self.effect = effect
+        self.seed = seed
+        self.paradigm = paradigm
+        self.drift = drift
 
     def subjects(self) -> Iterator[tuple[Subject, Array]]:
         """Each subject with its true labels. Training trials are sorted by class, test trials shuffled."""
@@ -85,16 +104,24 @@ class Simulation:
     def dataset(self) -> Dataset:
         subjects = [subject for subject, _ in self.subjects()]
         split = len(self.train_counts)
-        return Dataset(tuple(subjects[:split]), tuple(subjects[split:]), self.layout, "simulation", True)
+        return Dataset(
+            tuple(subjects[:split]),
+            tuple(subjects[split:]),
+            self.layout,
+            "simulation",
+            True,
+            Challenge().for_classes(self.layout.classes),
+        )
 
     def _record(self, number: int, counts: Array) -> tuple[Array, Array, np.random.Generator]:
         """Cues come in runs of one class, as in the study, while the background drifts."""
         rng = np.random.default_rng([self.seed, number])
         length = 12 if counts.min() >= 48 else 4
-        runs = [np.full(min(length, n - at), k) for k, n in enumerate(counts) for at in range(0, n, length)]
+        runs = []
+        for label, count in enumerate(counts):
+            runs += np.split(np.full(count, label), range(length, count, length))
         labels = np.concatenate([runs[index] for index in rng.permutation(len(runs))])
-        make = _GENERATORS[self.paradigm]
-        return make(labels, self.layout, self.effect, self.drift, rng), labels, rng
+        return self.generate(labels, self.layout, self.effect, self.drift, rng), labels, rng
 
     def write(self, folder: Path) -> None:
         with new_folder(folder) as root:
@@ -119,11 +146,21 @@ def simulate(
     seed: int = 0,
     paradigm: str = "sleep",
     classes: int | None = None,
+    band: Band | None = None,
+    time: float | None = None,
+    focus: str | None = None,
+    kind: str | None = None,
 ) -> Path:
     """Write a simulated challenge and its `solution.csv` into a new folder, and return the folder.
 
     `size` is tiny, small or full (the challenge's subjects and trial counts). `effect` scales the
-    difference between the classes; 0 is pure noise. `paradigm` is sleep, ssvep or motor.
+    difference between the classes; 0 is pure noise. `paradigm` is sleep, ssvep, motor or faint.
+
+    In faint data each person also has a larger class difference of their own. The shared one lies in `band`
+    (4-8 Hz) at `time` (0.5 s), under the channel `focus` (or everywhere), and its `kind` is power or phase-locked.
     """
-    Simulation(size, effect, seed, paradigm, classes).write(Path(folder))
+    options: Json = {"band": band, "time": time, "focus": focus, "kind": kind}
+    given = {key: value for key, value in options.items() if value is not None}
+    faint = FaintEffect(**given) if given else None
+    Simulation(size, effect, seed, paradigm, classes, faint=faint).write(Path(folder))
     return Path(folder)
