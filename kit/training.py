@@ -1,20 +1,22 @@
 """`train` and `repeat`: from a model's name to a run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
-from kit.ensemble.grid import grid_points, search
+from kit.ensemble.grid import Grid, grid_points, search
 from kit.ensemble.recipe import FixedChoices
 from kit.errors import KitError, require_whole
 from kit.models import registry
+from kit.models.base import Model
+from kit.models.defaults import parameters_for
 from kit.models.neural.hybrid import Hybrid
 from kit.progress import say
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.fitted import find_entry
+from kit.runs.metric import metric_of
 from kit.runs.recording import Recorder
 from kit.runs.run import Run, read_record
 from kit.runs.store import RunLike, open_run
@@ -37,6 +39,8 @@ def train(
     drop: Drop = "none",
     nested: bool = True,
     permutations: int = 0,
+    metric: str | None = None,
+    prior: bool = True,
     grid: Mapping[str, Sequence[Any]] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -52,36 +56,55 @@ def train(
     subject out, unless `folds` (grouped k-fold), `leave_out` or `within` says otherwise. `calibration` gives
     the model that many labelled trials a class from each held-out subject. `drop` leaves "nan" trials, or also
     "artefacts", out of training. `nested` adds six half-size fits, on which blends are later learned.
-    `permutations` asks for the exact test. `grid` maps parameters to the values to try.
+    `permutations` asks for the exact test. `grid` maps parameters to the values to try. `metric`
+    overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
+    A plugin's own parameter of either name comes first.
     """
     require_whole(0, seed=seed, permutations=permutations)
-    given, points = {**(parameters or {}), **more_parameters}, grid_points(grid or {})
-    if both := [key for key in grid or {} if key in given]:
-        raise KitError(f"{both[0]} is both set and in the grid. Give it once.")
-    made = [registry.find(model).make(given | point) for point in points]
-    if (grid or isinstance(made[0], Hybrid)) and permutations:
+    given = {**(parameters or {}), **more_parameters}
+    own_names = registry.find(model).parameters()
+    if "metric" in own_names and metric is not None:  # as in pyRiemann's models
+        given["metric"] = metric
+        metric = None
+    if "prior" in own_names and prior is not True:
+        given["prior"] = prior
+        prior = True
+    is_hybrid = isinstance(_check_parameters(model, given, grid or {}), Hybrid)
+    if permutations and (grid or is_hybrid):
         raise KitError("The exact test is for one plain model, not for a grid or a blend.")
-    plan = Plan(
-        Protocol(folds, leave_out, calibration, repeats, within), seed, drop, nested or bool(grid), permutations
-    )
+    protocol = Protocol(folds, leave_out, calibration, repeats, within)
+    plan = Plan(protocol, seed, drop, nested or bool(grid), permutations, metric)
     recorder = Recorder(workspace, name, force, note)
-    with open_experiment(as_dataset(data, workspace), plan, workspace, jobs, scheduler) as experiment:
+    dataset = as_dataset(data, workspace)
+    given = parameters_for(model, given, dataset, prior=prior)
+    with open_experiment(dataset, plan, workspace, jobs, scheduler) as experiment:
         if grid:
             return search(experiment, model, given, grid, recorder)
-        if isinstance(made[0], Hybrid):
-            return _train_hybrid(experiment, made[0], recorder)
+        if is_hybrid:
+            return _train_hybrid(experiment, given, recorder)
         return experiment.train(experiment.job(model, given), recorder)
 
 
-def _train_hybrid(experiment: Experiment, hybrid: Hybrid, recorder: Recorder) -> Run:
+def _check_parameters(model: str, given: Json, grid: Grid) -> Model:
+    """Make the model at every point of the grid, before any data is read, and return the first."""
+    for parameter in grid:
+        if parameter in given:
+            raise KitError(f"{parameter} is both set and in the grid. Give it once.")
+    made = [registry.find(model).make(given | point) for point in grid_points(grid)]
+    return made[0]
+
+
+def _train_hybrid(experiment: Experiment, given: Json, recorder: Recorder) -> Run:
+    hybrid = cast(Hybrid, registry.find("hybrid").make(given))
     members = []
     for model, parameters, *_ in hybrid.members():
-        job = experiment.job(model, parameters)
-        if saved := experiment.saved(job):
+        job = experiment.job(model, parameters_for(model, parameters, experiment.runner.data))
+        saved = experiment.saved(job)
+        if saved:
             say(f"hybrid: reusing the run {saved.name}.")
         members.append(saved or experiment.train(job, Recorder(experiment.workspace)))
-    given = FixedChoices(*hybrid.fixed_choices())
-    return recorder.save(*make_blend(members, given, {"model": "hybrid", "parameters": hybrid.settings()}))
+    described = {"model": "hybrid", "parameters": hybrid.settings()}
+    return recorder.save(*make_blend(members, FixedChoices(*hybrid.fixed_choices()), described))
 
 
 def repeat(
@@ -94,9 +117,11 @@ def repeat(
     workspace: StrPath = ".",
 ) -> Run:
     """Train again what a run, or a lone `run.json`, describes. A blend's members are trained again too."""
-    record, recorder = _read_record(run, workspace), Recorder(workspace, name, force)
-    if tuned := [part["tuned_from"] for part in _with_members(record) if "tuned_from" in part]:
-        raise KitError(f"{run}: is fine-tuned. Repeat {tuned[0]}, then fine-tune that.")
+    record = _read_record(run, workspace)
+    recorder = Recorder(workspace, name, force, record["note"])
+    for part in _with_members(record):
+        if "tuned_from" in part:
+            raise KitError(f"{run}: is fine-tuned. Repeat {part['tuned_from']}, then fine-tune that.")
     dataset = as_dataset(data, workspace)
     if dataset.fingerprint != record["data"]["fingerprint"]:
         say(f"The run was made on other data ({record['data']['name']}), so its score will differ.")
@@ -104,23 +129,29 @@ def repeat(
     def again(record: Json, recorder: Recorder) -> Run:
         if "members" in record:
             members = [again(member, Recorder(workspace)) for member in record["members"]]
+            fixed = FixedChoices.from_json(record["blend"]["given"])
             described = {key: record[key] for key in ("model", "parameters")}
-            return recorder.save(*make_blend(members, FixedChoices.from_json(record["blend"]["given"]), described))
+            return recorder.save(*make_blend(members, fixed, described, metric_of(record).name))
         try:
             parameters = find_entry(record).stored_parameters(record["parameters"])
         except KitError as error:
             raise KitError(f"{run}: {error}") from error
-        plan = Plan(Protocol.from_json(record["protocol"]), record["seed"], **record["options"])
+        protocol = Protocol.from_json(record["protocol"])
+        plan = Plan(protocol, record["seed"], **record["options"], metric=metric_of(record).name)
         with open_experiment(dataset, plan, workspace, jobs) as experiment:
             if "grid" in record:
                 return search(experiment, record["model"], parameters, record["grid"]["values"], recorder)
             return experiment.train(experiment.job(record["model"], parameters), recorder)
 
-    return again(record, replace(recorder, note=record["note"]))
+    return again(record, recorder)
 
 
 def _with_members(record: Json) -> list[Json]:
-    return [record, *(part for member in record.get("members", []) for part in _with_members(member))]
+    """The record, and those of its members all the way down."""
+    records = [record]
+    for member in record.get("members", []):
+        records += _with_members(member)
+    return records
 
 
 def _read_record(run: RunLike, workspace: StrPath) -> Json:

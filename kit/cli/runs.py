@@ -14,6 +14,16 @@ from kit.types import Json
 _PROTOCOL = "Validation (by default, leave one subject out)"
 
 
+Prior = Annotated[bool, Option(help="Use what the challenge knows in advance about the effect's band and time.")]
+
+
+def _parse_grid(items: list[str] | None) -> dict[str, list[Any]]:
+    grid = {}
+    for key, text in opt.parse_pairs(items, "--grid").items():
+        grid[key] = [opt.parse_value(part) for part in opt.split_values(text)]
+    return grid
+
+
 def _protocol(text: str) -> Any:
     return Option(help=text, rich_help_panel=_PROTOCOL)
 
@@ -30,6 +40,8 @@ def train(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
     plugins: opt.Plugins = None,
     drop: opt.Drop = "none",
+    metric: opt.Metric = None,
+    prior: Prior = True,
     note: opt.Note = "",
     force: opt.Force = False,
     folds: Annotated[int | None, _protocol("Grouped k-fold, which is cheaper for slow models.")] = None,
@@ -44,13 +56,12 @@ def train(
 ) -> Json:
     """Validate a model, fit it on all training subjects, and record the run."""
     opt.load_plugins(plugins)
-    values = opt.parse_pairs(grid, "--grid").items()
-    return kit.train(
+    run = kit.train(
         model,
         data,
         name=name,
         parameters=opt.parse_settings(settings),
-        grid={key: [opt.parse_value(part) for part in opt.split_values(text)] for key, text in values},
+        grid=_parse_grid(grid),
         seed=seed,
         jobs=jobs,
         scheduler=scheduler,
@@ -64,8 +75,11 @@ def train(
         within=within,
         permutations=permutations,
         nested=nested,
+        metric=metric,
+        prior=prior,
         workspace=workspace,
-    ).to_json()
+    )
+    return run.to_json()
 
 
 @command(show.run)
@@ -75,6 +89,8 @@ def blend(
     weights: Annotated[list[str] | None, Option(metavar="W...", help="One a run, as in 0.6 0.4.")] = None,
     sigma: Annotated[float | None, Option(help="Gaussian smoothing in seconds; 0.01 is 2 samples at 200 Hz.")] = None,
     pool: Annotated[str | None, Option(help="Pool over time: none, trial, or a window such as 0.4-0.6.")] = None,
+    metric: opt.Metric = None,
+    plugins: opt.Plugins = None,
     note: opt.Note = "",
     force: opt.Force = False,
     *,
@@ -85,10 +101,19 @@ def blend(
     Weights, smoothing and pooling are learned unless given, and the score is then nested. With --sigma, nothing
     is pooled unless --pool says so.
     """
+    opt.load_plugins(plugins)
     shares = opt.parse_numbers(",".join(weights), "--weights") if weights else None
     pooling: Any = opt.parse_numbers(pool, "--pool") if pool and not pool.isalpha() else pool
     run = kit.blend(
-        runs, weights=shares, sigma=sigma, pool=pooling, name=name, note=note, force=force, workspace=workspace
+        runs,
+        weights=shares,
+        sigma=sigma,
+        pool=pooling,
+        metric=metric,
+        name=name,
+        note=note,
+        force=force,
+        workspace=workspace,
     )
     return run.to_json()
 
@@ -101,13 +126,26 @@ def auto(
     seed: opt.Seed = 0,
     jobs: opt.Jobs = None,
     drop: opt.Drop = "none",
+    metric: opt.Metric = None,
+    prior: Prior = True,
+    plugins: opt.Plugins = None,
     force: opt.Force = False,
     *,
     workspace: Path,
 ) -> Json:
-    """Try the model families, cheapest first, and blend them into the best honest run that fits the time."""
+    """Try the model families, the likeliest first, and blend them into the best honest run that fits the time."""
+    opt.load_plugins(plugins)
     run = kit.auto(
-        data, name=name, budget=budget, seed=seed, jobs=jobs, drop=cast(Any, drop), force=force, workspace=workspace
+        data,
+        name=name,
+        budget=budget,
+        seed=seed,
+        jobs=jobs,
+        drop=cast(Any, drop),
+        metric=metric,
+        prior=prior,
+        force=force,
+        workspace=workspace,
     )
     return run.to_json()
 

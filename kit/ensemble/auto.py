@@ -2,48 +2,31 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
 
 from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
+from kit.ensemble.families import FAMILIES, STAND_INS, Cost, Forecast
 from kit.ensemble.recipe import FixedChoices
+from kit.ensemble.stoppable import OutOfTimeError, StoppableProcess
 from kit.errors import KitError, require_whole
 from kit.models import registry
+from kit.models.defaults import parameters_for
 from kit.progress import say
+from kit.runs import words
 from kit.runs.experiment import Plan, open_experiment
+from kit.runs.metric import metric_for
 from kit.runs.recording import Recorder
 from kit.runs.run import Run
-from kit.runs.words import share_text
+from kit.scoring import metrics
+from kit.scoring.metrics import Metric
 from kit.scoring.statistics import ALPHA
 from kit.threads import job_count
 from kit.types import Json, StrPath
-from kit.validation.intake import Drop, check_training_data
-from kit.validation.workers import OutOfTimeError
-
-# Each family's cost in core-seconds for 14 subjects: to start, and for each million samples.
-_FAMILIES = {
-    "theta-lda": (1, 0.06),
-    "erd": (1, 0.06),
-    "csp-lda": (1, 0.06),
-    "erp-lr": (1, 0.12),
-    "toeplitz-lda": (1, 0.12),
-    "power-lda": (1, 0.14),
-    "rct": (1, 0.12),
-    "tf-ts": (1, 0.22),
-    "lowrank-lda": (1, 0.25),
-    "xdawn-ts": (1, 0.3),
-    "cca": (1, 0.4),
-    "trca-r": (1, 0.5),
-    "tsm-svm": (2, 0.5),
-    "fbts-graph": (3, 0.7),
-    "lightgbm": (6, 2.5),
-    "eegnet": (90, 22),
-    "shallow-fbcsp": (120, 20),
-    "eeg-tcnet": (130, 48),
-    "fb-spddgnet": (450, 180),
-}
-_BLEND_COST = (3, 0.4)
+from kit.validation.intake import Drop
 
 
 def auto(
@@ -54,90 +37,134 @@ def auto(
     seed: int = 0,
     jobs: int | None = None,
     drop: Drop = "none",
+    metric: str | None = None,
+    prior: bool = True,
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
     """Train the model families that fit into `budget` minutes, record each, and return their nested blend.
 
     The blend is returned even where one member scores higher, since picking that member afterwards would
-    flatter it. Matching saved runs are reused, so a second call carries on where the first ended.
+    flatter it. Matching saved runs are reused, so a second call carries on where the first ended. `metric`
+    overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
     """
     require_whole(0, seed=seed)
     if not 0 < budget < math.inf:
         raise KitError(f"The budget must be a number of minutes above 0, not {budget}.")
-    recorder, end = Recorder(workspace, name, force), time.monotonic() + 60 * budget
-    dataset, plan = as_dataset(data, workspace), Plan(seed=seed, drop=drop)
-    check_training_data(dataset, drop)
-    clock, runs, steps = _Clock(dataset, job_count(jobs), end), list[Run](), list[Json]()
-    for model, cost in _FAMILIES.items():
-        try:
-            registry.find(model).make({}).check(dataset.layout)
-        except KitError:
-            steps.append({"model": model, "outcome": "left out: it does not suit this data"})
-            continue
-        try:
-            runs.append(run := _obtain(model, cost, dataset, plan, workspace, clock, required=not runs))
-            steps.append({"model": model, "run": run.name, "window_auc": run.window_auc, "chance": run.chance})
-            say(f"{model}: {run.window_auc:.4f} (chance {run.chance:.4f})")
-        except KitError as error:
-            if not runs:
-                raise
-            steps.append({"model": model, "outcome": f"left out: {error}"})
-    record, outcome = make_blend(runs, FixedChoices())
+    end = time.monotonic() + 60 * budget
+    recorder = Recorder(workspace, name, force)
+    dataset = as_dataset(data, workspace)
+    plan = Plan(seed=seed, drop=drop, metric=metric)
+    setup = _Setup(plan, metric_for(dataset, metric), Path(workspace), job_count(jobs), prior)
+
+    runs, steps = _train_families(dataset, setup, end)
+    record, outcome = make_blend(runs, FixedChoices(), metric=setup.metric.name)
     shares = dict(zip(record["blend"]["runs"], record["blend"]["shares"]))
     for step in steps:
-        step.setdefault("outcome", _role(shares.get(step.get("run"), 0)))
-    return recorder.save(record | {"auto": _conclusion(record["scores"], budget, steps)}, outcome, "auto")
+        if "run" in step:
+            step["outcome"] = _role(shares[step["run"]])
+    used_prior = dataset.challenge.prior if prior else None
+    summary = {"budget": budget, "prior": asdict(used_prior) if used_prior else None, "steps": steps}
+    return recorder.save(record | {"auto": summary | _conclusion(record["scores"], len(runs))}, outcome, "auto")
 
 
-@dataclass
-class _Clock:
-    """Forecasts what a family will take, and corrects itself by what the earlier ones took."""
+@dataclass(frozen=True)
+class _Setup:
+    """What all members share."""
 
-    data: Dataset
+    plan: Plan
+    metric: Metric
+    workspace: Path
     jobs: int
-    end: float
-    forecast: float = 20.0  # a prior, so that one slow start does not set the pace
-    spent: float = 20.0
-
-    def nominal(self, cost: tuple[float, float]) -> float:
-        layout, people = self.data.layout, self.data.train
-        samples = sum(map(len, people)) * layout.n_channels * layout.n_times / 1e6
-        fits = len(people) + 7
-        return (cost[0] + cost[1] * samples) * fits / 21 / min(self.jobs, fits)
-
-    def seconds(self, cost: tuple[float, float]) -> float:
-        return self.nominal(cost) * self.spent / self.forecast
-
-    @property
-    def deadline(self) -> float:
-        return self.end - self.jobs * self.nominal(_BLEND_COST)
+    prior: bool
 
 
-def _obtain(
-    model: str, cost: tuple[float, float], data: Dataset, plan: Plan, workspace: StrPath, clock: _Clock, required: bool
+def _train_families(data: Dataset, setup: _Setup, end: float) -> tuple[list[Run], list[Json]]:
+    """The runs that could be had by `end`, and what became of each family."""
+    forecast = Forecast(data, setup.jobs)
+    runs: list[Run] = []
+    steps: list[Json] = []
+    with StoppableProcess(data) as process:
+        for family, cost in FAMILIES.items():
+            model = STAND_INS.get(family, family) if data.one_class_a_person else family
+            try:
+                parameters = _checked_parameters(model, data, setup.prior)
+                if runs:
+                    run = _train_in_time(process, model, parameters, setup, cost, forecast, end)
+                else:  # there must be one, whatever it takes
+                    run, _ = _saved_or_trained(model, parameters, setup, math.inf, 0, data)
+                    forecast.correct(cost, run.record["seconds"])
+            except KitError as error:
+                if not runs:
+                    raise
+                steps.append({"model": model, "outcome": f"left out: {error}"})
+                continue
+            runs.append(run)
+            steps.append({"model": model, "run": run.name, **words.headline(run.scores)})
+            say(f"{model}: {words.score_text(run.scores)}")
+    return runs, steps
+
+
+def _checked_parameters(model: str, data: Dataset, prior: bool) -> Json:
+    """Refuse a model that is made for other data. A fault in the prior, or a missing library, is named."""
+    entry = registry.find(model)
+    try:
+        unsuited = entry.make(parameters_for(model, {}, data, prior=False))
+        if not unsuited.own_process:
+            unsuited.check(data.layout)
+    except KitError as error:
+        raise KitError("it does not suit this data") from error
+    parameters = parameters_for(model, {}, data, prior=prior)
+    entry.make(parameters).check(data.layout)
+    return parameters
+
+
+def _train_in_time(
+    process: StoppableProcess, model: str, parameters: Json, setup: _Setup, cost: Cost, forecast: Forecast, end: float
 ) -> Run:
-    with open_experiment(
-        data, plan, workspace, clock.jobs, deadline=None if required else clock.deadline
-    ) as experiment:
-        if saved := experiment.saved(job := experiment.job(model, {})):
-            return saved
-        if not required and (needed := clock.seconds(cost)) > (left := clock.deadline - time.monotonic()):
-            raise OutOfTimeError(f"it needs about {needed:.0f} s, and {max(left, 0):.0f} s were left")
-        run = experiment.train(job, Recorder(workspace))
-    clock.forecast += clock.nominal(cost)
-    clock.spent += run.record["seconds"]
+    deadline = end - forecast.blend_seconds()
+    left = deadline - time.monotonic()
+    if left <= 0:
+        raise OutOfTimeError(_too_slow(forecast.seconds(cost), 0))
+    work = partial(_saved_or_trained, model, parameters, setup, left, forecast.seconds(cost))
+    run, is_new = process.call(work, deadline)
+    if is_new:
+        forecast.correct(cost, run.record["seconds"])
     return run
 
 
+def _saved_or_trained(
+    model: str, parameters: Json, setup: _Setup, seconds_left: float, seconds_needed: float, data: Dataset
+) -> tuple[Run, bool]:
+    """The run, and whether it is new."""
+    if setup.metric.name not in metrics.names():  # a plugin's metric, in a new process
+        metrics.add(setup.metric)
+    with open_experiment(data, setup.plan, setup.workspace, setup.jobs) as experiment:
+        recorder = Recorder(setup.workspace)
+        job = experiment.job(model, parameters)
+        saved = experiment.saved(job)
+        if saved:
+            return saved, False
+        if seconds_needed > seconds_left:
+            raise OutOfTimeError(_too_slow(seconds_needed, seconds_left))
+        return experiment.train(job, recorder), True
+
+
+def _too_slow(needed: float, left: float) -> str:
+    return f"it needs about {needed:.0f} s, and {left:.0f} s were left"
+
+
 def _role(share: float) -> str:
-    return f"carries {share_text(share)} of the blend" if share else "no weight: it adds nothing to the others"
+    return f"carries {words.share_text(share)} of the blend" if share else "no weight: it adds nothing to the others"
 
 
-def _conclusion(scores: Json, budget: float, steps: list[Json]) -> Json:
-    found, count = scores["p_value"] <= ALPHA, sum("run" in step for step in steps)
+def _conclusion(scores: Json, n_runs: int) -> Json:
+    found = scores["p_value"] <= ALPHA
     if found:
-        text = f"Chose the nested blend of {count} runs, weighted by what each adds for subjects it has not seen."
+        text = f"Chose the nested blend of {n_runs} runs, weighted by what each adds for subjects it has not seen."
     else:
-        text = f"Nothing was found: the blend of {count} runs cannot be told from chance."
-    return {"budget": budget, "found": found, "conclusion": text, "steps": steps}
+        text = (
+            f"The blend of {n_runs} runs cannot be told from chance. That does not show that there is no effect, "
+            "and it is still the best bet for new people."
+        )
+    return {"found": found, "conclusion": text}

@@ -12,13 +12,19 @@ from kit.ensemble.recipe import FixedChoices, Pool, Recipe
 from kit.errors import KitError
 from kit.models.parameters import jsonable
 from kit.progress import say
-from kit.runs.recording import SAW, Recorder, scores_of
+from kit.runs.metric import describe_metric, find_metric, metric_of
+from kit.runs.recording import Recorder, Saw, most_seen, scores_of
 from kit.runs.run import Run, held_out, inner_held_out, layout_of, model_files, require_comparable
 from kit.runs.store import RunLike, open_run
 from kit.types import Json, StrPath
+from kit.validation.pattern import mix_patterns
 from kit.validation.predictions import Outcome
 
 _NOT_FOR_MEMBERS = ("files", "scores", "pattern", "versions")
+_BELIEF = 0.4
+_BELIEF_IF_CAUTIOUS = 1.0
+_CAUTIOUS = ("bayes-scan",)
+"""Models that weigh their own evidence, and so are the best bet where the blend has little."""
 
 
 def blend(
@@ -27,78 +33,113 @@ def blend(
     weights: Sequence[float] | None = None,
     sigma: float | None = None,
     pool: Pool | None = None,
+    metric: str | None = None,
     name: str | None = None,
     note: str = "",
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """Average the probabilities of saved runs, smooth them and pool them over time.
+    """Average the predictions of saved runs, smooth them and pool them over time.
 
     `sigma` is the Gaussian's width in seconds. `pool` is "none", "trial" or a window (start, end) in seconds;
     a given `sigma` makes it "none". Whatever is not given is learned, and the score is then nested.
+    `metric` is by default that of the first run.
     """
     recorder = Recorder(workspace, name, force, note)
     if isinstance(runs, str | Run) or not runs:
         raise KitError("Give the runs to blend as a list.")
     members = [open_run(run, workspace=workspace) for run in runs]
     layout = layout_of(members[0])
-    given = FixedChoices.checked(weights, sigma, pool, len(members), layout)
+    fixed = FixedChoices.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
         say(f"sigma is in seconds, so {sigma:g} flattens the trial. As samples, write {sigma / layout.sfreq:g}.")
-    return recorder.save(*make_blend(members, given))
+    return recorder.save(*make_blend(members, fixed, metric=metric))
 
 
-def make_blend(members: list[Run], given: FixedChoices, described: Json | None = None) -> tuple[Json, Outcome]:
-    """A blend's record and outcome. It holds its own copy of its members' models, so it outlives them."""
+def make_blend(
+    members: list[Run], fixed: FixedChoices, described: Json | None = None, metric: str | None = None
+) -> tuple[Json, Outcome]:
+    """A blend's record and outcome. It holds its own copy of its members' models, so it outlives them.
+
+    `described` replaces keys of the record. The metric is by default the first member's.
+    """
     require_comparable(members, "blend")
-    first, layout = members[0].record, layout_of(members[0])
+    first = members[0].record
+    layout = layout_of(members[0])
+    judged_by = metric_of(first) if metric is None else find_metric(metric)
     outcomes = [Outcome(held_out(run), inner_held_out(run), {}) for run in members]
-    learned = [
-        key
-        for key, value in asdict(given).items()
-        if value is None and (key != "sigma" or given.pool in (None, "none"))
-    ]
-    if learned and (bare := [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]):
-        say(f"{bare[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
+    learned = _left_open(fixed)
+    not_nested = [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]
+    if learned and not_nested:
+        say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []
+
+    beliefs = np.array([_belief(run) for run in members])
     recipe, predictions, inner = nest(
         outcomes,
-        lambda evidence: learn_recipe(evidence, given, len(members), layout),
-        lambda recipe, probabilities: recipe.apply(probabilities, layout),
+        choose=lambda evidence: learn_recipe(evidence, fixed, beliefs, layout),
+        apply=lambda recipe, probabilities: recipe.apply(probabilities, layout),
     )
     shares = _shares(outcomes, recipe, layout)
-    used = [number for number, weight in enumerate(recipe.weights) if weight]
-    files = {f"{n}/{name}": content for n in used for name, content in model_files(members[n]).items()}
     record = {
         "model": "blend",
         "parameters": {},
         **{key: first[key] for key in ("seed", "data", "protocol")},
-        "saw": max((run.record["saw"] for run in members), key=SAW.index),
+        **describe_metric(judged_by),
+        "saw": _what_it_saw(members, recipe),
         "shares_training": bool(learned) or any(run.record["shares_training"] for run in members),
         "blend": {
             "runs": [run.name for run in members],
             **asdict(recipe),
             "shares": shares,
             "learned": learned,
-            "given": asdict(given),
+            "given": asdict(fixed),
         },
-        "members": [{k: v for k, v in run.record.items() if k not in _NOT_FOR_MEMBERS} for run in members],
-        "pattern": _mixed_pattern(members, shares),
+        "members": [_as_member(run) for run in members],
+        "pattern": mix_patterns([run.record["pattern"] for run in members], shares),
     }
-    outcome = Outcome(predictions, inner, files)
+    outcome = Outcome(predictions, inner, _model_files(members, recipe))
     return jsonable(record | (described or {})) | {"scores": scores_of(record, outcome)}, outcome
 
 
+def _what_it_saw(members: list[Run], recipe: Recipe) -> str:
+    records = [run.record for run in members]
+    if any(scale.by_subject for scale in recipe.scales):
+        records.append({"saw": Saw.UNLABELLED_TRIALS.value})
+    return most_seen(records)
+
+
+def _left_open(fixed: FixedChoices) -> list[str]:
+    """What is to be learned. Smoothing makes no difference to what is pooled."""
+    choices = [choice for choice, value in asdict(fixed).items() if value is None]
+    if fixed.pool not in (None, "none"):
+        return [choice for choice in choices if choice != "sigma"]
+    return choices
+
+
+def _belief(run: Run) -> float:
+    """The chance that a member is of use, before its predictions are seen."""
+    return _BELIEF_IF_CAUTIOUS if run.model in _CAUTIOUS else _BELIEF
+
+
 def _shares(outcomes: list[Outcome], recipe: Recipe, layout: Layout) -> list[float]:
-    """How far each member moves the result. A timid member needs a large weight for a small share."""
-    spreads = [
-        np.mean([recipe.over_time(part.probabilities, layout).std(axis=0).mean() for part in outcome.predictions])
-        for outcome in outcomes
-    ]
-    pulls = np.multiply(recipe.weights, np.add(spreads, 1e-12), dtype=float)
+    """How far each member moves the result. Of given weights, a timid member needs a large one for a small share."""
+    if recipe.scales:
+        return list(recipe.weights)
+    spreads = []
+    for outcome in outcomes:
+        pooled = [recipe.over_time(part.probabilities, layout) for part in outcome.predictions]
+        spreads.append(np.mean([own.std(axis=0).mean() for own in pooled]) + 1e-12)
+    pulls = np.multiply(recipe.weights, spreads, dtype=float)
     return (pulls / pulls.sum()).tolist()
 
 
-def _mixed_pattern(members: list[Run], weights: Sequence[float]) -> Json:
-    values = np.average([run.record["pattern"]["values"] for run in members], axis=0, weights=weights)
-    return {"rows": members[0].record["pattern"]["rows"], "values": values.round(4).tolist()}
+def _model_files(members: list[Run], recipe: Recipe) -> dict[str, bytes]:
+    files = {}
+    for number in recipe.used:
+        files |= {f"{number}/{name}": content for name, content in model_files(members[number]).items()}
+    return files
+
+
+def _as_member(run: Run) -> Json:
+    return {key: value for key, value in run.record.items() if key not in _NOT_FOR_MEMBERS}

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from kit.ensemble.learning import metric
 from kit.ensemble.nested import Evidence, nest
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.parameters import jsonable
+from kit.runs import words
 from kit.runs.experiment import Experiment
-from kit.runs.recording import SAW, Recorder, scores_of
+from kit.runs.recording import Recorder, most_seen, scores_of
 from kit.runs.run import Run
+from kit.scoring.readout import merit
 from kit.types import Json
 from kit.validation.predictions import Outcome
 
@@ -29,36 +30,44 @@ def grid_points(grid: Grid) -> list[Json]:
 
 
 def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder: Recorder) -> Run:
-    """Validate every point. Those with the same features follow each other, and so share them."""
-    plan, runner = experiment.plan, experiment.runner
+    """Validate every point, and record the nested choice among them."""
+    runner = experiment.runner
     if name == "hybrid":
         raise KitError("hybrid is a blend. Search the grids of eeg-tcnet and tsm-svm, then blend those runs.")
-    if len(runner.labels) < (2 if plan.protocol.within else 3):
+    if len(runner.labels) < (2 if experiment.plan.protocol.within else 3):
         raise KitError(f"{runner.data.name}: has too few training subjects for a grid's nested score.")
-    model = registry.find(name).make(fixed | grid_points(grid)[0])
-    points = grid_points(dict(sorted(grid.items(), key=lambda item: not model.shapes_features(item[0]))))
+    points = _sharing_features(name, fixed, grid)
     jobs = [experiment.job(name, fixed | point) for point in points]
     outcomes = [experiment.validate(job) for job in jobs]
 
-    def best(evidence: list[Evidence]) -> int:
-        each = ([item.members[point] for item in evidence] for point in range(len(points)))
-        return int(np.argmax([metric(predictions, evidence, runner.data.layout) for predictions in each]))
+    def best_point(evidence: list[Evidence]) -> int:
+        labels = [item.labels for item in evidence]
+        merits = []
+        for point in range(len(points)):
+            probabilities = [item.members[point] for item in evidence]
+            merits.append(merit(experiment.metric, probabilities, labels, runner.data.layout.sfreq))
+        return int(np.argmax(merits))
 
-    winner, predictions, inner = nest(outcomes, best, lambda point, members: members[point])
-    scores = [scores_of(job.record, outcome) for job, outcome in zip(jobs, outcomes)]
-    tried = [
-        {"parameters": point, "window_auc": own["window_auc"], "chance": own["chance"]}
-        for point, own in zip(points, scores)
-    ]
-    record = {key: value for key, value in jobs[winner].record.items() if key != "key"} | {
-        "saw": max((job.record["saw"] for job in jobs), key=SAW.index),
+    winner, predictions, inner = nest(outcomes, choose=best_point, apply=lambda point, members: members[point])
+    tried = []
+    for point, job, outcome in zip(points, jobs, outcomes):
+        tried.append({"parameters": point, **words.headline(scores_of(job.record, outcome))})
+    values = {parameter: list(options) for parameter, options in grid.items()}
+    record = jobs[winner].record | {
+        "saw": most_seen(job.record for job in jobs),
         "shares_training": True,
-        "grid": jsonable(
-            {"values": {key: list(values) for key, values in grid.items()}, "points": tried, "winner": winner}
-        ),
+        "grid": jsonable({"values": values, "points": tried, "winner": winner}),
     }
+    del record["key"]  # the run must not pass for a plain one of the winner
     outcome = Outcome(predictions, inner, outcomes[winner].files)
     run = recorder.save(experiment.judge(record, outcome), outcome)
     for job in jobs:
         runner.store.forget_folds(job.record["key"])
     return run
+
+
+def _sharing_features(name: str, fixed: Json, grid: Grid) -> list[Json]:
+    """The points, in an order in which those with the same features follow each other."""
+    model = registry.find(name).make(fixed | grid_points(grid)[0])
+    features_first = sorted(grid, key=lambda parameter: not model.shapes_features(parameter))
+    return grid_points({parameter: grid[parameter] for parameter in features_first})

@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     members: list[Array]
     """Each (trials, times or 1, classes)."""
     labels: Array
+    subject: str
 
 
 def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut, Evidence]]:
@@ -34,7 +35,7 @@ def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut,
     pairs = []
     for index, part in enumerate(first):
         members = [parts[index].probabilities for parts in candidates]
-        pairs.append((part, Evidence(members, part.labels)))
+        pairs.append((part, Evidence(members, part.labels, part.subject)))
     return pairs
 
 

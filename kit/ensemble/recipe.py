@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from kit.data.layout import Layout
 from kit.dsp.windows import smooth
+from kit.ensemble.scaling import Scale
 from kit.errors import KitError
+from kit.scoring.calibration import softmax
+from kit.scoring.readout import log_odds
 from kit.types import Array, Json, Span
 
 Pool = Literal["none", "trial"] | Span
@@ -44,30 +47,68 @@ class FixedChoices:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A weighted mean of probabilities, smoothed along time with `sigma` seconds, then pooled over time."""
+    """A weighted mean of the members, smoothed along time with `sigma` seconds, then pooled over time.
+
+    Given weights average the probabilities. Learned ones come with `scales`, and average standardised log-odds.
+    """
 
     weights: tuple[float, ...]
     sigma: float = 0.0
     pool: Pool = "none"
+    scales: tuple[Scale, ...] = ()
+    slope: float = 1.0
+    bias: tuple[float, ...] = ()
+    """With `slope`, it turns the mean of the standardised log-odds into probabilities."""
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(**_fields(stored))
+        scales = tuple(Scale.from_json(scale) for scale in stored.get("scales", ()))
+        return cls(**_fields(stored), scales=scales, slope=stored.get("slope", 1.0), bias=tuple(stored.get("bias", ())))
 
-    def over_time(self, probabilities: Array, layout: Layout) -> Array:
+    @property
+    def used(self) -> list[int]:
+        """The members that have any weight."""
+        return [number for number, weight in enumerate(self.weights) if weight]
+
+    def without_unused(self) -> Self:
+        """The recipe for the `used` members alone."""
+        weights = tuple(self.weights[number] for number in self.used)
+        scales = tuple(self.scales[number] for number in self.used if self.scales)
+        return replace(self, weights=weights, scales=scales)
+
+    def over_time(self, values: Array, layout: Layout) -> Array:
         """Smooth and pool (trials, times or 1, classes)."""
-        if probabilities.shape[1] == 1:
-            return probabilities
-        smoothed = smooth(probabilities, self.sigma * layout.sfreq)
+        if values.shape[1] == 1:
+            return values
+        smoothed = smooth(values, self.sigma * layout.sfreq)
         if self.pool == "none":
             return smoothed
-        inside = np.ones(layout.n_times, bool) if self.pool == "trial" else _inside(self.pool, layout)
-        return np.einsum("ntk,t->nk", smoothed, inside / inside.sum()).astype(np.float32)[:, None]
+        return np.einsum("ntk,t->nk", smoothed, pooling_weights(self.pool, layout)).astype(np.float32)[:, None]
 
     def apply(self, members: Sequence[Array], layout: Layout) -> Array:
-        """Each member is (trials, times or 1, classes), and so is the result."""
-        weighted = [np.float32(weight) * member for weight, member in zip(self.weights, members) if weight]
+        """Each member is one subject's probabilities (trials, times or 1, classes), and so is the result."""
+        if self.scales:
+            return self._mix_log_odds(members, layout)
+        weighted = [np.float32(self.weights[number]) * members[number] for number in self.used]
         return np.clip(self.over_time(np.asarray(sum(weighted)), layout), 0, 1)
+
+    def _mix_log_odds(self, members: Sequence[Array], layout: Layout) -> Array:
+        weighted = []
+        for number in self.used:
+            scores = self.over_time(log_odds(members[number]), layout)
+            weighted.append(self.weights[number] * self.scales[number].standardise(scores))
+        probabilities = softmax(self.slope * np.asarray(sum(weighted)) + self.bias).astype(np.float32)
+        # A trial that no member could judge, such as one with NaN, keeps its even odds.
+        even = np.float32(1 / probabilities.shape[-1])
+        unjudged = np.all([(members[number][:, 0] == even).all(axis=-1) for number in self.used], axis=0)
+        probabilities[unjudged] = even
+        return probabilities
+
+
+def pooling_weights(pool: Pool, layout: Layout) -> Array:
+    """(times,), adding up to 1: over a window, or else over the whole trial."""
+    inside = np.ones(layout.n_times, bool) if isinstance(pool, str) else _inside(pool, layout)
+    return inside / inside.sum()
 
 
 def _checked_weights(weights: Sequence[float], count: int) -> tuple[float, ...]:

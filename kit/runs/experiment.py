@@ -138,9 +138,8 @@ def open_experiment(
     workspace: StrPath,
     jobs: int | None = None,
     scheduler: str | None = None,
-    deadline: float | None = None,
     by_session: bool = True,
 ) -> Iterator[Experiment]:
     cache = Cache(Path(workspace))
-    with open_workers(jobs, scheduler, cache, deadline) as workers:
+    with open_workers(jobs, scheduler, cache) as workers:
         yield Experiment(Runner(data, workers, cache, plan.drop, by_session), plan, workspace)

@@ -29,9 +29,6 @@ class Saw(StrEnum):
     CALIBRATION_LABELS = "calibration labels"
 
 
-SAW = tuple(Saw)
-
-
 def most_seen(records: Iterable[Json]) -> str:
     """What a run made from these runs saw of the held-out subject."""
     return max((record["saw"] for record in records), key=list(Saw).index)

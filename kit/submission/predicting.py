@@ -106,9 +106,10 @@ def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[
 def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
     """Members without weight are not run."""
     recipe = Recipe.from_json(record["blend"])
-    used = [number for number, weight in enumerate(recipe.weights) if weight]
-    by_member = [_probabilities(record["members"][number], member_files(files, number), data, trust) for number in used]
-    recipe = replace(recipe, weights=tuple(recipe.weights[number] for number in used))
+    by_member = [
+        _probabilities(record["members"][number], member_files(files, number), data, trust) for number in recipe.used
+    ]
+    recipe = recipe.without_unused()
     return [recipe.apply(members, data.layout) for members in zip(*by_member)]
 
 

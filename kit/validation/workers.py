@@ -1,30 +1,27 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
-from multiprocessing import TimeoutError as PoolTimeoutError
-from typing import Any, Protocol
+from functools import cache, lru_cache, partial
+from typing import Any, Protocol, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from kit.data.dataset import Trials
-from kit.errors import KitError
 from kit.models.base import Model
 from kit.threads import job_count
 from kit.validation.cache import Cache
 from kit.validation.tasks import Features, Result, Task, compute_features, run_task
 
+T = TypeVar("T")
+
 _DISK_SPEED = 100e6  # bytes a second. Large features that are computed faster than this are not worth caching.
 _SMALL = 2e6  # bytes
-
-
-class OutOfTimeError(KitError):
-    """The deadline passed. The finished folds are kept."""
 
 
 class Workers(Protocol):
@@ -38,7 +35,7 @@ class Workers(Protocol):
 
 
 @contextmanager
-def open_workers(jobs: int | None, scheduler: str | None, store: Cache, deadline: float | None) -> Iterator[Workers]:
+def open_workers(jobs: int | None, scheduler: str | None, store: Cache) -> Iterator[Workers]:
     if scheduler:
         from kit.validation.cluster import connect
 
@@ -46,16 +43,18 @@ def open_workers(jobs: int | None, scheduler: str | None, store: Cache, deadline
             yield cluster
     else:
         with threadpool_limits(1):  # the parallelism is over subjects and folds
-            yield Local(job_count(jobs), store, deadline)
+            yield Local(job_count(jobs), store)
 
 
 class Local:
-    def __init__(self, jobs: int, store: Cache, deadline: float | None) -> None:
-        self.jobs, self.store, self.deadline = jobs, store, deadline
+    def __init__(self, jobs: int, store: Cache) -> None:
+        self.jobs = jobs
+        self.store = store
 
     def features(self, model: Model, jobs: Mapping[str, Callable[[], Trials]]) -> Iterator[tuple[str, Any]]:
         def work(key: str) -> tuple[str, Features]:
-            if (cached := self.store.features(key)) is not None:
+            cached = self.store.features(key)
+            if cached is not None:
                 cached.flags.writeable = False
                 return key, Features(cached)
             started = time.perf_counter()
@@ -67,46 +66,49 @@ class Local:
                 self.store.keep_features(key, features.values)
             return key, features
 
-        return self._each("threading", [delayed(work)(key) for key in jobs])
+        return self._in_threads([partial(work, key) for key in jobs])
 
     def run(
         self, tasks: Sequence[Task], features: Mapping[str, Any], own_process: bool
     ) -> Iterator[tuple[str, Result]]:
-        arguments = (list(features), *features.values())
+        calls = [partial(run_task, task, list(features), *features.values()) for task in tasks]
         if own_process and self.jobs > 1:
-            return self._each("loky", [delayed(_run_for_parent)(os.getpid(), task, *arguments) for task in tasks])
-        return self._each("threading", [delayed(run_task)(task, *arguments) for task in tasks])
+            return self._in_processes(calls)
+        return self._in_threads(calls)
 
-    def _time_left(self) -> float | None:
-        return None if self.deadline is None or self.jobs == 1 else max(self.deadline - time.monotonic(), 0.1)
+    def _in_threads(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
+        with parallel_config("threading"):
+            pool = self._pool()
+        return pool(delayed(_with_one_openmp_thread)(call) for call in calls)
 
-    def _each(self, backend: str, calls: list[Any]) -> Iterator[Any]:
-        limit = {"inner_max_num_threads": 1} if backend == "loky" else {}
-        with parallel_config(backend, **limit):
-            pool = Parallel(
-                self.jobs,
-                return_as="generator_unordered",
-                batch_size=1,
-                pre_dispatch="n_jobs",
-                timeout=self._time_left(),
-            )
-        try:
-            for done, result in enumerate(results := pool(calls), 1):
-                yield result
-                if self.deadline is not None and time.monotonic() > self.deadline and done < len(calls):
-                    results.throw(TimeoutError())
-                pool.timeout = self._time_left()  # joblib times each wait by itself
-        except (TimeoutError, PoolTimeoutError):
-            raise OutOfTimeError("the time ran out") from None
+    def _in_processes(self, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
+        with parallel_config("loky", inner_max_num_threads=1):
+            pool = self._pool()
+        return pool(delayed(_for_parent)(os.getpid(), call) for call in calls)
+
+    def _pool(self) -> Parallel:
+        return Parallel(self.jobs, return_as="generator_unordered", batch_size=1, pre_dispatch="n_jobs")
 
 
-def _run_for_parent(parent: int, task: Task, *arguments: Any) -> tuple[str, Result]:
-    _die_with(parent)
-    return run_task(task, *arguments)
+def _with_one_openmp_thread(call: Callable[[], T]) -> T:
+    """Unlike that of BLAS, OpenMP's limit holds only for the thread that sets it."""
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        return call()
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Finding the loaded libraries is slow, so it is done again only after an import."""
+    return ThreadpoolController().select(user_api="openmp")
+
+
+def _for_parent(parent: int, call: Callable[[], T]) -> T:
+    die_with(parent)
+    return call()
 
 
 @cache
-def _die_with(parent: int) -> None:
+def die_with(parent: int) -> None:
     """After a `kill -9` of the command, its workers must not go on burning the cores."""
 
     def watch() -> None:

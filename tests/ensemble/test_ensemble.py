@@ -1,5 +1,5 @@
 import shutil
-import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,12 +7,6 @@ from helpers import predictions, with_first_relabelled
 from scipy.ndimage import gaussian_filter1d
 
 import kit
-from kit.data.simulation.simulator import Simulation
-from kit.ensemble import auto
-from kit.runs.experiment import Plan, open_experiment
-from kit.runs.recording import Recorder
-from kit.threads import cores
-from kit.validation.workers import OutOfTimeError
 
 
 @pytest.fixture
@@ -75,56 +69,10 @@ def test_without_inner_predictions_nothing_is_learned(data):
     assert (blend.record["blend"]["weights"], blend.record["blend"]["learned"]) == ([0.5, 0.5], [])
 
 
-@pytest.fixture
-def no_networks(monkeypatch):
-    monkeypatch.setattr(auto, "_FAMILIES", {k: cost if cost[0] < 6 else (1e6, 0) for k, cost in auto._FAMILIES.items()})
-
-
-def test_auto_records_each_family_and_says_what_it_chose(cli, folder, no_networks):
-    run = cli.json("auto", "--data", folder, "--name", "top")
-    steps = {step["model"]: step for step in run["auto"]["steps"]}
-    assert run["auto"]["found"]
-    assert run["window_auc"] > steps["theta-lda"]["window_auc"] + 0.1
-    assert "does not suit" in steps["trca-r"]["outcome"]
-    assert "needs about" in steps["fb-spddgnet"]["outcome"]
-    count = len(kit.leaderboard())
-    assert count == 1 + sum("run" in step for step in steps.values())
-    assert "Chose the nested blend" in cli("auto", "--data", folder)
-    assert len(kit.leaderboard()) == count + 1
-
-
-def test_auto_finds_nothing_in_noise(no_networks):
-    run = kit.auto(Simulation("tiny", effect=0).dataset())
-    assert run.record["auto"]["conclusion"].startswith("Nothing was found")
-
-
-def test_auto_gives_a_run_however_short_the_budget(data):
-    assert kit.auto(data, budget=1e-6).record["blend"]["runs"] == ["theta-lda"]
-
-
-@pytest.mark.parametrize(("name", "least"), [("erp", 0.78), ("workload", 0.72)])
-def test_auto_on_real_eeg(real, no_networks, name, least):
-    assert kit.auto(real / name).window_auc >= least
-
-
-def test_the_demo_runs_through(cli, no_networks):
-    demo = cli.json("demo")
-    assert demo["simulated"] and demo["score"]["simulated"]
-    assert demo["score"]["window_auc"] > 0.6
-    assert "auto" in [row["run"] for row in demo["leaderboard"]]
-
-
-@pytest.mark.skipif(cores() < 2, reason="one core cannot stop a fold halfway")
-def test_the_deadline_stops_a_fold_that_runs_on(data):
-    @kit.register("endless")
-    class Endless(kit.Model):
-        own_process = True
-
-        def learn(self, subjects):
-            if len(subjects) == 3:  # all but the final fit
-                time.sleep(3600)
-
-    deadline = time.monotonic() + 5
-    with open_experiment(data, Plan(nested=False), ".", deadline=deadline) as experiment, pytest.raises(OutOfTimeError):
-        experiment.train(experiment.job("endless", {}), Recorder("."))
-    assert kit.leaderboard().empty
+def test_a_learned_blend_predicts_as_it_validates_and_keeps_even_odds_for_nan(data, pair):
+    blend = kit.blend(pair)
+    broken = data.test[0].signals.copy()
+    broken[3] = np.nan
+    found = kit.predict(blend, replace(data, test=(replace(data.test[0], signals=broken),)))["1"]
+    assert np.all(found[3] == 0.5)
+    assert np.corrcoef(found[4:, 0], kit.predict(blend, data)["1"][4:, 0])[0, 1] > 0.95

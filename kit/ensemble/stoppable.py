@@ -1,0 +1,114 @@
+"""A process that works on a data set, and can be stopped at any moment.
+
+Neither a thread nor a compiled training step can be interrupted, so a deadline can only be kept from outside.
+Requests and answers are pickled through the process's standard input and output.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import IO, Any, Self, TypeVar, cast
+
+import cloudpickle
+
+from kit.data.dataset import Dataset
+from kit.errors import KitError
+from kit.validation.workers import die_with
+
+T = TypeVar("T")
+
+_COMMAND = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "  # the parent answers Ctrl-C
+    f"from {__name__} import serve; serve()"
+)
+_QUIET = "-Wignore:resource_tracker"  # joblib tidies up after a killed process, and need not say so
+
+
+class OutOfTimeError(KitError):
+    """The deadline passed. The finished folds are kept."""
+
+
+class StoppableProcess:
+    """The process starts at the first call, and gets the data once."""
+
+    def __init__(self, data: Dataset) -> None:
+        self._data = data
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def call(self, function: Callable[[Dataset], T], deadline: float) -> T:
+        """`function(data)`, if it ends by `deadline` on the clock of `time.monotonic`."""
+        messages: list[object] = [function]
+        if self._process is None:
+            self._process = _start()
+            messages.insert(0, self._data)
+        with ThreadPoolExecutor(1) as thread:
+            exchange = thread.submit(_exchange, self._process, messages)
+            try:
+                answer = exchange.result(max(deadline - time.monotonic(), 0))
+            except TimeoutError:
+                raise OutOfTimeError("the time ran out") from None
+            except (EOFError, OSError, pickle.UnpicklingError) as error:
+                raise KitError("its process died, perhaps for lack of memory") from error
+            finally:
+                if not exchange.done() or exchange.exception():
+                    self._stop()
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def _stop(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            with suppress(OSError), self._process:  # closes the pipes, and waits
+                self._process = None
+
+
+def _start() -> subprocess.Popen[bytes]:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    command = [sys.executable, "-P", _QUIET, "-c", _COMMAND]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+
+
+def _exchange(process: subprocess.Popen[bytes], messages: list[object]) -> Any:
+    for message in messages:
+        _send(message, cast(IO[bytes], process.stdin))
+    return pickle.load(cast(IO[bytes], process.stdout))
+
+
+def _send(message: object, pipe: IO[bytes]) -> None:
+    cloudpickle.dump(message, pipe)
+    pipe.flush()
+
+
+def serve() -> None:
+    """The other side: take the data, then answer each function with its result or its error."""
+    die_with(os.getppid())
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a model prints must not get among the answers
+    with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):  # the parent is gone
+        data = pickle.load(sys.stdin.buffer)
+        while True:
+            function = pickle.load(sys.stdin.buffer)
+            _send(_result_or_error(function, data), answers)
+
+
+def _result_or_error(function: Callable[[Dataset], object], data: Dataset) -> object:
+    try:
+        return function(data)
+    except MemoryError:
+        return KitError("it ran out of memory")
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        return error
