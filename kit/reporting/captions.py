@@ -6,7 +6,7 @@ from kit.scoring.statistics import ALPHA
 SCORES = (
     "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
 )
-AUC_CURVE = "When in the trial the classes can be told apart. At any one moment, luck stays within the grey band."
+AUC_CURVE = "When in the trial the classes can be told apart. Luck leaves the grey band at one moment in 20."
 MEMBERS = "How far each member moves the blend's predictions."
 NO_CLASS_DIFFERENCE = (
     "These runs were stored without the difference between the classes. Any new run on the data has it."
@@ -48,6 +48,8 @@ def pattern(run: Run) -> str:
         )
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
+    if run.record["pattern"].get("between_people"):
+        reading += " The correlations are across people, and with few of them luck makes large ones."
     if run.p_value > ALPHA:
         return f"{reading} This run cannot be told from chance, so what it follows may be noise."
     return reading

@@ -22,7 +22,7 @@ th { white-space: nowrap; font-weight: 600 }
 .board { overflow-x: auto }
 .board td { border-top: 1px solid #dde1e5 }
 .board td:not(:last-child) { white-space: nowrap }
-.facts { font-size: 93% }
+.facts { font-size: 93%; justify-self: start }
 .facts th { color: #59636d }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
   gap: 1.25rem 1.5rem; margin: 1rem 0; align-items: start }
