@@ -1,5 +1,7 @@
 """From the labels as an index spells them to classes."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +15,8 @@ from kit.types import Array
 
 _MOST_CLASSES = 200
 _FEW_CLASSES = 5  # so few whole numbers are classes, even if each is one person's
+_MANY_CLASSES = 10  # more numbers than this are classes only if they are about equally common
+_EQUALLY_COMMON = 5  # the commonest over the rarest
 
 
 class RegressionError(KitError):
@@ -31,7 +35,7 @@ class Labels:
 def label_key(label: str) -> str | float:
     """Labels match in any letter case, and numbers by their value: pandas writes 1 as 1.0 beside empty cells."""
     value = number(label)
-    return value if np.isfinite(value) else label.strip().casefold()
+    return value if np.isfinite(value) else unicodedata.normalize("NFKC", label).strip().casefold()
 
 
 def class_places(labels: Sequence[str], classes: Sequence[str]) -> dict[str, int] | None:
@@ -82,19 +86,30 @@ def _found_classes(distinct: Sequence[str]) -> list[str]:
     return class_order(spellings.values())
 
 
+def _are_measurements(values: Array, labelled: list[tuple[str, str]]) -> bool:
+    """Numbers are classes, as flicker rates are, if they recur from person to person. Ages and reaction times do not.
+
+    `values` are the different numbers, and `labelled` has each training trial's label and subject.
+    """
+    if len(values) <= _FEW_CLASSES and not (values % 1).any():
+        return False
+    n_people, n_pairs = len({subject for _, subject in labelled}), len(set(labelled))
+    occurrences = n_pairs if n_people > 1 else len(labelled)
+    if occurrences < 2 * len(values) - 1 or len(values) > _MOST_CLASSES:
+        return True
+    counts = Counter(label for label, _ in labelled).values()
+    one_a_person = n_pairs == n_people
+    return len(values) > _MANY_CLASSES and (one_a_person or max(counts) > _EQUALLY_COMMON * min(counts))
+
+
 def _refuse_measurements(
     classes: Sequence[str], written: Sequence[str], subjects: Sequence[str], place: Callable[[int], str]
 ) -> None:
-    """Numbers are classes, as flicker rates are, if they recur from person to person. Ages and ratings do not."""
     values = np.array([number(name) for name in classes])
     if len(classes) <= 2 or np.isnan(values).any():
         return
-    if len(classes) <= _FEW_CLASSES and not (values % 1).any():
-        return
     labelled = [(label, subject) for label, subject in zip(written, subjects) if label]
-    n_people = len({subject for _, subject in labelled})
-    occurrences = len(set(labelled)) if n_people > 1 else len(labelled)
-    if occurrences < 2 * len(classes) - 1 or len(classes) > _MOST_CLASSES:
+    if _are_measurements(values, labelled):
         first = written.index(labelled[0][0])
         raise RegressionError(
             f"{place(first)} has the label {written[first]!r}, one of {len(classes):,} different numbers that look "

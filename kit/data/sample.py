@@ -102,7 +102,7 @@ class Sample:
 
     @property
     def ids(self) -> list[str]:
-        return self.table.columns[column_key(self.id_column)]
+        return self.table.legible(self.id_column)
 
     def match(self, trials: TestTrials) -> tuple[Unit, Array]:
         """What the rows stand for, and each row's place among `trials.row_ids`. Both must have the same ids."""

@@ -23,6 +23,7 @@ _UNNAMED = re.compile(r"|unnamed: \d+")
 _TOP_LINES = 60  # the header lies among these
 _TOP_CHARACTERS = 500_000
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa0-\xbf]|\ufffd")  # no Western word looks like this
 _PADDED_CELL = re.compile(r"^ +\S|[\w\"] +,", re.MULTILINE)
 
 HeaderTest = Callable[[str], object]
@@ -45,6 +46,15 @@ class Table:
     def place(self, row: int) -> str:
         """The start of a message about one row."""
         return f"{self.name}: line {self.lines[row]}"
+
+    def legible(self, name: str) -> list[str]:
+        """A column whose text matters. Another code page than the Western one does no harm in the others."""
+        cells = self.columns[column_key(name)]
+        if CODE_PAGE in self.quirks:
+            for row, cell in enumerate(cells):
+                if _GARBLED.search(cell):
+                    raise KitError(f"{self.place(row)} is neither UTF-8 nor Windows-1252. Save the file as UTF-8.")
+        return cells
 
 
 @dataclass(frozen=True)
@@ -124,9 +134,7 @@ def table_text(content: bytes) -> tuple[str, list[str]]:
     try:
         return decode(content), []
     except KitError:
-        with suppress(UnicodeDecodeError):
-            return decode(content.decode("cp1252").encode()), [CODE_PAGE]
-        raise
+        return decode(content.decode("cp1252", errors="replace").encode()), [CODE_PAGE]
 
 
 def find_header(text: str, marks_header: HeaderTest) -> Header:

@@ -43,7 +43,7 @@ class Form:
 
         Where its values could be labels as well as probabilities, a metric of decisions gets labels.
         """
-        header, ids = tuple(sample.header), id_column(sample)
+        header, ids = tuple(name.strip() for name in sample.header), id_column(sample).strip()
         columns = [name for name in header if name != ids]
         if len(columns) > 1:
             return cls(header, ids, tuple(classes), column_classes=_column_classes(sample, columns, classes))
@@ -130,7 +130,7 @@ def _label_spellings(
     sample: Table, column: str, classes: Sequence[str], labels: Sequence[str], metric_decides: bool
 ) -> tuple[str, ...] | None:
     """How a sample's single column spells each class, or None if it asks for a probability."""
-    cells = sample.columns[column_key(column)]
+    cells = sample.legible(column)
     shown = [cell for cell in dict.fromkeys(cells) if cell]
     values, two_classes = numbers(shown), len(classes) == 2
     could_be_probabilities = bool(np.all((values >= 0) & (values <= 1)))

@@ -10,6 +10,7 @@ import numpy as np
 from kit.data.challenge import Challenge
 from kit.data.dataset import Dataset
 from kit.data.index.download import Download, find_download
+from kit.data.index.files import read_samples
 from kit.data.index.listing import read_listing
 from kit.data.labels import class_places, read_labels
 from kit.data.sample import ID_NAME, id_column, require_distinct
@@ -40,13 +41,16 @@ class Context:
 
     @classmethod
     def of_download(cls, download: Download) -> Self:
-        """From the description and the index alone: no trial is read."""
+        """From the description and the index. One file of trials is read, if only that tells the rate."""
         challenge, simulated = download.challenge(), (download.root / "SIMULATED.txt").is_file()
         if not challenge.index:
             return cls(challenge, {}, simulated)
         listing = read_listing(download, challenge)
         labels = read_labels(listing.labels, listing.subjects, challenge.classes, listing.place)
         challenge = replace(challenge, classes=labels.classes or None, numbered_labels=labels.numbered)
+        first_file = download.find(listing.files[0])
+        if challenge.sfreq is None and first_file is not None:
+            challenge = replace(challenge, sfreq=read_samples(first_file, challenge).sfreq)
         test = np.flatnonzero(listing.is_test)
         return cls(challenge, {listing.ids[trial]: listing.subjects[trial] for trial in test}, simulated)
 
@@ -92,7 +96,7 @@ def read_solution(table: Table, context: Context, counts_from_zero: bool) -> Sol
     if _are_places(written, challenge, counts_from_zero):
         classes, labels = _read_places(table, written, challenge)
     else:
-        found = read_labels(written, ids, challenge.classes, table.place)
+        found = read_labels(written, [""] * len(ids), challenge.classes, table.place)
         classes, labels = found.classes, found.indices
     if np.ptp(labels) == 0:
         raise KitError(f"{table.name}: has one class only, so no score is defined.")

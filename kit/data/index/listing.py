@@ -141,7 +141,7 @@ class _Part:
     def cells(self, role: str) -> list[str]:
         if not self.has(role):
             return [""] * len(self.table.lines)
-        return self.table.columns[column_key(self._names[role])]
+        return self.table.legible(self._names[role])
 
     def filled(self, role: str) -> list[str]:
         if not self.has(role):

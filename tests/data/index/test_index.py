@@ -194,10 +194,19 @@ def test_a_trial_must_lie_within_its_recording(download, onset, extent, cause):
 def test_measurements_are_refused_but_flicker_rates_are_classes(download):
     download.save("train.csv", download.train.assign(label=np.resize([8.57, 10, 12.5], 36)))
     assert kit.load().layout.classes == ("8.57", "10", "12.5")
-    for measured in (np.linspace(0, 1, 36), np.arange(36), np.repeat([23.5, 61, 47], 12)):
+    rounded = np.r_[np.resize(np.arange(11), 24), np.full(12, 5)] / 10
+    for measured in (np.linspace(0, 1, 36), np.arange(36), np.repeat([23.5, 61, 47], 12), rounded):
         download.save("train.csv", download.train.assign(label=measured))
         with pytest.raises(kit.KitError, match=r"train\.csv: line 2 .*regression"):
             kit.load()
+
+
+def test_another_code_page_is_refused_only_where_its_text_matters(download):
+    download.save("train.csv", download.train.assign(remark="левая рука"), encoding="cp1251")
+    assert_whole(kit.load(), download)
+    download.save("train.csv", download.train.replace({"left": "左手"}), encoding="gbk")
+    with pytest.raises(kit.KitError, match=r"train\.csv: line \d+ .*Save the file as UTF-8"):
+        kit.load()
 
 
 class Trap:
