@@ -139,8 +139,6 @@ SLEEP = Challenge(
 )
 BUILT_IN = (SLEEP,)
 
-Settings = Challenge
-
 
 def posix_path(written: str) -> str:
     """A path as Windows or anyone else writes it, with forward slashes and no detours."""

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -58,8 +59,9 @@ def test_init_guesses_a_trials_extent_from_its_onsets(download):
 
 
 def test_init_changes_nothing_about_the_sleep_challenge(folder, data):
-    shutil.copytree(folder, "data")
-    assert kit.init("data")["ready"]
+    shutil.copytree(folder, "data/unpacked")
+    result = kit.init("data")
+    assert (Path(result["file"]), result["ready"]) == (Path("data/unpacked/challenge.toml"), True)
     described = kit.load()
     assert (described.fingerprint, described.layout) == (data.fingerprint, data.layout)
     assert (described.challenge.metric, described.challenge.prior) == ("window_auc", data.challenge.prior)

@@ -3,9 +3,8 @@
 import posixpath
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +41,7 @@ def init(path: StrPath = "data", *, force: bool = False) -> Json:
     if not root.is_dir():
         advice = "Unpack it first." if root.is_file() else "Check the path."
         raise KitError(f"{root}: is not a folder. {advice}")
+    root = _unwrapped(root)
     target = root / FILE_NAME
     if target.exists() and not force:
         raise KitError(f"{target}: already exists. Edit it, or pass --force to replace it.")
@@ -61,6 +61,14 @@ def init(path: StrPath = "data", *, force: bool = False) -> Json:
         "unknown": [f"{key}: {advice}" for key, advice in draft.unknown.items()],
         "ready": ready,
     }
+
+
+def _unwrapped(top: Path) -> Path:
+    """A zip often unpacks into one folder of its own. The description must lie beside the training folder in it."""
+    inside = [item for item in top.iterdir() if item.name[0] != "." and item.name not in ("README.md", "__MACOSX")]
+    if len(inside) == 1 and inside[0].is_dir() and any(inside[0].glob("[tT]rain*/")):
+        return inside[0]
+    return top
 
 
 def _describe_index(download: Download, files: Mapping[str, Source], draft: Draft) -> bool:
@@ -158,7 +166,7 @@ def _any_samples(files: Mapping[str, Source]) -> Samples | None:
     return _first_samples(sorted(sizes, key=sizes.__getitem__, reverse=True)[:_TRIED_FILES])
 
 
-def _first_samples(sources: "list[Source | None] | list[Source]") -> Samples | None:
+def _first_samples(sources: Sequence[Source | None]) -> Samples | None:
     for source in filter(None, sources):
         with suppress(KitError):
             return read_samples(source, Challenge())
@@ -193,7 +201,7 @@ def _guess_extent(listing: Listing, samples: Samples | None, draft: Draft) -> No
         last = np.nanmax(listing.onsets[group(listing.files)[listing.files[0]]], initial=0)
         room.append(samples.values.shape[-1] / draft.challenge.sfreq - last)
     tmax = np.floor(100 * min(span for span in room if span >= 0.01) + 1e-6) / 100
-    draft.challenge = replace(draft.challenge, tmin=0)
+    draft.set(tmin=0)
     draft.guess("tmax", _plain(tmax), "so much fits between onsets. A trial spans tmin to tmax, in seconds.")
 
 
