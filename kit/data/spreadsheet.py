@@ -24,6 +24,7 @@ _TOP_LINES = 60  # the header lies among these
 _TOP_CHARACTERS = 500_000
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip and xlsx, gzip, xls
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|[\xc2\xc3][\xa0-\xbf]|\ufffd")  # no Western word looks like this
+_QUOTED = re.compile(r'"[^"]*"')
 _PADDED_CELL = re.compile(r"^ +\S|[\w\"] +,", re.MULTILINE)
 
 HeaderTest = Callable[[str], object]
@@ -119,7 +120,7 @@ def parse_table(name: str, content: bytes, marks_header: HeaderTest, *, ragged: 
         quirks.append("it has text above the header")
     if len(written) < len(header.cells):
         quirks.append("it has an index column or an unnamed one")
-    if " " in body and _PADDED_CELL.search(body, 0, 100_000):
+    if " " in body and _PADDED_CELL.search(_QUOTED.sub('""', body[:100_000].rpartition("\n")[0])):
         quirks.append("its ids have spaces around them")
     return Table(name, written, columns, lines, list(dict.fromkeys(quirks)))
 
@@ -153,7 +154,7 @@ def find_header(text: str, marks_header: HeaderTest) -> Header:
 
 def _split_line(place: int, line: str) -> Header:
     """A line's cells. Where there are two kinds of separator, the commas are decimal or part of a name."""
-    unquoted = re.sub(r'"[^"]*"', "", line)
+    unquoted = _QUOTED.sub("", line)
     separator = max(";\t|", key=unquoted.count)
     if 2 * unquoted.count(separator) < max(unquoted.count(","), 1):
         separator = ","

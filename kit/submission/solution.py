@@ -9,6 +9,7 @@ import numpy as np
 
 from kit.data.challenge import Challenge
 from kit.data.dataset import Dataset
+from kit.data.folder import scan
 from kit.data.index.download import Download, find_download
 from kit.data.index.files import read_samples
 from kit.data.index.listing import read_listing
@@ -44,7 +45,7 @@ class Context:
         """From the description and the index. One file of trials is read, if only that tells the rate."""
         challenge, simulated = download.challenge(), (download.root / "SIMULATED.txt").is_file()
         if not challenge.index:
-            return cls(challenge, {}, simulated)
+            return cls(replace(challenge, classes=challenge.classes or _folder_classes(download.root)), {}, simulated)
         listing = read_listing(download, challenge)
         labels = read_labels(listing.labels, listing.subjects, challenge.classes, listing.place)
         challenge = replace(challenge, classes=labels.classes or None, numbered_labels=labels.numbered)
@@ -101,6 +102,13 @@ def read_solution(table: Table, context: Context, counts_from_zero: bool) -> Sol
     if np.ptp(labels) == 0:
         raise KitError(f"{table.name}: has one class only, so no score is defined.")
     return Solution(ids, labels, classes, _subjects(table, context))
+
+
+def _folder_classes(root: Path) -> tuple[str, ...] | None:
+    with suppress(KitError):
+        if any(root.glob("[tT]rain*/")):
+            return scan(root).classes or None
+    return None
 
 
 def _ids(table: Table) -> list[str]:

@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+from kit.data.challenge import FILE_NAME
 from kit.data.load import DataLike, as_dataset
+from kit.errors import KitError
 from kit.files import refuse_existing, write_bytes
 from kit.submission.examining import examine, read_submission, refusal
 from kit.submission.template import Template
 from kit.types import Json, StrPath
+
+_ANY_TWO_CLASSES = ("0", "1")  # for a folder of test subjects alone
 
 
 def validate(
@@ -23,7 +27,9 @@ def validate(
     With `fix`, problems of form are repaired in a copy: `out`, or by default <name>-fixed.csv.
     """
     dataset, path = as_dataset(data, workspace), Path(file)
-    template = Template.of(dataset, dataset.layout.classes)
+    if dataset.challenge.index and not dataset.layout.classes:
+        raise KitError(f"{dataset.name}: its index has no labels. List the `classes` in {FILE_NAME}.")
+    template = Template.of(dataset, dataset.layout.classes or _ANY_TWO_CLASSES)
     table = read_submission(path, template.form.id_column)
     findings = examine(table, template)
     if findings.faults:

@@ -90,6 +90,24 @@ def test_the_sleep_challenges_own_sample_only_sets_the_order(data):
     assert pd.read_csv(kit.submit(run)).equals(backwards)
 
 
+def test_class_folders_serve_a_sample_of_labels():
+    folder = kit.simulate("data", size="tiny", effect=3)
+    (folder / "challenge.toml").write_text('metric = "accuracy"')
+    solution = pd.read_csv(folder / "solution.csv")
+    solution.assign(label="sleep_neu").to_csv(folder / "sample_submission.csv", index=False)
+    file = kit.submit(kit.train("theta-lda", jobs=1))
+    hits = (pd.read_csv(file)["label"] == "sleep_emo") == solution["label"]
+    assert kit.score(file, folder / "solution.csv")["score"] == pytest.approx(hits.mean())
+
+
+def test_ids_that_need_quotes_get_them():
+    download = Download('metric = "auc"')
+    download.test = download.test.assign(id='a , "é" ' + download.test["id"])
+    download.save("test.csv", download.test)
+    sample = download.sample(p=0)
+    assert submitted(download)[1]["id"].tolist() == sample["id"].tolist()
+
+
 def test_arrays_take_ids_and_a_sample():
     download = Download()
     sample = download.sample(label="left").rename(columns={"id": "Trial"})
