@@ -11,7 +11,7 @@ import numpy as np
 
 from kit.data.layout import Layout
 from kit.dsp.filters import BANDS, power
-from kit.dsp.scaling import safe_log, standardise, typical_size
+from kit.dsp.scaling import safe_log, standardise
 from kit.dsp.spectrogram import Spectrogram
 from kit.dsp.windows import Windows
 from kit.types import Array, Json
@@ -19,8 +19,9 @@ from kit.validation.contrast import ClassMeans, power_contrast, rounded, wavefor
 from kit.validation.intake import Intake
 from kit.validation.predictions import HeldOut
 
-_SAMPLE_BUDGET = 4_500_000  # over all subjects, trials and channels; it bounds the time taken
+_SAMPLE_BUDGET = 4_000_000  # over all subjects, trials and channels; it bounds the time taken
 _FEWEST_TRIALS = 3  # of a class and subject, whatever the budget
+_ARTEFACT = 10  # deviations; larger samples are clipped, so that one wild trial cannot draw the picture
 _MOST_WAVEFORM_TIMES = 64
 _EARLY_SHARE = 0.1  # of a trial is its waveform's zero; the whole trial's mean would echo a late effect early on
 _WAVEFORM = "waveform"
@@ -126,7 +127,6 @@ class _Sampler:
         """From all that was predicted for one subject. None if no trial of it is usable."""
         positions, first = np.unique(np.concatenate([part.trials for part in parts]), return_index=True)
         labels = np.concatenate([part.labels for part in parts])
-        probabilities = np.concatenate([self._over_window(part.probabilities) for part in parts])
         shuffled = intake.order[np.isin(intake.order, positions)]
         if not len(shuffled):
             return None
@@ -134,15 +134,17 @@ class _Sampler:
         of_each_class = [np.flatnonzero(labels[rows] == label)[: self.trials_a_class] for label in np.unique(labels)]
         chosen = np.concatenate(of_each_class)
 
+        probabilities = np.concatenate([part.probabilities for part in parts])[rows[chosen]]
         signals = intake.subject.signals[shuffled[chosen], :, self.layout.n_before :]
         signals = signals - signals.mean(axis=-1, keepdims=True)
-        signals /= typical_size(signals)
+        signals /= _median_size(signals)
+        np.clip(signals, -_ARTEFACT, _ARTEFACT, out=signals)
         band_power = power(np.fft.rfft(signals * self.taper)) @ self.to_bands
         waveform = self.bins.means(signals)
         n_early = max(1, round(_EARLY_SHARE * waveform.shape[-1]))
         return _Sample(
             labels[rows[chosen]],
-            probabilities[rows[chosen]],
+            self._over_window(probabilities),
             safe_log(band_power) if self.band_names else band_power,
             safe_log(self.spectrogram(signals)).reshape(*signals.shape[:2], -1),
             waveform - waveform[..., :n_early].mean(axis=-1, keepdims=True),
@@ -153,6 +155,12 @@ class _Sampler:
         if probabilities.shape[1] == 1:
             return probabilities[:, 0]
         return np.einsum("ntk,t->nk", probabilities, (self.scored / self.scored.sum()).astype(np.float32))
+
+
+def _median_size(signals: Array) -> float:
+    """The median deviation of the centred traces in (trials, channels, times); 1 if most are flat."""
+    sums_of_squares = np.einsum("nct,nct->nc", signals, signals)
+    return float(np.sqrt(np.median(sums_of_squares) / signals.shape[-1])) or 1.0
 
 
 def _as_one_trial(sample: _Sample) -> _Sample:

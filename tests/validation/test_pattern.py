@@ -38,6 +38,7 @@ def test_the_contrasts_find_a_burst_and_a_wave_where_they_were_put():
     signals, times = noise(), np.arange(200) / 200
     signals[:, LABELS == 0, 0] += np.sin(2 * np.pi * 30 * times) * np.exp(-(((times - 0.3) / 0.1) ** 2))
     signals[:, LABELS == 1, 2] += 0.6 * np.exp(-(((times - 0.7) / 0.05) ** 2))
+    signals[0, 0] *= 1e6  # an electrode came loose
     pattern = pattern_of(signals)
     power, waveform = pattern["power"], pattern["waveform"]
     frequency, time = np.unravel_index(np.argmin(power["values"]), np.shape(power["values"]))
