@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kit.data.channels import channel_key as channel_key
 from kit.data.channels import match_channels, spelling
 from kit.data.layout import OFF_GRID, Layout
 from kit.errors import KitError, some

@@ -135,7 +135,7 @@ def _shares(outcomes: list[Outcome], recipe: Recipe, layout: Layout) -> list[flo
 
 
 def _model_files(members: list[Run], recipe: Recipe) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for number in recipe.used:
         files |= {f"{number}/{name}": content for name, content in model_files(members[number]).items()}
     return files

@@ -31,15 +31,13 @@ FAMILIES = {
     "toeplitz-lda": Cost(1, 0.12),
     "theta-cov": Cost(1, 0.06),
     "power-lda": Cost(1, 0.14),
-    "rct": Cost(1, 0.12),
-    "tsm-svm": Cost(2, 0.5),
     "lightgbm": Cost(5, 1.0),
     "eegnet": Cost(90, 22),
     "shallow-fbcsp": Cost(120, 20),
     "eeg-tcnet": Cost(130, 48),
     "fb-spddgnet": Cost(450, 180),
 }
-STAND_INS = {"fbts-graph": "fbts-lr", "rct": "mdm"}
+STAND_INS = {"fbts-graph": "fbts-lr", "tf-ts": "mdm"}
 """Where each person has one class, these take the place of models that centre on the person."""
 
 _BLEND = Cost(0.6, 0.06)

@@ -60,7 +60,7 @@ def nest(
     inner = side_by_side([outcome.inner for outcome in outcomes])
     subjects = {part.subject for part, _ in outer}
     choice_of_block = {}
-    choice_of_subject = {}
+    choice_of_subject: dict[str, Choice] = {}
     for block in dict.fromkeys(part.block for part, _ in inner):
         serving = [(part, evidence) for part, evidence in inner if part.block == block]
         choice_of_block[block] = choose([evidence for _, evidence in serving])

@@ -41,7 +41,7 @@ class Scale:
     def standardise(self, scores: Array) -> Array:
         """One subject's (trials, times or 1, classes), such that their mean over time has unit variance."""
         doubt = 0.5 ** (len(scores) / _TRIALS_TO_TRUST) if self.by_subject else 1.0
-        centre = (1 - doubt) * scores.mean(axis=0) + doubt * np.float32(self.centre)
+        centre = (1 - doubt) * scores.mean(axis=0) + doubt * np.array(self.centre, np.float32)
         own_spread = float(np.sqrt(scores.mean(axis=1).var(axis=0).sum()))
         spread = (1 - doubt) * own_spread + doubt * self.spread
         if spread < 1e-7:

@@ -146,7 +146,7 @@ class Model:
         """Take note of the data, without labels, before any features are computed."""
         self.check(layout)
         durations = {name: getattr(self, name) for name in self.durations}
-        defaults = {item.name: item.default for item in fields(self)}
+        defaults: Json = {item.name: item.default for item in fields(self)}
         check_durations(durations, defaults, layout.n_times, layout.sfreq)
         self.layout_ = layout
         if self.align == "pooled":

@@ -92,6 +92,7 @@ def _background(head: Head, signs: Array, drift: float) -> Array:
         own_difference = _OWN_EFFECT * (rng.normal(0, 0.7) + rng.normal(0, 1, n_sources))
         log_gains = signs * own_difference + drift * rng.normal() * depth_of_sleep
         log_gains += rng.normal(0, _TRIAL_SPREAD, signs.shape)
-        sources += head.noise((head.n_trials, n_sources), band) * np.float32(size * np.exp(log_gains))[..., None]
+        gains = size * np.exp(log_gains).astype(np.float32)
+        sources += head.noise((head.n_trials, n_sources), band) * gains[..., None]
     signals = mixing @ sources
     return signals + 0.7 * rng.standard_normal(signals.shape, np.float32)
