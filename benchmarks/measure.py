@@ -1,11 +1,13 @@
 """Timing, peak memory, data and tables for all benchmarks."""
 
+import io
 import json
 import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
@@ -13,10 +15,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from joblib.externals.loky import get_reusable_executor
+from numpy.typing import ArrayLike
 
 from kit.data.simulation.simulator import Simulation
+
+FIRST_RELEASE = "a3fc474"
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,15 @@ class Bench:
             simulation = Simulation(**recipe)
             simulation.train_counts = {key: (a * times, b * times) for key, (a, b) in simulation.train_counts.items()}
             simulation.write(folder)
+        return folder
+
+    def first_release(self) -> Path:
+        """A folder with the package as it was first released, taken from git."""
+        folder = self.scratch / FIRST_RELEASE
+        if not folder.exists():
+            line = ["git", "archive", "--format=zip", FIRST_RELEASE, "kit"]
+            archive = subprocess.run(line, cwd=Path(__file__).parents[1], capture_output=True, check=True).stdout
+            zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
         return folder
 
     def recording(self, name: str) -> Path:
@@ -114,6 +129,13 @@ def agree(what: str, gap: float, limit: float) -> str:
     if not gap <= limit:
         raise SystemExit(f"The kit and its peer disagree: {what} differ by {gap:.3g}, over {limit:g}.")
     return f"{what} within {gap:.1g}"
+
+
+def mean_and_error(values: ArrayLike, signed: bool = False) -> str:
+    """The mean, and its standard error."""
+    numbers = np.asarray(values)
+    error = numbers.std(ddof=1) / np.sqrt(len(numbers))
+    return f"{numbers.mean():{'+' if signed else ''}.3f} ± {error:.3f}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

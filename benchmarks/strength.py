@@ -1,8 +1,8 @@
-"""Scores on the real recordings and on simulations."""
+"""Scores on the real recordings."""
 
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import kit
@@ -11,11 +11,10 @@ from kit.models import registry
 from kit.progress import say
 
 Rows = Iterator[tuple[object, ...]]
-REAL = ("erp", "workload")
-WEAK_EFFECT = 0.4
+REAL = ("erp", "workload", "p300")
 
-MODELS_HEADER = ("model", "`erp`", "time", "`workload`", "time")
-AUTO_HEADER = ("data", "budget", "time", "nested LOGO", "test subjects", "`theta-lda`, LOGO", "`theta-lda`, test")
+MODELS_HEADER = ("model", "`erp`", "`workload`", "`p300`")
+AUTO_HEADER = ("data", "time", "models", "nested LOGO", "balanced accuracy", "test subjects")
 
 
 def train_once(model: str, data: Any, **options: Any) -> kit.Run:
@@ -24,39 +23,38 @@ def train_once(model: str, data: Any, **options: Any) -> kit.Run:
 
 
 def score_text(scores: dict[str, Any]) -> str:
-    return f"{scores['window_auc']:.3f} ({scores['chance']:.3f}){' ?' * (scores['p_value'] > 0.05)}"
+    doubt = " ?" if scores["p_value"] > 0.05 else ""
+    return f"{scores['window_auc']:.3f} ({scores['chance']:.3f}){doubt}"
 
 
 def models(bench: Bench) -> Rows:
+    """The networks, the SSVEP models and `erd` have benchmarks of their own."""
     sets = [kit.load(bench.recording(name)) for name in REAL]
-    with tempfile.TemporaryDirectory() as workspace:  # one for all, so that hybrid finds its members
-        for model in (name for name in registry.BUILT_IN if name not in ("cca", "trca", "trca-r", "erd")):
-            runs = [kit.train(model, data, nested=False, workspace=workspace) for data in sets]
-            yield (
-                f"`{model}`",
-                *(cell for run in runs for cell in (score_text(run.scores), f"{run.record['seconds']:.1f} s")),
-            )
-
-
-def _auto(name: str, folder: Path, budget: float) -> tuple[object, ...]:
-    with tempfile.TemporaryDirectory() as workspace:
-        best = timed(lambda: kit.auto(folder, budget=budget, workspace=workspace))
-        say("; ".join(f"{step['model']} {step['outcome']}" for step in best.value.record["auto"]["steps"]))
-        runs = best.value, kit.open_run("theta-lda", workspace=workspace)
-        tests = [kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv") for run in runs]
-    return (
-        name,
-        f"{budget:g} min",
-        f"{best.seconds:.0f} s",
-        *(score_text(s) for run, test in zip(runs, tests) for s in (run.scores, test)),
-    )
+    for model, place in registry.BUILT_IN.items():
+        if not place.startswith(("neural.", "ssvep.", "power.erd")):
+            runs = [train_once(model, data, nested=False) for data in sets]
+            yield f"`{model}`", *[score_text(run.scores) for run in runs]
 
 
 def auto(bench: Bench) -> Rows:
     for name in REAL:
-        yield _auto(f"`{name}`", bench.recording(name), 5)
-    yield _auto(f"simulated, full size, effect {WEAK_EFFECT}", bench.simulated(effect=WEAK_EFFECT), 3)
-    yield _auto("simulated, small, effect 0", bench.simulated(size="small", effect=0), 1)
+        folder = bench.recording(name)
+        with tempfile.TemporaryDirectory() as workspace:
+            best = timed(partial(kit.auto, folder, workspace=workspace))
+            run = best.value
+            say("; ".join(f"{step['model']} {step['outcome']}" for step in run.record["auto"]["steps"]))
+            on_test = "none"
+            if (folder / "solution.csv").is_file():
+                on_test = score_text(kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv"))
+        decisions = f"{run.scores['balanced_accuracy']:.3f}"
+        yield (
+            f"`{name}`",
+            f"{best.seconds:.0f} s",
+            len(run.record["members"]),
+            score_text(run.scores),
+            decisions,
+            on_test,
+        )
 
 
 JOBS = {

@@ -102,16 +102,14 @@ class Simulation:
             yield Subject(str(number), signals[order]), labels[order]
 
     def dataset(self) -> Dataset:
-        subjects = [subject for subject, _ in self.subjects()]
-        split = len(self.train_counts)
-        return Dataset(
-            tuple(subjects[:split]),
-            tuple(subjects[split:]),
-            self.layout,
-            "simulation",
-            True,
-            Challenge().for_classes(self.layout.classes),
-        )
+        return self.dataset_of([subject for subject, _ in self.subjects()])
+
+    def dataset_of(self, subjects: list[Subject]) -> Dataset:
+        """From what `subjects` gave."""
+        train = tuple(subject for subject in subjects if subject.labels is not None)
+        test = tuple(subject for subject in subjects if subject.labels is None)
+        challenge = Challenge().for_classes(self.layout.classes)
+        return Dataset(train, test, self.layout, "simulation", True, challenge)
 
     def _record(self, number: int, counts: Array) -> tuple[Array, Array, np.random.Generator]:
         """Cues come in runs of one class, as in the study, while the background drifts."""
