@@ -47,7 +47,8 @@ def test_the_contrasts_find_a_burst_and_a_wave_where_they_were_put():
     difference = np.diff(waveform["means"], axis=0)[0]
     assert waveform["channel"] == "Pz"
     assert (waveform["times"][difference.argmax()], pattern["moment"]) == pytest.approx((0.7, 0.7), abs=0.03)
-    assert difference.max() == pytest.approx(0.6, abs=0.15)
+    shape = np.exp(-(((np.array(waveform["times"]) - 0.7) / 0.05) ** 2))
+    assert np.polyfit(shape, difference, 1)[0] == pytest.approx(0.6, abs=0.12)
 
 
 def test_the_stated_noise_is_what_noise_gives():
