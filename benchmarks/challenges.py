@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ Rows = Iterator[tuple[object, ...]]
 EXAMPLE = Path(__file__).parents[1] / "examples" / "p300"
 N_TRIALS, N_SUBJECTS = 100_000, 100
 TRIAL_SHAPE = (8, 250)
+P300_MODELS = ("erp-lr", "lowrank-lda")
 
 LOAD_HEADER = ("100,000 trials of 8 x 250", "`kit.load`", "reading the files", "ratio")
 P300_HEADER = ("metric", "model", "validation, 12 children", "6 test children")
@@ -65,6 +67,10 @@ def loading(bench: Bench) -> Rows:
         yield name, f"{own.seconds:.2f} s", f"{peer.seconds:.2f} s", f"{own.seconds / peer.seconds:.1f}"
 
 
+def _score_text(scores: dict[str, Any]) -> str:
+    return f"{scores['score']:.3f} ({scores['chance']:.3f})"
+
+
 def p300(bench: Bench) -> Rows:
     for metric in ("auc", "balanced_accuracy"):
         with tempfile.TemporaryDirectory() as workspace:
@@ -72,10 +78,10 @@ def p300(bench: Bench) -> Rows:
             subprocess.run([sys.executable, EXAMPLE / "write_index.py", bench.recording("p300"), folder], check=True)
             description = (EXAMPLE / "challenge.toml").read_text().replace('"auc"', f'"{metric}"')
             (folder / "challenge.toml").write_text(description)
-            runs = {"`erp-lr`": kit.train("erp-lr", workspace=workspace), "`auto`": kit.auto(workspace=workspace)}
-            for name, run in runs.items():
+            for model in P300_MODELS:
+                run = kit.train(model, jobs=1, workspace=workspace)
                 test = kit.score(kit.submit(run, workspace=workspace), folder / "solution.csv")
-                yield f"`{metric}`", name, *(f"{own['score']:.3f} ({own['chance']:.3f})" for own in (run.scores, test))
+                yield f"`{metric}`", f"`{model}`", _score_text(run.scores), _score_text(test)
 
 
 JOBS = {

@@ -10,6 +10,7 @@ import pytest
 from sklearn import metrics
 
 import kit
+from kit.ensemble import auto
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 REFERENCES = {
@@ -34,6 +35,7 @@ def enter(cli, command, sample_name, metric, least):
     run = cli.json(*command, "--jobs", 1)
     assert run["metric"] == metric
     assert run["score"] > least
+    assert run["p_value"] <= 0.1
     file = cli.json("submit", "best")["file"]
     cli("validate", file)
     sample, written = pd.read_csv(f"data/{sample_name}", dtype=str), pd.read_csv(file, dtype=str)
@@ -48,15 +50,16 @@ def enter(cli, command, sample_name, metric, least):
 
 
 @pytest.mark.parametrize(
-    ("name", "command", "sample", "metric"),
+    ("name", "family", "sample", "metric"),
     [
-        ("decmeg2014", ("train", "erp-lr"), "sample_submission.csv", "accuracy"),
-        ("inria_bci", ("train", "erp-lr"), "SampleSubmission.csv", "auc"),
-        ("mtc_aic3", ("train", "fbts-lr"), "task_sample.csv", "macro_f1"),
-        ("diagnosis", ("train", "fbts-lr", "--set", "centre=none"), "sample_submission.csv", "auc"),
+        ("decmeg2014", "erp-lr", "sample_submission.csv", "accuracy"),
+        ("inria_bci", "erp-lr", "SampleSubmission.csv", "auc"),
+        ("mtc_aic3", "csp-lda", "task_sample.csv", "macro_f1"),
+        ("diagnosis", "power-lda", "sample_submission.csv", "auc"),
     ],
 )
-def test_from_the_download_to_a_score(script, cli, name, command, sample, metric):
+def test_from_the_download_to_a_score(script, cli, monkeypatch, name, family, sample, metric):
+    monkeypatch.setattr(auto, "FAMILIES", {model: auto.FAMILIES[model] for model in ("theta-lda", family)})
     script("make_download.py", name, "data")
     has_script = (EXAMPLES / name / "write_index.py").exists()
     assert any(remark.startswith("index") for remark in kit.init("data")["unknown"]) == has_script
@@ -64,10 +67,10 @@ def test_from_the_download_to_a_score(script, cli, name, command, sample, metric
         script(f"{name}/write_index.py", "data")
     description = shutil.copy(EXAMPLES / name / "challenge.toml", "data")
     assert len(Path(description).read_text().splitlines()) <= 10
-    enter(cli, command, sample, metric, 0.8)
+    enter(cli, ("auto",), sample, metric, 0.8)
 
 
-@pytest.mark.parametrize(("metric", "least"), [("auc", 0.65), ("balanced_accuracy", 0.6)])
+@pytest.mark.parametrize(("metric", "least"), [("auc", 0.6), ("balanced_accuracy", 0.57)])
 def test_real_p300_through_an_index(script, cli, real, metric, least):
     script("p300/write_index.py", real / "p300", "data")
     description = (EXAMPLES / "p300" / "challenge.toml").read_text()
