@@ -21,10 +21,12 @@ from kit.validation.pattern import mix_patterns
 from kit.validation.predictions import Outcome
 
 _NOT_FOR_MEMBERS = ("files", "scores", "pattern", "versions")
-_BELIEF = 0.4
-_BELIEF_IF_CAUTIOUS = 1.0
-_CAUTIOUS = ("bayes-scan",)
-"""Models that weigh their own evidence, and so are the best bet where the blend has little."""
+_BELIEFS = {"bayes-scan": 1.0, "lowrank-lda": 0.8, "fbts-graph": 0.7}
+"""The chance that a member is of use, before its predictions are seen.
+
+These are the models that need the least data for a faint effect, a waveform and a lasting state.
+"""
+_OTHER_BELIEF = 0.1
 
 
 def blend(
@@ -74,7 +76,7 @@ def make_blend(
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []
 
-    beliefs = np.array([_belief(run) for run in members])
+    beliefs = np.array([_BELIEFS.get(run.model, _OTHER_BELIEF) for run in members])
     recipe, predictions, inner = nest(
         outcomes,
         choose=lambda evidence: learn_recipe(evidence, fixed, beliefs, layout),
@@ -115,11 +117,6 @@ def _left_open(fixed: FixedChoices) -> list[str]:
     if fixed.pool not in (None, "none"):
         return [choice for choice in choices if choice != "sigma"]
     return choices
-
-
-def _belief(run: Run) -> float:
-    """The chance that a member is of use, before its predictions are seen."""
-    return _BELIEF_IF_CAUTIOUS if run.model in _CAUTIOUS else _BELIEF
 
 
 def _shares(outcomes: list[Outcome], recipe: Recipe, layout: Layout) -> list[float]:
