@@ -46,12 +46,14 @@ def submit(
     workspace: Path,
 ) -> Json:
     """Predict the test subjects, and write a validated CSV. Nothing is uploaded without --kaggle."""
-    from kit.submission.kaggle import upload
+    from kit.submission.kaggle import COMPETITION, upload
     from kit.submission.writing import write_submission
 
     opt.load_plugins(plugins)
     dataset = kit.load(data, workspace=workspace)
     competition = kaggle or dataset.challenge.competition
+    if competition is None and not dataset.challenge.index:
+        competition = COMPETITION  # class folders are the sleep challenge's layout
     if kaggle is not None and competition is None:
         raise KitError(f"{dataset.name}: has no competition. Pass --kaggle SLUG, or set one in challenge.toml.")
     source, manifest = write_submission(run, dataset, out, trust or (), force, workspace)

@@ -28,8 +28,13 @@ def reference(signals: Array, method: str) -> Array:
     if method == "subject":
         return matrices.mean(axis=0)
     if method == "robust":
-        return matrices[_inliers(matrices)].mean(axis=0)
+        return robust_mean(matrices)
     return mean(regularise(matrices, 1e-6), method)
+
+
+def robust_mean(matrices: Array) -> Array:
+    """The arithmetic mean of covariances (trials, channels, channels), without the outlying trials."""
+    return matrices[_inliers(matrices)].mean(axis=0)
 
 
 def _inliers(matrices: Array) -> Array:

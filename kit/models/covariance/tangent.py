@@ -7,8 +7,8 @@ import numpy as np
 from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.dsp.windows import Windows
-from kit.geometry import covariances, mean, sliding_covariances, tangent_space
-from kit.geometry.alignment import reference, whiten
+from kit.geometry import covariances, mean, tangent_space
+from kit.geometry.alignment import robust_mean
 from kit.geometry.covariance import regularise
 from kit.models.base import Align
 from kit.models.centred import Centred
@@ -54,7 +54,22 @@ def shrunk_tangent_vectors(signals: Array, windows: Windows, shrinkage: float) -
 
     Mild whitening and shrinkage leave the strong sources in charge. People share those more than the weak ones.
     """
-    white = whiten(signals, reference(signals, "robust"), _WHITENING_RIDGE)
-    matrices = regularise(sliding_covariances(white, windows.length, windows.step, "scm"), shrinkage)
-    vectors = tangent_space(matrices, np.eye(signals.shape[1])).astype(np.float32)
+    whole_trials = _rough_covariances(signals)
+    centre = regularise(robust_mean(whole_trials), _WHITENING_RIDGE)
+    if windows.length == windows.n_times:
+        matrices = whole_trials[:, None]
+    else:
+        matrices = _rough_covariances(windows.view(signals).swapaxes(1, 2))
+    # Adding a multiple of the centre is adding the same multiple of the identity after whitening.
+    mean_eigenvalue = np.linalg.solve(centre, matrices.mean(axis=(0, 1))).diagonal().mean()
+    matrices += shrinkage * (mean_eigenvalue or 1.0) * centre
+    vectors = tangent_space(matrices, centre).astype(np.float32)
     return vectors - vectors.mean(axis=0)
+
+
+def _rough_covariances(signals: Array) -> Array:
+    """(..., channels, times) to (..., channels, channels). The shrinkage makes float32 sums precise enough."""
+    n_times = signals.shape[-1]
+    totals = signals @ np.ones((n_times, 1), signals.dtype)
+    scatter = signals @ signals.mT - totals * totals.mT / n_times
+    return scatter.astype(float) / n_times
