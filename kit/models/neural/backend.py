@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kit.errors import KitError
+from kit.models.neural.requirements import require_tensorflow
 
 _DEFAULTS = {
     "KERAS_BACKEND": "tensorflow",
@@ -33,6 +34,7 @@ def _without_banners() -> Iterator[None]:
         os.close(kept)
 
 
+require_tensorflow()
 os.environ.update(_DEFAULTS | dict(os.environ))
 with _without_banners():
     import keras

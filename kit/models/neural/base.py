@@ -1,50 +1,73 @@
-"""What all networks share as models: their training settings, early stopping and fine-tuning."""
+"""What the neural models share: their training settings, early stopping and fine-tuning."""
 
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import fields
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.random import Generator
 
+from kit.data.layout import Layout
 from kit.dsp.scaling import typical_size
-from kit.models.base import Labelled, Model, inner_splits
-from kit.models.neural.schedule import Schedule
+from kit.models.base import Labelled, Model, inner_splits, stack
+from kit.models.neural.augmentation import Augmentation, AugmentedSet
+from kit.models.neural.batches import one_hot
+from kit.models.neural.requirements import require_tensorflow
+from kit.models.neural.schedule import Rates, Schedule
 from kit.models.parameters import Count, NonNegative, Positive, Share, Whole
-from kit.types import Array
+from kit.types import Array, Json
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
+    from kit.models.neural.networks.classifier import Head
     from kit.models.neural.trainer import Trainer
 
+Form = Literal["compact", "published"]
+Augmentations = tuple[Augmentation, ...] | None
+
 TRAINING = (
-    *("epochs", "batch_size", "rate", "decay", "patience", "warmup", "halve_after", "watch"),
-    *("tune_steps", "tune_rate"),
+    *("schedule", "epochs", "effort", "batch_size", "balance", "augment", "rate", "decay", "penalty"),
+    *("patience", "warmup", "halve_after", "watch", "watch_by", "tune_steps", "tune_rate", "tune_penalty"),
 )
+"""The parameters that change neither the features nor the compiled network."""
 
 
 class NeuralModel(Model):
     """A model that wraps a Keras `Network`. Its fitted state is plain arrays.
 
-    Training stops after `patience` epochs without gain on the share `watch` of the training subjects, which
-    is set aside whole, and the best weights are kept. A `patience` of 0 trains on everyone for all epochs.
-    Watching begins after `warmup` steps: on a small data set, the untrained network would otherwise win.
+    Training lasts `epochs`, or without them `effort` x sqrt(trials) steps. The `cosine` schedule trains on everyone
+    and lowers the rate to 0. The `plateau` schedule sets aside the share `watch` of the subjects (or of each one's
+    trials), stops after `patience` epochs without gain on them, and keeps the best weights; a `patience` of 0 sets
+    nothing aside. Watching begins after `warmup` steps: on a small data set, the untrained network would otherwise win.
     """
 
-    epochs: Count = 50
+    schedule: Rates = "plateau"
+    epochs: Count | None = 50
+    effort: Positive = 8.0
     batch_size: Count = 32
+    balance: bool = False
     rate: Positive = 1e-3
     decay: NonNegative = 0.0
+    penalty: NonNegative = 0.0
     patience: Whole = 5
     warmup: Whole = 800
     halve_after: Whole = 3
     watch: Share = 0.15
+    watch_by: Literal["subjects", "trials"] = "subjects"
     tune_steps: Whole = 20
     tune_rate: Positive = 1e-3
+    tune_penalty: NonNegative = 0.0
 
     fit_only: ClassVar[tuple[str, ...]] = TRAINING
+    released_defaults: ClassVar[Json] = Model.released_defaults | {
+        "schedule": "plateau",
+        "balance": False,
+        "penalty": 0.0,
+        "tune_penalty": 0.0,
+        "watch_by": "subjects",
+    }
     own_process = True
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
@@ -54,50 +77,94 @@ class NeuralModel(Model):
     def architecture(self) -> tuple[object, ...]:
         """All that `build` depends on. Folds that agree in it share one compiled network."""
         settings = {name: value for name, value in self.settings().items() if name not in TRAINING}
-        return type(self).__name__, repr(settings), self.decay, self.layout_.sfreq, self.n_classes
+        return type(self).__name__, repr(settings), self.decay, self.layout_.sfreq, self.layout_.n_times, self.n_classes
+
+    @property
+    def uses_eigh(self) -> bool:
+        """Whether the network decomposes matrices."""
+        return False
+
+    def check(self, layout: Layout) -> None:
+        require_tensorflow()
+
+    def learn(self, subjects: Sequence[Labelled]) -> None:
+        self.train_network(subjects)
+
+    def infer(self, features: Array) -> Array:
+        return self.run_network(features)
+
+    def tune(self, features: Array, chosen: Array, labels: Array) -> Self:
+        trainer, rng = self._trainer(features), np.random.default_rng(self.random_state)
+        scaled, targets = features * self.gain_, one_hot(labels, self.n_classes)
+        tuned = copy(self)
+        tuned.weights_ = trainer.tune(self.weights_, scaled, chosen, targets, self._schedule(), rng)
+        return tuned
+
+    def gain(self, subjects: Sequence[Labelled]) -> Array:
+        """The factor that brings the features to a size of about 1, so that volts and microvolts train alike."""
+        size = np.median([typical_size(subject.features) for subject in subjects])
+        return np.array(1 / size, np.float32)
+
+    def start(self, subjects: Sequence[Labelled]) -> dict[str, Array]:
+        """The weights that do not begin at random, by name."""
+        return {}
+
+    def set_aside(self, subjects: Sequence[Labelled], rng: Generator) -> tuple[list[Labelled], list[Labelled]]:
+        """What to fit on, and what to watch."""
+        if self.schedule == "cosine" or not self.patience or not self.watch:
+            return list(subjects), []
+        if self.watch_by == "trials" or len(subjects) == 1:
+            parts = max(2, round(1 / self.watch))
+            splits = [inner_splits([subject], parts)[0] for subject in subjects]
+            return [_joined(fitting) for fitting, _ in splits], [_joined(watched) for _, watched in splits]
+        shuffled = [subjects[index] for index in rng.permutation(len(subjects))]
+        count = min(max(1, round(self.watch * len(subjects))), len(subjects) - 1)
+        return shuffled[count:], shuffled[:count]
+
+    def train_network(self, subjects: Sequence[Labelled]) -> list[Labelled]:
+        """Set `gain_` and `weights_`. The result is the subjects that were fitted on, in the order of their slots."""
+        rng = np.random.default_rng(self.random_state)
+        fitting, watched = self.set_aside(subjects, rng)
+        self.gain_ = self.gain(fitting)
+        data = AugmentedSet(fitting, self.n_classes, self.gain_, self.batch_size, self.balance)
+        data.augmentations = getattr(self, "augment", None) or ()
+        trainer = self._trainer(fitting[0].features)
+        self.weights_ = trainer.train(self.start(fitting), data, watched, self._schedule(), rng)
+        return fitting
+
+    def run_network(self, features: Array) -> Array:
+        """The trained network's output for one subject."""
+        return self._trainer(features).predict(self.weights_, features * self.gain_)
+
+    def _schedule(self) -> Schedule:
+        return Schedule(**{item.name: getattr(self, item.name) for item in fields(Schedule)})
 
     def _trainer(self, features: Array) -> "Trainer":
         from kit.models.neural.trainer import trainer_for
 
         shape = features.shape[1:]
-        return trainer_for((self.architecture(), shape), partial(self.build, shape), self.decay)
+        return trainer_for((self.architecture(), shape), partial(self.build, shape), self.decay, self.uses_eigh)
 
-    def _schedule(self) -> Schedule:
-        return Schedule(**{item.name: getattr(self, item.name) for item in fields(Schedule)})
 
-    def learn(self, subjects: Sequence[Labelled]) -> None:
-        rng = np.random.default_rng(self.random_state)
-        fitting, watched = self._set_aside(subjects, rng)
-        size = np.median([typical_size(subject.features) for subject in fitting])
-        self.gain_ = np.array(1 / size, np.float32)  # volts and microvolts train alike
-        self.weights_ = self._trainer(subjects[0].features).train(fitting, watched, self.gain_, self._schedule(), rng)
-
-    def _set_aside(self, subjects: Sequence[Labelled], rng: Generator) -> tuple[list[Labelled], list[Labelled]]:
-        if not self.patience or not self.watch:
-            return list(subjects), []
-        if len(subjects) == 1:
-            return inner_splits(subjects, max(2, round(1 / self.watch)))[0]
-        shuffled = [subjects[index] for index in rng.permutation(len(subjects))]
-        count = min(max(1, round(self.watch * len(subjects))), len(subjects) - 1)
-        return shuffled[count:], shuffled[:count]
-
-    def infer(self, features: Array) -> Array:
-        return self._trainer(features).predict(self.weights_, features * self.gain_)
-
-    def tune(self, features: Array, chosen: Array, labels: Array) -> Self:
-        tuned = copy(self)
-        rng = np.random.default_rng(self.random_state)
-        trainer = self._trainer(features)
-        tuned.weights_ = trainer.tune(self.weights_, features * self.gain_, chosen, labels, self._schedule(), rng)
-        return tuned
+def _joined(parts: Sequence[Labelled]) -> Labelled:
+    return Labelled(*stack(parts))
 
 
 class Baseline(NeuralModel):
-    """A network with one verdict a trial. `ccsa` weighs the contrastive loss of Motiian et al. (2017)."""
+    """A network with one verdict a trial.
+
+    `ccsa` weighs the contrastive loss of Motiian et al. (2017). `tune_layers` says what fine-tuning may change.
+    """
 
     ccsa: Share = 0.0
-    epochs: Count = 100
+    tune_layers: Literal["all", "last"] = "all"
+    epochs: Count | None = 100
     patience: Whole = 10
     halve_after: Whole = 0
 
-    fit_only: ClassVar[tuple[str, ...]] = (*TRAINING, "ccsa")
+    fit_only: ClassVar[tuple[str, ...]] = (*TRAINING, "ccsa", "tune_layers")
+
+    def head(self) -> "Head":
+        from kit.models.neural.networks.classifier import Head
+
+        return Head(self.n_classes, self.ccsa, self.tune_layers == "all")

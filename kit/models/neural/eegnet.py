@@ -1,31 +1,64 @@
 """The model `eegnet`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from numpy.random import Generator
 
-from kit.models.neural.base import Baseline
+from kit.data.dataset import Trials
+from kit.models.neural.base import Augmentations, Baseline, Form
+from kit.models.neural.schedule import Rates
+from kit.models.neural.streams import stride_for
 from kit.models.parameters import Count, Positive, Share
-from kit.types import Band
+from kit.types import Array, Band, Json
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
 
 
 class EegNet(Baseline):
-    """A compact network of temporal, spatial and separable convolutions (Lawhern et al. 2018)."""
+    """A small network of temporal, spatial and separable convolutions (Lawhern et al. 2018).
 
+    The compact form keeps only the samples that `band` needs, and trains briefly with a cosine schedule.
+    `form=published` takes every sample, and stops early.
+    """
+
+    form: Form = "compact"
     band: Band | None = (0.5, 40.0)
+    ridge: Positive = 0.1
+    artefact_limit: Positive | None = 4.0
     filters: Count = 8
     depth: Count = 2
     kernel: Positive = 0.5
     pool: Positive = 0.03
     dropout: Share = 0.25
+    augment: Augmentations = None
+    schedule: Rates = "cosine"
+    epochs: Count | None = None
+    effort: Positive = 12.0
+    balance: bool = True
+    rate: Positive = 0.01
 
+    forms: ClassVar[dict[str, Json]] = {
+        "published": {
+            **{"ridge": 1e-4, "artefact_limit": None},
+            **{"schedule": "plateau", "epochs": 100, "balance": False, "rate": 1e-3},
+        }
+    }
+    released_defaults: ClassVar[Json] = Baseline.released_defaults | {"form": "published"}
     fit_only = (*Baseline.fit_only, "filters", "depth", "kernel", "pool", "dropout")
+    durations = ("kernel", "pool")
+
+    def _stride(self) -> int:
+        if self.form == "published" or self.band is None:
+            return 1
+        return stride_for(self.layout_.sfreq, (self.band,))
+
+    def features(self, trials: Trials) -> Array:
+        """(trials, channels, times)."""
+        return super().features(trials)[..., :: self._stride()].copy()
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.eegnet import EEGNet
 
-        taps, pool = self.layout_.samples(self.kernel), self.layout_.samples(self.pool)
-        return EEGNet(rng, shape, self.n_classes, self.ccsa, self.filters, self.depth, taps, pool, self.dropout)
+        taps, pool = (self.layout_.samples(seconds / self._stride()) for seconds in (self.kernel, self.pool))
+        return EEGNet(rng, shape, self.head(), self.filters, self.depth, taps, pool, self.dropout)

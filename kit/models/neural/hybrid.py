@@ -1,58 +1,89 @@
 """The model `hybrid`."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from kit.data.dataset import Trials
 from kit.data.layout import Layout
 from kit.dsp.windows import smooth
+from kit.models import registry
 from kit.models.base import Labelled, Model
-from kit.models.covariance.tsm_svm import TsmSvm
-from kit.models.neural.eeg_tcnet import EegTcnet
+from kit.models.neural.base import Form
+from kit.models.neural.requirements import require_tensorflow
 from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.types import Array, Band, Json
 
+_SHARED = ("band", "align", "ridge", "artefact_limit")
+_PUBLISHED_WEIGHT = 0.6
+
 
 class Hybrid(Model):
-    """0.6 x eeg-tcnet + 0.4 x tsm-svm, smoothed along time.
+    """A blend of eeg-tcnet and tsm-svm, with nested weights and pooling.
 
-    `kit train` makes it a blend of its members' runs, and reuses saved ones that match.
+    `kit train` makes it from its members' runs, and reuses saved ones that match. `weight` is the network's share,
+    and `sigma` the smoothing in seconds; what is not given is learned. `pool=false` keeps a curve over time.
+    `form=published` is 0.6 x the published eeg-tcnet + 0.4 x tsm-svm, smoothed by 10 ms.
     """
 
+    form: Form = "compact"
     band: Band | None = (0.5, 40.0)
     ridge: Positive = 0.1
-    weight: Share = 0.6
-    sigma: NonNegative = 0.01
-    epochs: Count = 50
+    artefact_limit: Positive | None = 4.0
+    weight: Share | None = None
+    sigma: NonNegative | None = None
+    pool: bool = True
+    epochs: Count | None = None
 
-    def members(self) -> list[tuple[str, Json, float]]:
-        """Each member's name, parameters and weight."""
-        shared = {"band": self.band, "align": self.align, "ridge": self.ridge}
-        return [("eeg-tcnet", shared | {"epochs": self.epochs}, self.weight), ("tsm-svm", shared, 1 - self.weight)]
+    forms: ClassVar[dict[str, Json]] = {
+        "published": {"artefact_limit": None, "weight": _PUBLISHED_WEIGHT, "sigma": 0.01, "pool": False, "epochs": 50}
+    }
+    released_defaults: ClassVar[Json] = Model.released_defaults | {"form": "published", "pool": False}
+
+    def check(self, layout: Layout) -> None:
+        require_tensorflow()
+
+    def members(self) -> list[tuple[str, Json]]:
+        """Each member's name and parameters. In the compact form, a member keeps the defaults that were not changed."""
+        shared = {name: getattr(self, name) for name in _SHARED}
+        if self.form == "compact":
+            shared = {name: value for name, value in shared.items() if value != getattr(Hybrid, name)}
+        network = shared | {"form": self.form, "pool": self.pool, "epochs": self.epochs}
+        return [("eeg-tcnet", network), ("tsm-svm", shared)]
 
     def fixed_choices(self) -> tuple[tuple[float, float] | None, float | None, Literal["none"] | None]:
         """The blend's weights, smoothing and pooling. What is None is learned."""
-        return (self.weight, 1 - self.weight), self.sigma, "none"
+        weights = None if self.weight is None else (self.weight, 1 - self.weight)
+        pools = self.pool and self.sigma is None
+        return weights, self.sigma, None if pools else "none"
 
-    # As an estimator outside a run, it holds both members itself. Their features share one record array.
+    # As an estimator outside a run, it holds both members itself, and has no inner folds to learn a weight on.
 
     def prepare(self, layout: Layout, everyone: Iterable[Trials]) -> None:
-        subjects, (network, svm) = list(everyone), self.members()
+        subjects = list(everyone)
         self.layout_ = layout
-        self.members_ = [EegTcnet(**network[1], random_state=self.random_state), TsmSvm(**svm[1])]
+        self.members_ = [registry.find(name).make(given, self.random_state) for name, given in self.members()]
         for member in self.members_:
             member.prepare(layout, subjects)
 
     def features(self, trials: Trials) -> Array:
+        """A record array, whose fields are the members' features."""
         parts = [member.features(trials) for member in self.members_]
-        return np.rec.fromarrays(parts, dtype=[(f"f{i}", part.dtype, part.shape[1:]) for i, part in enumerate(parts)])
+        fields = [(_field(number), part.dtype, part.shape[1:]) for number, part in enumerate(parts)]
+        return np.rec.fromarrays(parts, dtype=fields)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
-        for i, member in enumerate(self.members_):
-            member.learn([Labelled(np.array(subject.features[f"f{i}"]), subject.labels) for subject in subjects])
+        for number, member in enumerate(self.members_):
+            member.learn([Labelled(np.array(own.features[_field(number)]), own.labels) for own in subjects])
 
     def infer(self, features: Array) -> Array:
-        network, svm = (member.infer(features[f"f{i}"]) for i, member in enumerate(self.members_))
-        return smooth(self.weight * network + (1 - self.weight) * svm, self.sigma * self.layout_.sfreq)
+        network, svm = (member.infer(features[_field(number)]) for number, member in enumerate(self.members_))
+        if network.ndim == 2:
+            network = network[:, None]
+        weight = _PUBLISHED_WEIGHT if self.weight is None else self.weight
+        return smooth(weight * network + (1 - weight) * svm, (self.sigma or 0) * self.layout_.sfreq)
+
+
+def _field(member: int) -> str:
+    return f"f{member}"

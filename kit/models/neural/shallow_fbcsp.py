@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from numpy.random import Generator
 
 from kit.dsp.windows import Windows
-from kit.models.neural.base import Baseline
+from kit.models.neural.base import Augmentations, Baseline
 from kit.models.parameters import Count, Positive, Share
 from kit.types import Band
 
@@ -22,12 +22,14 @@ class ShallowFbcsp(Baseline):
     window: Positive = 0.3
     step: Positive = 0.06
     dropout: Share = 0.5
+    augment: Augmentations = None
 
     fit_only = (*Baseline.fit_only, "filters", "kernel", "window", "step", "dropout")
+    durations = ("kernel", "window", "step")
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.shallow_fbcsp import ShallowFBCSPNet
 
         taps = min(self.layout_.samples(self.kernel), shape[1])
         pools = Windows.of(shape[1] - taps + 1, self.layout_.sfreq, self.window, self.step)
-        return ShallowFBCSPNet(rng, shape[0], self.n_classes, self.ccsa, self.filters, taps, pools, self.dropout)
+        return ShallowFBCSPNet(rng, shape[0], self.head(), self.filters, taps, pools, self.dropout)

@@ -27,7 +27,12 @@ class TensorCspNet(Baseline):
 
     fit_only = (*Baseline.fit_only, "size", "hidden")
 
+    @property
+    def uses_eigh(self) -> bool:
+        return True
+
     def features(self, trials: Trials) -> Array:
+        """(trials, bands x segments, channels, channels)."""
         signals, layout = super().features(trials), trials.layout
         length = max(2, layout.n_times // self.segments)
         filtered = (bandpass(signals, layout.sfreq, band) for band in usable_bands(self.bands, layout.sfreq))
@@ -37,4 +42,4 @@ class TensorCspNet(Baseline):
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.tensor_cspnet import TensorCSPNet
 
-        return TensorCSPNet(rng, shape[0], shape[1], self.n_classes, self.ccsa, min(self.size, shape[1]), self.hidden)
+        return TensorCSPNet(rng, shape[0], shape[1], self.head(), min(self.size, shape[1]), self.hidden)

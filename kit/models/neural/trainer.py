@@ -4,9 +4,10 @@ Compiling a step takes seconds, so a network is compiled once a thread. Each fol
 and all batches have one shape.
 """
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,157 +16,178 @@ from numpy.random import Generator
 from kit.errors import KitError
 from kit.models.base import Labelled
 from kit.models.neural.backend import keras, tf
-from kit.models.neural.layers.basic import Tensor
-from kit.models.neural.networks.base import N_KEYS, Batch, Network, named_weights
-from kit.models.neural.schedule import Schedule
-from kit.threads import chunks
+from kit.models.neural.batches import INFERENCE_BATCH, Examples, TrainingSet, one_hot, padded
+from kit.models.neural.devices import choose_device
+from kit.models.neural.layers.basic import Tensor, sum_of_squares
+from kit.models.neural.networks.base import N_KEYS, NEW_SUBJECT, Batch, Network, named_weights
+from kit.models.neural.schedule import Plateau, Schedule
 from kit.types import Array
 
 Weights = dict[str, Array]
+Build = Callable[[Generator], Network]
 
-_INFERENCE_BATCH = 64
 _MOST_KEPT = 8
 _local = threading.local()
 
 
-def trainer_for(key: object, build: Callable[[Generator], Network], decay: float) -> "Trainer":
-    """This thread's trainer for the architecture that `key` stands for."""
+def trainer_for(architecture: object, build: Build, decay: float, uses_eigh: bool) -> "Trainer":
+    """This thread's trainer for an architecture. `build` makes such a network, untrained."""
     kept: dict[object, Trainer] = vars(_local).setdefault("trainers", {})
-    if key not in kept:
+    if architecture not in kept:
         if len(kept) == _MOST_KEPT:
-            del kept[next(iter(kept))]
-        kept[key] = Trainer(build, decay)
-    return kept[key]
+            oldest = next(iter(kept))
+            del kept[oldest]
+        kept[architecture] = Trainer(build, decay, choose_device(uses_eigh))
+    return kept[architecture]
 
 
 def weights_of(network: Network) -> Weights:
     return {name: weight.numpy() for name, weight in named_weights(network)}
 
 
-class _Descent:
-    """Adam on some of a network's weights, as one compiled step."""
+def _compiled(function: Callable[..., Tensor], network: Network, device: str) -> Callable[..., Tensor]:
+    traced = tf.function(function, jit_compile=network.compile_with_xla, autograph=False)
 
-    def __init__(self, network: Network, weights: list[Any], decay: float, tuning: bool) -> None:
+    def on_device(*arguments: Any) -> Tensor:
+        with tf.device(device):
+            return traced(*arguments)
+
+    return on_device
+
+
+class _Adam:
+    """Adam on some of a network's weights, as one compiled step. In tuning, the penalty is on how far they move."""
+
+    def __init__(self, network: Network, weights: list[Any], decay: float, device: str, tuning: bool) -> None:
         self.optimiser = keras.optimizers.Adam(weight_decay=decay or None)
         self.optimiser.build(weights)
+        self._anchors = [(weight, tf.Variable(weight.value, trainable=False)) for weight in weights if tuning]
 
-        def step(features: Tensor, subjects: Tensor, keys: Tensor, targets: Tensor) -> Tensor:
+        def distance_moved() -> Tensor:
+            return sum_of_squares([weight - anchor for weight, anchor in self._anchors])
+
+        def step(features: Tensor, slots: Tensor, targets: Tensor, keys: Tensor, settings: Tensor) -> Tensor:
+            rate, penalty = tf.unstack(settings)
             with tf.GradientTape() as tape:
-                loss = network.objective(Batch(features, subjects, keys, not tuning), targets, tuning)
+                loss = network.objective(Batch(features, slots, keys, not tuning), targets, tuning)
+                loss += penalty * (distance_moved() if tuning else network.penalty())
+            self.optimiser.learning_rate.assign(rate)
             self.optimiser.apply(tape.gradient(loss, weights), weights)
             return loss
 
-        self.step = tf.function(step, jit_compile=network.compile_with_xla, autograph=False)
+        self._step = _compiled(step, network, device)
 
-    def restart(self, rate: float) -> None:
+    def restart(self) -> None:
         for variable in self.optimiser.variables:
-            variable.assign(tf.zeros(variable.shape, variable.dtype))
-        self.optimiser.learning_rate = rate
+            variable.value.assign(np.zeros(variable.shape, variable.dtype))
+        for weight, anchor in self._anchors:
+            anchor.assign(weight.value)
+
+    def step(self, examples: Examples, rate: float, penalty: float, rng: Generator) -> Tensor:
+        """The loss before the step."""
+        keys = rng.integers(2**32, size=N_KEYS, dtype=np.uint32)
+        return self._step(*examples, keys, np.array([rate, penalty], np.float32))
 
 
 class Trainer:
-    def __init__(self, build: Callable[[Generator], Network], decay: float) -> None:
+    """One compiled network, which trains, fine-tunes and predicts with whatever weights it is given."""
+
+    def __init__(self, build: Build, decay: float, device: str) -> None:
         self.build = build
-        self.network = network = build(np.random.default_rng(0))
-        self.training = _Descent(network, network.trainable_weights, decay, tuning=False)
-        self.tuning = _Descent(network, network.tunable(), decay, tuning=True)
-        compiled = partial(tf.function, jit_compile=network.compile_with_xla, autograph=False)
-        self._probabilities = compiled(lambda features: network.probabilities(_new_subject(features)))
-        self._loss = compiled(lambda features, targets: network.objective(_new_subject(features), targets, False))
+        with tf.device(device):
+            self.network = network = build(np.random.default_rng(0))
+            self.training = _Adam(network, network.trainable_weights, decay, device, tuning=False)
+            self.tuning = _Adam(network, network.tunable(), decay, device, tuning=True)
+        self._weights = dict(named_weights(network))
+
+        def predict(features: Tensor) -> Tensor:
+            return network.predict(Batch.of_new_subject(features))
+
+        def loss(features: Tensor, targets: Tensor) -> Tensor:
+            return network.objective(Batch.of_new_subject(features), targets, False)
+
+        self._predict, self._loss = _compiled(predict, network, device), _compiled(loss, network, device)
 
     def load(self, weights: Weights) -> None:
-        for name, weight in named_weights(self.network):
-            weight.assign(weights[name])
+        for name, weight in self._weights.items():
+            weight.value.assign(np.asarray(weights[name], np.float32))
 
     def train(
-        self, fitting: Sequence[Labelled], watched: Sequence[Labelled], gain: Array, schedule: Schedule, rng: Generator
+        self, start: Weights, data: TrainingSet, watched: Sequence[Labelled], schedule: Schedule, rng: Generator
     ) -> Weights:
-        self.load(weights_of(self.build(rng)))
-        self.training.restart(schedule.rate)
-        for slot, subject in enumerate(fitting, 1):
-            self.network.adapt(_padded(subject.features[:_INFERENCE_BATCH] * gain), slot)
-        best, lowest, stale = None, np.inf, 0
-        steps = -(-sum(len(subject.labels) for subject in fitting) // schedule.batch_size)
-        for epoch in range(1, schedule.epochs + 1):
-            loss = self._epoch(schedule, fitting, gain, steps, rng)
-            self.network.add_subject(len(fitting))
-            if watching := watched and epoch * steps >= schedule.warmup:
-                loss = float(
-                    np.mean(
-                        [
-                            self._watch(subject.features * gain, subject.labels, schedule.n_classes)
-                            for subject in watched
-                        ]
-                    )
-                )
-            if not np.isfinite(loss):
+        """Train from random weights, but for those in `start`. Only the plateau schedule uses `watched`."""
+        self.load(weights_of(self.build(rng)) | start)
+        self.training.restart()
+        for slot, subject in enumerate(data.subjects, 1):
+            self.network.adapt(padded(subject.features[:INFERENCE_BATCH] * data.gain), slot)
+        if schedule.schedule == "cosine":
+            weights = self._with_cosine(data, schedule, rng)
+        else:
+            weights = self._until_plateau(data, watched, schedule, rng)
+        if weights is None:
+            raise KitError("The network diverged. Lower its `rate`.")
+        return weights
+
+    def _with_cosine(self, data: TrainingSet, schedule: Schedule, rng: Generator) -> Weights | None:
+        rates = schedule.cosine_rates(schedule.steps(len(data), data.steps_an_epoch))
+        penalty = schedule.penalty_for(len(data))
+        for rate, examples in zip(rates, data.batches(rng)):
+            loss = self.training.step(examples, rate, penalty, rng)
+        self.network.add_subject(len(data.subjects))
+        return weights_of(self.network) if np.isfinite(loss) else None
+
+    def _until_plateau(
+        self, data: TrainingSet, watched: Sequence[Labelled], schedule: Schedule, rng: Generator
+    ) -> Weights | None:
+        """The weights of the best epoch, or of the last one if nothing was watched."""
+        batches, plateau, best = data.batches(rng), Plateau(schedule), None
+        steps, penalty = data.steps_an_epoch, schedule.penalty_for(len(data))
+        epochs = math.ceil(schedule.steps(len(data), steps) / steps)
+        for epoch in range(1, epochs + 1):
+            losses = [self.training.step(examples, plateau.rate, penalty, rng) for examples in islice(batches, steps)]
+            self.network.add_subject(len(data.subjects))
+            watching = bool(watched) and epoch * steps >= schedule.warmup
+            if watching:
+                losses = [self._subject_loss(subject, data) for subject in watched]
+            loss = float(np.mean(losses))
+            if not math.isfinite(loss):
                 break
-            if not watching:
+            if not watching or plateau.improves(loss):
                 best = weights_of(self.network)
-            elif loss < lowest:
-                best, lowest, stale = weights_of(self.network), loss, 0
-            elif (stale := stale + 1) == schedule.patience:
+            if plateau.is_over:
                 break
-            elif schedule.halve_after and stale % schedule.halve_after == 0:
-                self.training.optimiser.learning_rate = self.training.optimiser.learning_rate / 2
-        if best is None:
-            raise KitError("The network diverged in its first epoch. Lower its `rate`.")
         return best
 
-    def _epoch(
-        self, schedule: Schedule, subjects: Sequence[Labelled], gain: Array, steps: int, rng: Generator
-    ) -> float:
-        rows = np.array([(s, trial) for s, subject in enumerate(subjects) for trial in range(len(subject.labels))])
-        targets = np.eye(schedule.n_classes, dtype=np.float32)[np.concatenate([s.labels for s in subjects])]
-        losses = []
-        for picks in np.resize(rng.permutation(len(rows)), (steps, schedule.batch_size)):  # the last batch wraps round
-            features = np.stack([subjects[s].features[trial] for s, trial in rows[picks]]) * gain
-            slots = rows[picks, 0].astype(np.int32) + 1
-            losses.append(self.training.step(features, slots, _keys(rng), targets[picks]))
-        return float(np.mean(losses))
-
-    def _watch(self, features: Array, labels: Array, n_classes: int) -> float:
-        targets = np.eye(n_classes, dtype=np.float32)[labels]
-        sizes, losses = [], []
-        for part, (batch, size) in zip(chunks(len(targets), _INFERENCE_BATCH), self._adapt_and_batch(features)):
-            losses.append(self._loss(batch, np.resize(targets[part], (_INFERENCE_BATCH, n_classes))))
+    def _subject_loss(self, subject: Labelled, data: TrainingSet) -> float:
+        features = self._as_new_subject(subject.features * data.gain)
+        targets = padded(one_hot(subject.labels, data.n_classes))
+        losses, sizes = [], []
+        for (batch, size), (batch_targets, _) in zip(features, targets):
+            losses.append(self._loss(batch, batch_targets))
             sizes.append(size)
         return float(np.average(losses, weights=sizes))
 
-    def _adapt_and_batch(self, features: Array) -> Iterator[tuple[Array, int]]:
-        """Adapt to a new subject, and return its batches."""
-        self.network.adapt(_padded(features), 0)
-        return _padded(features)
+    def _as_new_subject(self, features: Array) -> Iterator[tuple[Array, int]]:
+        """Adapt the network to a new subject, and return that subject's padded batches."""
+        self.network.adapt(padded(features), NEW_SUBJECT)
+        return padded(features)
 
     def predict(self, weights: Weights, features: Array) -> Array:
+        """The network's output (trials, ...) for one subject's features."""
         self.load(weights)
-        return np.concatenate(
-            [self._probabilities(part).numpy()[:size] for part, size in self._adapt_and_batch(features)]
-        )
+        return np.concatenate([self._predict(batch).numpy()[:size] for batch, size in self._as_new_subject(features)])
 
     def tune(
-        self, weights: Weights, features: Array, chosen: Array, labels: Array, schedule: Schedule, rng: Generator
+        self, weights: Weights, features: Array, chosen: Array, targets: Array, schedule: Schedule, rng: Generator
     ) -> Weights:
-        """A fixed number of steps on the calibration trials: there are too few to set any aside."""
+        """Fine-tune for a fixed number of passes over the `chosen` trials: there are too few to set any aside."""
         self.load(weights)
-        self._adapt_and_batch(features)
-        self.tuning.restart(schedule.tune_rate)
-        size = min(len(chosen), _INFERENCE_BATCH)
-        targets = np.eye(schedule.n_classes, dtype=np.float32)[labels]
-        for _ in range(schedule.tune_steps * -(-len(chosen) // size)):
+        self._as_new_subject(features)
+        self.tuning.restart()
+        size = min(len(chosen), INFERENCE_BATCH)
+        slots = np.full(size, NEW_SUBJECT, np.int32)
+        for _ in range(schedule.tune_steps * math.ceil(len(chosen) / size)):
             picks = rng.permutation(len(chosen))[:size]
-            self.tuning.step(features[chosen[picks]], np.zeros(size, np.int32), _keys(rng), targets[picks])
+            examples = Examples(features[chosen[picks]], slots, targets[picks])
+            self.tuning.step(examples, schedule.tune_rate, schedule.tune_penalty / len(chosen), rng)
         return weights_of(self.network)
-
-
-def _new_subject(features: Tensor) -> Batch:
-    return Batch(features, tf.zeros(features.shape[0], tf.int32), [None] * N_KEYS, False)
-
-
-def _keys(rng: Generator) -> Array:
-    return rng.integers(2**32, size=N_KEYS, dtype=np.uint32)
-
-
-def _padded(features: Array) -> Iterator[tuple[Array, int]]:
-    for part in chunks(len(features), _INFERENCE_BATCH):
-        yield (np.resize(features[part], (_INFERENCE_BATCH, *features.shape[1:])), part.stop - part.start)

@@ -23,6 +23,10 @@ class Layer(keras.layers.Layer):
         """`fans` is the number of inputs plus the number of outputs."""
         return self.variable(rng.uniform(-1, 1, shape) * np.sqrt(6 / fans), **options)
 
+    def normal(self, rng: Generator, shape: tuple[int, ...], inputs: int) -> Any:
+        """Weights that keep the variance of a sum over `inputs` values."""
+        return self.variable(rng.normal(0, 1 / np.sqrt(inputs), shape))
+
 
 def max_norm(limit: float, axis: int | list[int]) -> Any:
     return keras.constraints.MaxNorm(limit, axis=axis)
@@ -31,6 +35,10 @@ def max_norm(limit: float, axis: int | list[int]) -> Any:
 def column_sums(values: Tensor) -> Tensor:
     """Sum over all axes but the last."""
     return tf.reduce_sum(tf.reshape(values, (-1, values.shape[-1])), axis=0)
+
+
+def sum_of_squares(weights: list[Any]) -> Tensor:
+    return tf.add_n([tf.reduce_sum(tf.square(weight)) for weight in weights])
 
 
 class Dense(Layer):

@@ -7,7 +7,7 @@ import numpy as np
 from kit.geometry import mean, tangent_space
 from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import Layer, Tensor
-from kit.models.neural.layers.spd import Spectrum, congruence, symmetric
+from kit.models.neural.layers.spd import Spectrum, cayley, congruence
 from kit.types import Array
 
 _MOMENTUM = 0.1
@@ -49,9 +49,7 @@ class Centring(Layer):
     def _maps(self, dtype: Any) -> Tensor | None:
         maps = None
         if self.rotation is not None:
-            raw = tf.cast(self.rotation, dtype)
-            skew, identity = (raw - symmetric(raw)) / 2, tf.eye(raw.shape[-1], dtype=dtype)
-            maps = tf.linalg.solve(identity - skew, identity + skew)
+            maps = cayley(tf.cast(self.rotation, dtype))
         if self.bias is not None:
             root = Spectrum(tf.cast(self.bias, dtype) / 2).exp()
             maps = root if maps is None else root @ maps
@@ -75,9 +73,10 @@ class Centring(Layer):
         self.means.assign(means)
         self.variances.assign(variances)
 
-    def add_subject(self, n_subjects: int) -> None:
-        """Give slot 0 the training subjects' average rotation and bias."""
-        for weight in self.trainable_weights:
-            values = weight.numpy()
-            values[0] = values[1 : n_subjects + 1].mean(axis=0)
-            weight.assign(values)
+
+def average_slots(weights: list[Any], n_subjects: int) -> None:
+    """In each weight (slots, ...), give slot 0, the new subject's, the average of the training subjects."""
+    for weight in weights:
+        values = weight.numpy()
+        values[0] = values[1 : n_subjects + 1].mean(axis=0)
+        weight.assign(values)

@@ -22,6 +22,13 @@ def congruence(maps: Tensor, matrices: Tensor) -> Tensor:
     return tf.matmul(maps @ matrices, maps, transpose_b=True)
 
 
+def cayley(matrices: Tensor) -> Tensor:
+    """Rotations from any square matrices: the Cayley transform of half their skew part. Zero gives the identity."""
+    skew = (matrices - symmetric(matrices)) / 2
+    identity = tf.eye(matrices.shape[-1], dtype=matrices.dtype)
+    return tf.linalg.solve(identity - skew, identity + skew)
+
+
 class Spectrum:
     """Functions of symmetric matrices, all from one eigendecomposition.
 

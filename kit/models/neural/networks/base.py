@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from kit.models.neural.backend import keras, tf
-from kit.models.neural.layers.basic import Layer, Tensor
+from kit.models.neural.layers.basic import Layer, Tensor, sum_of_squares
 from kit.types import Array
 
 N_KEYS = 4
+NEW_SUBJECT = 0
+"""The slot of a subject who was not trained on."""
 
 
 class Batch(NamedTuple):
@@ -19,16 +21,30 @@ class Batch(NamedTuple):
     training: bool
     """Whether running statistics are to be used and updated as in training."""
 
+    @classmethod
+    def of_new_subject(cls, features: Tensor) -> "Batch":
+        return cls(features, tf.fill(features.shape[:1], NEW_SUBJECT), [None] * N_KEYS, False)
+
+    def key(self, layer: int) -> Tensor | None:
+        """A key for each of any number of dropout layers. An odd factor keeps it uniform."""
+        key = self.keys[layer % N_KEYS]
+        return None if key is None else key * (1 + 2 * layer)
+
 
 class Network(Layer):
     compile_with_xla = True
 
-    def probabilities(self, batch: Batch) -> Tensor:
+    def predict(self, batch: Batch) -> Tensor:
+        """Probabilities (batch, classes), unless the network says otherwise."""
         raise NotImplementedError
 
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
         """The loss, for one-hot targets."""
         raise NotImplementedError
+
+    def penalty(self) -> Tensor:
+        """What the model's `penalty` weighs. By default, the sum of the squares of all weights."""
+        return sum_of_squares(self.trainable_weights)
 
     def tunable(self) -> list[Any]:
         """The weights that fine-tuning may change."""

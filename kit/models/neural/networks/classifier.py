@@ -1,6 +1,6 @@
 """What the baseline networks share: one verdict a trial, and the CCSA loss (Motiian et al. 2017)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +10,14 @@ from kit.models.neural.layers.basic import Dense, Tensor
 from kit.models.neural.networks.base import Batch, Network, cross_entropy
 
 
+class Head(NamedTuple):
+    """What a baseline's last layer and loss depend on."""
+
+    n_classes: int
+    ccsa: float
+    tune_all: bool
+
+
 class Classifier(Network):
     """An embedding and a linear layer, with cross-entropy and optionally the CCSA loss.
 
@@ -17,19 +25,19 @@ class Classifier(Network):
     margin apart. In fine-tuning, the other subjects are stood in for by their running class means.
     """
 
-    def __init__(self, rng: Generator, size: int, n_classes: int, ccsa: float, limit: Any = None) -> None:
+    def __init__(self, rng: Generator, size: int, head: Head, limit: Any = None) -> None:
         super().__init__()
-        self.ccsa = ccsa
-        self.head = Dense(rng, size, n_classes, limit)
-        self.anchors = self.variable(np.zeros((n_classes, size)), trainable=False)
+        self.ccsa, self.tune_all = head.ccsa, head.tune_all
+        self.head = Dense(rng, size, head.n_classes, limit)
+        self.anchors = self.variable(np.zeros((head.n_classes, size)), trainable=False)
 
     def embed(self, batch: Batch) -> Tensor:
         raise NotImplementedError
 
     def tunable(self) -> list[Any]:
-        return self.trainable_weights
+        return self.trainable_weights if self.tune_all else self.head.trainable_weights
 
-    def probabilities(self, batch: Batch) -> Tensor:
+    def predict(self, batch: Batch) -> Tensor:
         return tf.nn.softmax(self.head.call(self.embed(batch)))
 
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:

@@ -1,60 +1,65 @@
-"""The network and loss of `eeg-tcnet`."""
+"""The network and loss of `eeg-tcnet` in its published form."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
 from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import BatchNorm, Dense, Layer, Tensor, dropout
 from kit.models.neural.layers.convolution import depthwise
-from kit.models.neural.networks.base import N_KEYS, Batch, Network, cross_entropy
+from kit.models.neural.networks.base import Batch, Network, cross_entropy
+
+
+class Blocks(NamedTuple):
+    """The sizes of a stack of dilated convolutions."""
+
+    filters: int
+    taps: int
+    dilations: tuple[int, ...]
+    dropout: float
+
+    def widths(self, inputs: int) -> list[int]:
+        """How many maps go into each block."""
+        return [inputs] + [self.filters] * (len(self.dilations) - 1)
 
 
 class _Block(Layer):
-    """A separable convolution, batch normalisation (which makes a bias pointless) and ReLU."""
+    """A separable convolution, batch normalisation (which makes a bias pointless), ReLU and dropout."""
 
-    def __init__(self, rng: Generator, inputs: int, filters: int, taps: int, dilation: int) -> None:
+    def __init__(self, rng: Generator, inputs: int, sizes: Blocks, dilation: int) -> None:
         super().__init__()
-        self.dilation = dilation
-        self.depthwise = self.glorot(rng, (taps, inputs), taps * (inputs + 1))
-        self.pointwise = self.glorot(rng, (inputs, filters), inputs + filters)
-        self.norm = BatchNorm(filters)
+        self.dilation, self.rate = dilation, sizes.dropout
+        self.depthwise = self.glorot(rng, (sizes.taps, inputs), sizes.taps * (inputs + 1))
+        self.pointwise = self.glorot(rng, (inputs, sizes.filters), inputs + sizes.filters)
+        self.norm = BatchNorm(sizes.filters)
 
-    def call(self, values: Tensor, training: bool = False) -> Tensor:
+    def call(self, values: Tensor, key: Tensor | None, training: bool = False) -> Tensor:
+        """(batch, times, inputs) to (batch, times, filters)."""
         mixed = tf.tensordot(depthwise(values, self.depthwise, self.dilation), self.pointwise, 1)
-        return tf.nn.relu(self.norm.call(mixed, training))
+        return dropout(tf.nn.relu(self.norm.call(mixed, training)), self.rate, key)
 
 
 class DenseTCNet(Network):
-    def __init__(
-        self,
-        rng: Generator,
-        channels: int,
-        n_classes: int,
-        filters: int,
-        taps: int,
-        dilations: tuple[int, ...],
-        rate: float,
-    ) -> None:
+    """From (batch, channels, times) to a probability at each timepoint."""
+
+    def __init__(self, rng: Generator, channels: int, n_classes: int, blocks: Blocks) -> None:
         super().__init__()
-        self.rate = rate
-        self.blocks = [_Block(rng, filters if i else channels, filters, taps, d) for i, d in enumerate(dilations)]
-        self.gate = Dense(rng, filters, 1)
-        self.head = Dense(rng, filters, n_classes - 1)  # the first class's logit is 0, so two classes give a sigmoid
+        widths = blocks.widths(channels)
+        self.blocks = [_Block(rng, width, blocks, dilation) for width, dilation in zip(widths, blocks.dilations)]
+        self.gate = Dense(rng, blocks.filters, 1)
+        self.head = Dense(rng, blocks.filters, n_classes - 1)  # the first class's logit is 0: two give a sigmoid
 
     def logits(self, batch: Batch) -> Tensor:
+        """(batch, times, classes)."""
         values = tf.transpose(batch.features, (0, 2, 1))
         for number, block in enumerate(self.blocks):
-            key = batch.keys[number % N_KEYS]
-            values = dropout(
-                block.call(values, batch.training), self.rate, None if key is None else key * (1 + 2 * number)
-            )
+            values = block.call(values, batch.key(number), batch.training)
         # The gate is one number a timepoint, so it can scale the head's product instead of all the features.
         both = tf.tensordot(values, tf.concat([self.gate.kernel, self.head.kernel], axis=1), 1)
         logits = tf.sigmoid(both[..., :1] + self.gate.bias) * both[..., 1:] + self.head.bias
         return tf.pad(logits, ((0, 0), (0, 0), (1, 0)))
 
-    def probabilities(self, batch: Batch) -> Tensor:
+    def predict(self, batch: Batch) -> Tensor:
         return tf.nn.softmax(self.logits(batch))
 
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
@@ -65,11 +70,15 @@ class DenseTCNet(Network):
 
 
 def dense_loss(targets: Tensor, logits: Tensor) -> Tensor:
-    """0.5 cross-entropy + 0.25 Dice + 0.25 Jaccard, the last two over the whole batch."""
+    """0.5 cross-entropy + 0.25 Dice + 0.25 Jaccard, the last two over the whole batch.
+
+    `targets` is (batch, classes) and `logits` (batch, times, classes). Of two classes, only the second is scored.
+    """
     truth = tf.broadcast_to(targets[:, None], logits.shape)
     scored = slice(1 if logits.shape[-1] == 2 else 0, None)
     predicted = tf.nn.softmax(logits)
     overlap = tf.reduce_sum(truth * predicted, axis=(0, 1))[scored]
     total = tf.reduce_sum(truth + predicted, axis=(0, 1))[scored]
-    dice, jaccard = (2 * overlap + 1) / (total + 1), (overlap + 1) / (total - overlap + 1)
+    dice = (2 * overlap + 1) / (total + 1)
+    jaccard = (overlap + 1) / (total - overlap + 1)
     return 0.5 * cross_entropy(truth, logits) + 0.25 * tf.reduce_mean(2 - dice - jaccard)

@@ -7,7 +7,7 @@ from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import BatchNorm, Tensor, average_pool, dropout, flatten, max_norm
 from kit.models.neural.layers.convolution import long_depthwise
 from kit.models.neural.networks.base import Batch
-from kit.models.neural.networks.classifier import Classifier
+from kit.models.neural.networks.classifier import Classifier, Head
 
 
 class EEGNet(Classifier):
@@ -20,8 +20,7 @@ class EEGNet(Classifier):
         self,
         rng: Generator,
         shape: tuple[int, ...],
-        n_classes: int,
-        ccsa: float,
+        head: Head,
         filters: int,
         depth: int,
         taps: int,
@@ -31,7 +30,7 @@ class EEGNet(Classifier):
         (channels, n_times), maps = shape, filters * depth
         first = Windows(n_times, min(pool, n_times), pool)
         second = Windows(len(first.starts), min(8, len(first.starts)), 8)
-        super().__init__(rng, maps * len(second.starts), n_classes, ccsa, max_norm(0.25, 0))
+        super().__init__(rng, maps * len(second.starts), head, max_norm(0.25, 0))
         self.depth, self.rate, self._pools = depth, rate, (first, second)
         self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
         self.spatial = self.glorot(rng, (channels, maps), channels * (filters + depth), constraint=max_norm(1, 0))

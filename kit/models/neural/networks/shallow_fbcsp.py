@@ -7,7 +7,7 @@ from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import BatchNorm, Tensor, average_pool, dropout, flatten
 from kit.models.neural.layers.convolution import convolve
 from kit.models.neural.networks.base import Batch
-from kit.models.neural.networks.classifier import Classifier
+from kit.models.neural.networks.classifier import Classifier, Head
 
 
 class ShallowFBCSPNet(Classifier):
@@ -17,14 +17,13 @@ class ShallowFBCSPNet(Classifier):
         self,
         rng: Generator,
         channels: int,
-        n_classes: int,
-        ccsa: float,
+        head: Head,
         filters: int,
         taps: int,
         pools: Windows,
         rate: float,
     ) -> None:
-        super().__init__(rng, filters * len(pools.starts), n_classes, ccsa)
+        super().__init__(rng, filters * len(pools.starts), head)
         self.rate, self._pools = rate, pools
         self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
         self.spatial = self.glorot(rng, (filters, channels, filters), 2 * channels * filters)

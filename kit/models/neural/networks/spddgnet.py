@@ -1,4 +1,4 @@
-"""The network and loss of `fb-spddgnet`."""
+"""The network and loss of `fb-spddgnet` in its published form."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from numpy.random import Generator
 
 from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import Dense, Layer, Tensor, max_norm
-from kit.models.neural.layers.centring import Centring
+from kit.models.neural.layers.centring import Centring, average_slots
 from kit.models.neural.layers.convolution import convolve
 from kit.models.neural.layers.spd import RECTIFY, BiMap, Spectrum, covariance, upper_triangle
 from kit.models.neural.networks.base import Batch, Network, cross_entropy
+from kit.models.neural.networks.prototypes import prototype_loss
 from kit.types import Array
 
 
@@ -112,18 +113,15 @@ class SPDDGNet(Network):
         reduced = self.second.call(aligned.rectified()) / self.mixing.shape[0]
         return self.head.call(upper_triangle(Spectrum(reduced).log(RECTIFY))), aligned
 
-    def probabilities(self, batch: Batch) -> Tensor:
+    def predict(self, batch: Batch) -> Tensor:
         return tf.nn.softmax(self._forward(batch)[0])
 
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
         logits, aligned = self._forward(batch)
         centre = tf.einsum("bmij,m->bij", aligned.log(RECTIFY), tf.nn.softmax(self.mixing))
-        own = _log_distance(upper_triangle(centre[:, None]), targets @ self.prototypes)
-        loss = cross_entropy(targets, logits) + self.pull * own
-        if tuning:
-            return loss
-        left, right = (tf.one_hot(side, targets.shape[1]) for side in np.triu_indices(targets.shape[1], 1))
-        return loss - self.push * _log_distance(left @ self.prototypes, right @ self.prototypes)
+        push = 0.0 if tuning else self.push
+        prototypes = prototype_loss(upper_triangle(centre[:, None]), self.prototypes, targets, self.pull, push)
+        return cross_entropy(targets, logits) + prototypes
 
     def tunable(self) -> list[Any]:
         return self.centring.trainable_weights + self.head.trainable_weights
@@ -134,9 +132,4 @@ class SPDDGNet(Network):
 
     def add_subject(self, n_subjects: int) -> None:
         if self.per_subject:
-            self.centring.add_subject(n_subjects)
-
-
-def _log_distance(left: Tensor, right: Tensor) -> Tensor:
-    """The mean of log(1 + log-Euclidean distance)."""
-    return tf.reduce_mean(tf.math.log1p(tf.sqrt(tf.reduce_sum((left - right) ** 2, axis=-1) + 1e-8)))
+            average_slots(self.centring.trainable_weights, n_subjects)

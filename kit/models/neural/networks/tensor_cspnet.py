@@ -7,7 +7,7 @@ from kit.models.neural.layers.basic import Tensor
 from kit.models.neural.layers.centring import Centring
 from kit.models.neural.layers.spd import RECTIFY, BiMap, Spectrum, upper_triangle
 from kit.models.neural.networks.base import Batch
-from kit.models.neural.networks.classifier import Classifier
+from kit.models.neural.networks.classifier import Classifier, Head
 
 
 class TensorCSPNet(Classifier):
@@ -15,10 +15,8 @@ class TensorCSPNet(Classifier):
 
     compile_with_xla = False
 
-    def __init__(
-        self, rng: Generator, maps: int, channels: int, n_classes: int, ccsa: float, size: int, hidden: int
-    ) -> None:
-        super().__init__(rng, hidden, n_classes, ccsa)
+    def __init__(self, rng: Generator, maps: int, channels: int, head: Head, size: int, hidden: int) -> None:
+        super().__init__(rng, hidden, head)
         self.bimap = BiMap(rng, maps, channels, size)
         self.norm = Centring(1, maps, size, scale=False, rotate=False, bias=True)
         inputs = maps * size * (size + 1) // 2

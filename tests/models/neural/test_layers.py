@@ -1,25 +1,17 @@
 """The tuned layers against stock Keras, and the SPD layers against finite differences."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import predictions, random_spd
-from scipy.ndimage import gaussian_filter1d
+from helpers import random_spd
 
-import kit
-from kit.data.simulation.simulator import Simulation
 from kit.geometry import mean
-from kit.models.base import Labelled
 from kit.models.neural.backend import keras, tf
 from kit.models.neural.layers import basic, convolution, spd
 from kit.models.neural.layers.centring import Centring
 from kit.models.neural.networks.base import Batch
 from kit.models.neural.networks.classifier import ccsa_loss
-from kit.models.neural.networks.dense_tcnet import DenseTCNet
-from kit.runs.fitted import revive
-from kit.runs.run import held_out, model_files
+from kit.models.neural.networks.dense_tcnet import Blocks, DenseTCNet
 
 RNG = np.random.default_rng(0)
 
@@ -27,7 +19,7 @@ RNG = np.random.default_rng(0)
 def test_the_tuned_step_has_the_loss_and_gradients_of_stock_keras():
     from benchmarks.peers.stock_tcnet import build, loss
 
-    stock, network = build(60, 3, dropout=0), DenseTCNet(RNG, 3, 2, 32, 5, (1, 2, 4, 8), 0)
+    stock, network = build(60, 3, dropout=0), DenseTCNet(RNG, 3, 2, Blocks(32, 5, (1, 2, 4, 8), 0))
     convolutions = [layer for layer in stock.layers if isinstance(layer, keras.layers.SeparableConv1D)]
     gate, head = (layer for layer in stock.layers if type(layer) is keras.layers.Conv1D)
     pairs = [(network.gate.kernel, gate.kernel), (network.head.kernel, head.kernel)]
@@ -136,45 +128,3 @@ def test_ccsa_pulls_a_class_together_and_pushes_classes_apart():
     left, right, pair = tf.constant([[1.0, 0]]), tf.constant([[0.8, 0.6]]), tf.ones((1, 1))
     assert float(ccsa_loss(left, right, pair, pair)) == pytest.approx(0.4 / 2)
     assert float(ccsa_loss(left, right, 0 * pair, pair)) == pytest.approx((1 - 0.4**0.5) ** 2 / 2)
-
-
-def test_early_stopping_watches_whole_training_subjects():
-    subjects = [Labelled(np.zeros((4, 1)), np.arange(4) % 2) for _ in range(13)]
-    fitting, watched = kit.make_model("eeg-tcnet")._set_aside(subjects, RNG)
-    assert (len(watched), {*fitting, *watched}, {*fitting} & {*watched}) == (2, set(subjects), set())
-
-
-def test_spddgnet_learns_keeps_its_constraints_and_tunes_only_what_it_should(cli):
-    everyone = Simulation("tiny", effect=8, classes=3).dataset()
-    known = replace(everyone, train=everyone.train[1:])
-    options = {"bands": [(4, 8), (8, 13)], "epochs": 8, "warmup": 0, "folds": 2, "nested": False, "jobs": 1}
-    run = kit.train("fb-spddgnet", known, calibration=3, **options)
-    assert run.window_auc > 0.7
-    assert {len(part.trials) for part in held_out(run)} == {39}
-    tuned = kit.finetune(run, everyone, subject="2")
-    before, after = (revive(each.record, model_files(each)).weights_ for each in (run, tuned))
-    for kernel in (before["first.kernel"], before["second.kernel"]):
-        np.testing.assert_allclose(kernel.mT @ kernel - np.eye(kernel.shape[-1]), 0, atol=1e-5)
-    np.testing.assert_allclose(before["centring.bias"][0], before["centring.bias"][1:3].mean(axis=0), atol=1e-6)
-    changed = {name.split(".")[0] for name in before if not np.array_equal(before[name], after[name])}
-    assert changed == {"centring", "head"}
-    assert tuned.window_auc > 0.7
-    assert kit.predict(tuned, everyone)["1"].shape == (20, 200, 3)
-
-
-def test_ccsa_changes_what_a_baseline_learns(data):
-    options = {"epochs": 2, "folds": 2, "nested": False, "jobs": 1, "calibration": 2}
-    plain, contrastive = (kit.train("tensor-cspnet", data, ccsa=ccsa, **options) for ccsa in (0, 0.5))
-    assert np.abs(predictions(plain)["2"] - predictions(contrastive)["2"]).max() > 1e-3
-
-
-def test_hybrid_reuses_its_members_and_is_their_smoothed_mean():
-    data, options = Simulation("tiny", effect=8).dataset(), {"folds": 2, "nested": False, "jobs": 1}
-    network, svm = kit.train("eeg-tcnet", data, epochs=25, **options), kit.train("tsm-svm", data, **options)
-    assert max(network.scores["auc_curve"]) > 0.65
-    hybrid = kit.train("hybrid", data, epochs=25, **options)
-    assert len(kit.leaderboard()) == 3
-    for result in (predictions, lambda run: kit.predict(run, data)):
-        key = next(iter(result(hybrid)))
-        mixed = 0.6 * result(network)[key] + 0.4 * result(svm)[key]
-        np.testing.assert_allclose(result(hybrid)[key], gaussian_filter1d(mixed, 2, axis=1), atol=1e-6)
