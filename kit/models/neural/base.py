@@ -61,6 +61,8 @@ class NeuralModel(Model):
     tune_penalty: NonNegative = 0.0
 
     fit_only: ClassVar[tuple[str, ...]] = TRAINING
+    outside_network: ClassVar[tuple[str, ...]] = (*TRAINING, "align", "ridge", "artefact_limit")
+    """Parameters that `build` does not depend on."""
     released_defaults: ClassVar[Json] = Model.released_defaults | {
         "schedule": "plateau",
         "balance": False,
@@ -76,7 +78,7 @@ class NeuralModel(Model):
 
     def architecture(self) -> tuple[object, ...]:
         """All that `build` depends on. Folds that agree in it share one compiled network."""
-        settings = {name: value for name, value in self.settings().items() if name not in TRAINING}
+        settings = {name: value for name, value in self.settings().items() if name not in self.outside_network}
         return type(self).__name__, repr(settings), self.decay, self.layout_.sfreq, self.layout_.n_times, self.n_classes
 
     @property

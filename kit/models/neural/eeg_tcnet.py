@@ -7,7 +7,6 @@ import numpy as np
 from numpy.random import Generator
 
 from kit.data.dataset import Trials
-from kit.dsp.artefacts import remove_baseline
 from kit.dsp.filters import bandpass, usable_bands
 from kit.models.base import Align, Labelled, have_one_class_each, inner_splits
 from kit.models.neural.base import TRAINING, Augmentations, Form, NeuralModel
@@ -19,6 +18,8 @@ from kit.types import Array, Band, Json
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
+
+_BASELINE = 0.1  # seconds
 
 
 class EegTcnet(NeuralModel):
@@ -33,6 +34,7 @@ class EegTcnet(NeuralModel):
     form: Form = "compact"
     align: Align = "logeuclid"
     ridge: Positive = 0.3
+    artefact_limit: Positive | None = 4.0
     waveform: Band = (0.0, 20.0)
     rhythms: tuple[Band, ...] = ((4.0, 8.0), (8.0, 30.0))
     sources: Count = 4
@@ -53,20 +55,21 @@ class EegTcnet(NeuralModel):
 
     forms: ClassVar[dict[str, Json]] = {
         "published": {
-            **{"band": (0.5, 40.0), "align": "subject", "ridge": 0.1},
+            **{"band": (0.5, 40.0), "align": "subject", "ridge": 0.1, "artefact_limit": None},
             **{"filters": 32, "kernel": 5, "dilations": (1, 2, 4, 8), "dropout": 0.3, "pool": False},
             **{"schedule": "plateau", "epochs": 50, "batch_size": 32, "balance": False, "rate": 1e-3, "penalty": 0.0},
         }
     }
     released_defaults: ClassVar[Json] = NeuralModel.released_defaults | {"form": "published", "pool": False}
-    fit_only = (*TRAINING, "sources", "filters", "kernel", "dilations", "dropout", "members", "pool")
+    fit_only = (*TRAINING, "sources", "filters", "kernel", "dilations", "dropout", "members")
+    outside_network = (*NeuralModel.outside_network, "pool")
 
     def features(self, trials: Trials) -> Array:
         """(trials, streams, channels, times): the waveform, then the rhythms. The published form has no streams."""
         if self.form == "published":
             return super().features(trials)
         sfreq = trials.layout.sfreq
-        signals = remove_baseline(self.cleaned(trials), "mean")
+        signals = self._without_offsets(self.cleaned(trials))
         bands = (self.waveform, *usable_bands(self.rhythms, sfreq))
         stride = stride_for(sfreq, bands)
         first = min(stride, signals.shape[-1]) // 2
@@ -75,6 +78,11 @@ class EegTcnet(NeuralModel):
             streams[0] = streams[0] - np.median(streams[0], axis=0)
             streams = [stream / robust_size(stream) for stream in streams]
         return np.stack(streams, axis=1)
+
+    def _without_offsets(self, signals: Array) -> Array:
+        """A trial's mean is the steadier baseline, but it would spread a response over the whole of a curve."""
+        baseline = signals if self.pool else signals[..., : self.layout_.samples(_BASELINE)]
+        return signals - baseline.mean(axis=-1, keepdims=True)
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.compact_tcnet import CompactTCNet

@@ -38,6 +38,7 @@ class FbSpddgNet(NeuralModel):
     form: Form = "compact"
     align: Align = "none"
     ridge: Positive = 0.1
+    artefact_limit: Positive | None = 4.0
     bands: tuple[Band, ...] = BANDS[1:]
     shrinkage: Positive = 1.0
     spatial: Count = 48
@@ -66,7 +67,7 @@ class FbSpddgNet(NeuralModel):
 
     forms: ClassVar[dict[str, Json]] = {
         "published": {
-            **{"align": "subject", "ridge": 1.0, "bands": BANDS},
+            **{"align": "subject", "ridge": 1.0, "artefact_limit": None, "bands": BANDS},
             **{"schedule": "plateau", "epochs": 100, "batch_size": 700, "rate": 0.01, "penalty": 0.0},
             **{"patience": 100, "watch": 0.2, "watch_by": "trials"},
             **{"tune_steps": 100, "tune_rate": 1e-3, "tune_penalty": 0.0},

@@ -26,7 +26,7 @@ from kit.types import Array
 Weights = dict[str, Array]
 Build = Callable[[Generator], Network]
 
-_MOST_KEPT = 8
+_MOST_KEPT = 16
 _local = threading.local()
 
 
@@ -46,11 +46,17 @@ def weights_of(network: Network) -> Weights:
 
 
 def _compiled(function: Callable[..., Tensor], network: Network, device: str) -> Callable[..., Tensor]:
+    """`function` as a graph on `device`. Keeping the graphs here, by shape, saves TensorFlow's search at each call."""
     traced = tf.function(function, jit_compile=network.compile_with_xla, autograph=False)
+    graphs: dict[object, Any] = {}
 
-    def on_device(*arguments: Any) -> Tensor:
+    def on_device(*arguments: Array) -> Tensor:
         with tf.device(device):
-            return traced(*arguments)
+            tensors = [tf.constant(argument) for argument in arguments]
+            signature = tuple((argument.shape, argument.dtype) for argument in arguments)
+            if signature not in graphs:
+                graphs[signature] = traced.get_concrete_function(*tensors)
+            return graphs[signature](*tensors)
 
     return on_device
 

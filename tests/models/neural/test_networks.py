@@ -22,7 +22,7 @@ PATTERN = np.array([1.0, 0.5, 0.0, -0.5])[:, None]
 QUICK = {"folds": 2, "nested": False, "jobs": 1}
 
 PUBLISHED_SPD = {"form": "published", "bands": [(4, 8), (8, 13)], "maps": 2, "batch_size": 32, "epochs": 6}
-BRIEF = {"schedule": "cosine", "epochs": 12, "rate": 0.01}
+BRIEF = {"schedule": "cosine", "epochs": 20, "rate": 0.01}
 SEES_POLARITY = {
     "eeg-tcnet": ("eeg-tcnet", {}),
     "published eeg-tcnet": ("eeg-tcnet", {"form": "published", **BRIEF}),

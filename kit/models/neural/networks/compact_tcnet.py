@@ -40,7 +40,7 @@ class _Block(Layer):
         members, inputs, n_frames = shape
         self.rate = blocks.dropout
         lags = dilation * (np.arange(blocks.taps) - blocks.taps // 2)
-        self._shifts = np.array([np.eye(n_frames, k=lag) for lag in lags], np.float32)
+        self._shifts = np.array([np.eye(n_frames, k=lag) for lag in lags.tolist()], np.float32)
         self.depthwise = self.normal(rng, (members, inputs, blocks.taps), blocks.taps)
         self.pointwise = self.normal(rng, (members, blocks.filters, inputs), inputs)
 
