@@ -114,8 +114,11 @@ class BayesScan(Linear):
             places = hypotheses.place_beliefs(layout.n_channels, groups)
             anywhere.append(share * np.outer(places, courses.beliefs))
 
-            share *= hypotheses.band_match(block.band, self.prior_band)
             times = courses.beliefs * hypotheses.window_match(courses.shapes, self.prior_window, layout)
+            if block.is_waveform:
+                times *= hypotheses.spectrum_match(courses.shapes, self.prior_band, layout)
+            else:
+                times *= hypotheses.band_match(block.band, self.prior_band)
             places = places * hypotheses.channel_match(layout.n_channels, groups)
             expected.append(share * np.outer(places, times))
         total = sum(part.sum() for part in expected)

@@ -72,6 +72,18 @@ def band_match(band: Band, expected: Band | None) -> float:
     return (max(common, 0) / extent) ** 2
 
 
+def spectrum_match(shapes: Array, expected: Band | None, layout: Layout) -> Array:
+    """(courses,), from 0 to 1, by the share of each waveform's energy that lies in the expected band."""
+    if expected is None:
+        return np.ones(len(shapes))
+    n_points = 8 * shapes.shape[1]
+    spacing = layout.n_times / layout.sfreq / shapes.shape[1]
+    frequencies = np.fft.rfftfreq(n_points, spacing)
+    energy = np.abs(np.fft.rfft(shapes, n_points)) ** 2
+    inside = (frequencies >= expected[0]) & (frequencies <= expected[1])
+    return (energy[:, inside].sum(axis=1) / (energy.sum(axis=1) + 1e-30)) ** 2
+
+
 def window_match(shapes: Array, expected: Span | None, layout: Layout) -> Array:
     """(courses,), from 0 to 1, by the cosine between each course's energy and the expected window."""
     if expected is None:
