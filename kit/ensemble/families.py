@@ -22,20 +22,20 @@ FAMILIES = {
     "trca-r": Cost(1, 0.5),
     # The rest are in the order in which they are likely to help: first the best of each kind.
     "bayes-scan": Cost(1, 0.2),
-    "lowrank-lda": Cost(1, 0.15),
+    "lowrank-lda": Cost(1, 0.06),
     "csp-lda": Cost(1, 0.06),
     "tf-ts": Cost(1, 0.22),
     "erp-lr": Cost(1, 0.1),
-    "fbts-graph": Cost(2, 0.3),
+    "fbts-graph": Cost(2, 0.2),
     "xdawn-ts": Cost(1, 0.25),
     "toeplitz-lda": Cost(1, 0.12),
     "theta-cov": Cost(1, 0.06),
     "power-lda": Cost(1, 0.14),
-    "lightgbm": Cost(5, 1.0),
-    "eegnet": Cost(90, 22),
-    "shallow-fbcsp": Cost(120, 20),
-    "eeg-tcnet": Cost(130, 48),
-    "fb-spddgnet": Cost(450, 180),
+    "lightgbm": Cost(5, 0.35),
+    "eeg-tcnet": Cost(65, 2.7),
+    "fb-spddgnet": Cost(30, 1.0),
+    "eegnet": Cost(80, 8),
+    "shallow-fbcsp": Cost(95, 10),
 }
 STAND_INS = {"fbts-graph": "fbts-lr", "tf-ts": "mdm"}
 """Where each person has one class, these take the place of models that centre on the person."""

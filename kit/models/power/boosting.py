@@ -1,6 +1,7 @@
 """`lightgbm`: boosted trees on classic descriptors."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from kit.data.dataset import Trials
 from kit.dsp.descriptors import band_descriptors, hjorth, mirror_pairs
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.dsp.windows import Windows
-from kit.models.base import Labelled, stack
+from kit.models.base import Labelled
 from kit.models.centred import Centred
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import flat
+from kit.models.solvers.scatter import class_counts, class_totals, mean_trial
 from kit.types import Array, Band, Json
 
 _WAVEFORM_BAND = (1.0, 12.0)
@@ -21,17 +23,20 @@ _WAVEFORM_POINTS = 20
 class LightGbm(Centred):
     """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
 
-    Every feature is z-scored within its subject. Asymmetry needs 10-20 channel names.
+    Every feature is z-scored within its subject. The trees get the `keep` features that differ most between
+    the classes. Asymmetry needs 10-20 channel names.
     """
 
     bands: tuple[Band, ...] = BANDS
     ridge: Positive = 0.3
     artefact_limit: Positive | None = 4.0
+    keep: Count | None = 200
     trees: Count = 120
     leaves: Count = 8
     rate: Positive = 0.1
 
-    fit_only = ("trees", "leaves", "rate")
+    fit_only = ("keep", "trees", "leaves", "rate")
+    released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None}
 
     def features(self, trials: Trials) -> Array:
         """(trials, descriptors)."""
@@ -47,7 +52,10 @@ class LightGbm(Centred):
     def learn(self, subjects: Sequence[Labelled]) -> None:
         import lightgbm
 
-        features, labels = stack(subjects)
+        if self.keep is not None:
+            self.kept_ = _most_telling(subjects, self.n_classes)[: self.keep]
+        features = np.concatenate([self._kept(subject.features) for subject in subjects])
+        labels = np.concatenate([subject.labels for subject in subjects])
         task: Json = {"objective": "binary"}
         if self.n_classes > 2:
             task = {"objective": "multiclass", "num_class": self.n_classes}
@@ -55,7 +63,7 @@ class LightGbm(Centred):
             "num_leaves": max(2, self.leaves),
             "learning_rate": self.rate,
             "min_data_in_leaf": min(20, 1 + len(labels) // 10),
-            "feature_fraction": 0.15,
+            "feature_fraction": 0.2,
             "extra_trees": True,
             "max_bin": 15,
             "bin_construct_sample_cnt": 500,  # finding the bins would take longer than growing the trees
@@ -69,8 +77,26 @@ class LightGbm(Centred):
         booster = lightgbm.train(task | settings, lightgbm.Dataset(features, labels, params=settings), self.trees)
         self.booster_ = booster.model_to_string()
 
+    def _kept(self, features: Array) -> Array:
+        return features if self.keep is None else features[:, self.kept_]
+
     def infer(self, features: Array) -> Array:
         import lightgbm
 
-        result = np.asarray(lightgbm.Booster(model_str=self.booster_).predict(features, num_threads=1))
+        result = np.asarray(lightgbm.Booster(model_str=self.booster_).predict(self._kept(features), num_threads=1))
         return np.c_[1 - result, result] if result.ndim == 1 else result
+
+
+def _most_telling(subjects: Sequence[Labelled], n_classes: int) -> Array:
+    """The features in order of the share of their variance that lies between the classes."""
+    squares = [subject.summary(_sum_of_squares, n_classes) for subject in subjects]
+    counts = class_counts(subjects, n_classes)
+    centre = mean_trial(subjects, n_classes)
+    means = class_totals(subjects, n_classes) / np.maximum(counts, 1)[:, None]
+    between = counts @ (means - centre) ** 2
+    total = np.sum(squares, axis=0) - counts.sum() * centre**2
+    return np.argsort(-between / np.maximum(total, 1e-3), kind="stable")
+
+
+def _sum_of_squares(features: Array, labels: Array, n_classes: int) -> Array:
+    return np.square(features).sum(axis=0, dtype=float)
