@@ -120,7 +120,7 @@ def test_models_learn_three_classes(model):
 
 def test_each_alignment_is_its_own_and_survives_saving(data):
     aligns = ("subject", "riemann", "logeuclid", "robust", "pooled", "none")
-    runs = [kit.train("erp-lr", data, align=align, **QUICK) for align in aligns]
+    runs = [kit.train("erp-lr", data, align=align, artefact_limit=None, **QUICK) for align in aligns]
     assert len({predictions(run)["2"].tobytes() for run in runs}) == 6
     assert len({kit.predict(run.name, data)["7"].tobytes() for run in runs}) == 6
 
