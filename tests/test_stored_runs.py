@@ -1,6 +1,7 @@
 """Runs saved by a released kit open, whole, in this one. Never regenerate them: add a folder for a new format.
 
-They were trained on `inputs.npz`, which is seeded noise. `expected.npz` holds what each predicted when saved.
+They were trained on `inputs.npz`, which is seeded noise (in format 2, with a planted effect).
+`expected.npz` holds what each predicted when saved.
 The skops files come from the oldest scikit-learn that the kit supports, since an older one cannot read a newer one's.
 """
 
@@ -20,7 +21,10 @@ RUNS = sorted(STORED.glob("*/leaderboard/*"))
 def inputs(workspace):
     with np.load(workspace / "inputs.npz") as arrays:
         columns = (arrays[key] for key in ("signals", "labels", "subjects"))
-        return kit.Dataset.from_arrays(*columns, sfreq=100, test={"9": arrays["test"]}, name="noise")
+        sessions = {}
+        if "sessions" in arrays:
+            sessions = {"sessions": arrays["sessions"], "test_sessions": {"9": arrays["test_sessions"]}}
+        return kit.Dataset.from_arrays(*columns, sfreq=100, test={"9": arrays["test"]}, name="noise", **sessions)
 
 
 @pytest.mark.parametrize("folder", RUNS, ids=lambda folder: f"{folder.parents[1].name}-{folder.name}")
@@ -34,6 +38,7 @@ def test_a_stored_run_predicts_the_same(folder):
 
 def test_stored_runs_rank_and_blend_with_new_ones():
     shutil.copytree(STORED / "format-1" / "leaderboard", "leaderboard")
+    n_stored = len(list(Path("leaderboard").iterdir()))
     new = kit.train("erp-lr", inputs(STORED / "format-1"))
     kit.blend(["arrays", "blend", new])
-    assert kit.leaderboard()["rank"].tolist() == list(range(1, len(RUNS) + 3))
+    assert kit.leaderboard()["rank"].tolist() == list(range(1, n_stored + 3))
