@@ -13,7 +13,7 @@ from kit.runs.metric import find_metric, metric_of
 from kit.runs.rescoring import rescored
 from kit.runs.run import Run, group_of, overlap_of
 from kit.runs.store import Store
-from kit.scoring.statistics import ALPHA, SHARED_TRAINING, SHARED_WINDOW, holm, paired_test
+from kit.scoring.statistics import ALPHA, SHARED_RECORDING, SHARED_WINDOW, holm, paired_test
 from kit.types import Json, StrPath
 
 COLUMNS = (
@@ -116,7 +116,7 @@ def paired_differences(first: Run, second: Run) -> dict[str, float]:
 def paired_runs_test(first: Run, second: Run) -> tuple[float, tuple[float, float]]:
     overlap = max(overlap_of(first.record), overlap_of(second.record))
     if first.scores["n_subjects"] == 1:  # the units are stretches of trials, whose folds share the other stretches
-        overlap = SHARED_TRAINING
+        overlap = SHARED_RECORDING
     if first.metric == "window_auc" and (first.scores["time_resolved"] or second.scores["time_resolved"]):
         overlap += SHARED_WINDOW
     return paired_test(np.array(list(paired_differences(first, second).values())), overlap)

@@ -18,6 +18,8 @@ ALPHA = 0.05
 POWER = 0.8
 SHARED_TRAINING = 2.0
 """The overlap of folds that share training data."""
+SHARED_RECORDING = 3.0
+"""The overlap of folds within one subject, which also share the drift at their borders. It is measured, not derived."""
 SHARED_WINDOW = 1.0
 """Added to the overlap where each subject also helps to choose the others' windows."""
 TEST_SUBJECTS = 3

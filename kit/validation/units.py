@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kit.scoring.auc import has_auc
-from kit.scoring.statistics import SHARED_TRAINING
+from kit.scoring.statistics import SHARED_RECORDING
 from kit.types import Array
 from kit.validation.predictions import HeldOut
 
@@ -40,7 +40,7 @@ def as_stretches(parts: Sequence[HeldOut], overlap: float) -> tuple[list[HeldOut
     n_trials = len(distinct_labels(parts))
     if len(folds) > 1 and sum(len(part.trials) for part in folds.values()) == n_trials:
         names = {key: f"stretch {number + 1}" for number, key in enumerate(folds)}
-        return [replace(part, subject=names[part.trials.tobytes()]) for part in parts], SHARED_TRAINING
+        return [replace(part, subject=names[part.trials.tobytes()]) for part in parts], SHARED_RECORDING
     rarest = min(np.unique(part.labels, return_counts=True)[1].min() for part in parts)
     count = int(min(_STRETCHES, rarest))
     return [stretch for part in parts for stretch in _cut(part, count)], overlap

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import kit
+from kit.data.layout import Layout
 from kit.runs.run import held_out
 from kit.scoring.calibration import softmax
+from kit.validation.predictions import HeldOut
 from kit.validation.protocol import Protocol
+from kit.validation.summary import summarise
 
 
 @pytest.fixture
@@ -53,6 +56,20 @@ def test_overlap_is_found_without_onsets_and_in_fine_tuning(nearest):
     tuned = kit.finetune(kit.train("nearest", base, jobs=1), data, base=base)
     assert tuned.scores["mean_auc"] < 0.7
     assert len(tuned.scores["paired"]) == 5
+
+
+def test_a_lone_subject_is_judged_by_how_its_stretches_differ():
+    """Both have an AUC near 0.7 on 400 trials. In one it holds throughout; the other's scores drift."""
+    rng, labels = np.random.default_rng(0), np.repeat([0, 1], 200)
+    drift = np.repeat([0, 3, -3, 2, -2, 1, -1, 0, 4, -1, 3, 0, -2, 5, 1, 2], 25)
+
+    def scores(values):
+        part = HeldOut("1", "1", np.arange(400), labels, softmax(np.outer(values, [0, 1]))[:, None])
+        return summarise([part], Layout(100.0, 1, 1), overlap=1.0)
+
+    steady, drifting = scores(0.7 * labels + rng.normal(size=400)), scores(drift + rng.normal(0, 0.1, 400))
+    assert (steady["score"], drifting["score"]) == pytest.approx((0.68, 0.68), abs=0.04)
+    assert steady["p_value"] < 0.01 < 0.05 < drifting["p_value"]
 
 
 def test_overlap_that_leaves_nothing_to_score_is_refused(nearest):
