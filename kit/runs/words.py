@@ -128,7 +128,8 @@ def _blend_lines(blend: Json) -> Lines:
     lines = [("members", ", ".join(f"{name} {share_text(share)}" for name, share in members if share))]
     lines.append(("evidence", _pooling_text(blend["pool"], blend["sigma"])))
     if blend["learned"]:
-        learned = ", ".join(_LEARNED.get(choice, choice) for choice in blend["learned"])
+        in_effect = [choice for choice in blend["learned"] if choice != "sigma" or blend["pool"] == "none"]
+        learned = ", ".join(_LEARNED.get(choice, choice) for choice in in_effect)
         lines.append(("learned", f"{learned}; for each subject without its labels (nested)"))
     return lines
 
