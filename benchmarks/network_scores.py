@@ -1,55 +1,100 @@
-"""The networks' scores with calibration trials, and what the per-subject module adds."""
+"""The networks' scores: by themselves, with calibration trials, and with parts taken away or added."""
+
+import tempfile
+from typing import Any
+
+import numpy as np
 
 import kit
 from benchmarks.measure import Bench, Job
-from benchmarks.strength import Rows, score_text, train_once
+from benchmarks.strength import REAL, Rows, score_text, train_once
 from kit.data.simulation.simulator import Simulation
+from kit.runs.run import held_out
 
+BASELINES = ("eegnet", "shallow-fbcsp", "tensor-cspnet")
+CALIBRATION: dict[str, Any] = {"leave_out": 2, "calibration": 5, "nested": False}
+TUNED_AS_IN_THE_PAPER = {"tune_layers": "last", "tune_steps": 100}
+CCSA_WEIGHT = 0.25
+
+SCORES_HEADER = ("model", *[f"`{name}`" for name in REAL])
 CALIBRATED_HEADER = ("model", "`workload`: accuracy", "AUC", "five simulated classes: accuracy", "AUC")
+ABLATION_HEADER = ("`fb-spddgnet`", "`workload`", "the default's gain", "five simulated classes", "the default's gain")
 
 
-ABLATION_HEADER = ("`fb-spddgnet` on `workload`, 4 folds", "fully aligned (`ridge=1e-4`)", "`align=none`")
+def hybrid_and_members(bench: Bench) -> Rows:
+    sets = [kit.load(bench.recording(name)) for name in REAL]
+    with tempfile.TemporaryDirectory() as workspace:  # one for all, so that hybrid finds its members
+        for model in ("eeg-tcnet", "tsm-svm", "hybrid"):
+            yield f"`{model}`", *[score_text(kit.train(model, data, workspace=workspace).scores) for data in sets]
 
 
-def _accuracy(run: kit.Run) -> str:
-    return f"{run.scores['accuracy']:.1%} ± {100 * run.scores['accuracy_sd']:.1f}"
+def other_networks(bench: Bench) -> Rows:
+    sets = [kit.load(bench.recording(name)) for name in REAL]
+    for model in ("fb-spddgnet", *BASELINES):
+        yield f"`{model}`", *[score_text(train_once(model, data, nested=False).scores) for data in sets]
 
 
-def calibrated(bench: Bench, repeats: int = 2) -> Rows:
-    """Leave 2 subjects out, with 5 calibration trials a class from each."""
+def augmentations(bench: Bench) -> Rows:
+    """`eeg-tcnet` in three grouped folds."""
+    sets = [kit.load(bench.recording(name)) for name in REAL]
+    for augment in (None, "recombine", "shift", "drop-channels", "mixup"):
+        runs = [train_once("eeg-tcnet", data, folds=3, nested=False, augment=augment) for data in sets]
+        yield f"`augment={augment or 'none'}`", *[score_text(run.scores) for run in runs]
+
+
+def _calibration_sets(bench: Bench) -> tuple[kit.Dataset, kit.Dataset]:
     five = Simulation("small", effect=2, classes=5)
     five.train_counts = dict.fromkeys(five.train_counts, (20, 20))
-    sets, networks = (
-        (kit.load(bench.recording("workload")), five.dataset()),
-        ("eegnet", "shallow-fbcsp", "tensor-cspnet"),
-    )
-    rows = [(model, {}) for model in ("fbts-lr", "fbcsp", *networks)] + [(model, {"ccsa": 0.25}) for model in networks]
-    for model, parameters in [*rows, ("fb-spddgnet", {})]:
-        runs = [
-            train_once(model, data, leave_out=2, calibration=5, repeats=repeats, nested=False, **parameters)
-            for data in sets
-        ]
-        yield (
-            f"`{model}`{' + CCSA' * bool(parameters)}",
-            *(cell for run in runs for cell in (_accuracy(run), score_text(run.scores))),
-        )
+    return kit.load(bench.recording("workload")), five.dataset()
 
 
-def ablation(bench: Bench) -> Rows:
-    data = kit.load(bench.recording("workload"))
+def calibrated(bench: Bench) -> Rows:
+    """Leave 2 subjects out, with 5 calibration trials a class from each."""
+    rows: list[tuple[str, str, dict[str, Any]]] = [(model, "", {}) for model in ("fb-spddgnet", "fbts-lr", "fbcsp")]
+    rows += [(model, "", TUNED_AS_IN_THE_PAPER) for model in BASELINES]
+    rows += [(model, " + CCSA", TUNED_AS_IN_THE_PAPER | {"ccsa": CCSA_WEIGHT}) for model in BASELINES]
+    rows.append(("shallow-fbcsp", ", every weight tuned", {}))
+    sets = _calibration_sets(bench)
+    for model, remark, parameters in rows:
+        cells = []
+        for data in sets:
+            scores = train_once(model, data, **CALIBRATION, **parameters).scores
+            cells += [f"{scores['accuracy']:.1%} ± {100 * scores['accuracy_sd']:.1f}", score_text(scores)]
+        yield f"`{model}`{remark}", *cells
+
+
+def _accuracies(data: kit.Dataset, seeds: int, parameters: dict[str, Any]) -> np.ndarray:
+    """Each subject's accuracy, averaged over the seeds. A seed also draws the calibration trials."""
+    run = train_once("fb-spddgnet", data, repeats=seeds, **CALIBRATION, **parameters)
+    by_subject: dict[str, list[float]] = {}
+    for part in held_out(run):
+        verdicts = part.probabilities.mean(axis=1).argmax(axis=1)
+        by_subject.setdefault(part.subject, []).append(np.mean(verdicts == part.labels))
+    return np.array([np.mean(by_subject[subject]) for subject in sorted(by_subject)])
+
+
+def ablation(bench: Bench, seeds: int = 5) -> Rows:
+    """What the per-subject module adds with calibration. The standard error is that of a mean over subjects."""
+    sets = _calibration_sets(bench)
+    defaults = [_accuracies(data, seeds, {}) for data in sets]
+    yield "one module a subject (default)", *[cell for own in defaults for cell in (f"{own.mean():.1%}", "")]
     for name, parameters in (
         ("one module for everyone", {"subject_module": False}),
+        ("one for everyone, after `align=subject`", {"subject_module": False, "align": "subject"}),
         ("one a subject, centring and scaling only", {"rotation": False, "bias": False}),
-        ("one module a subject (default)", {}),
     ):
-        runs = (
-            train_once("fb-spddgnet", data, folds=4, nested=False, align=align, ridge=1e-4, **parameters)
-            for align in ("subject", "none")
-        )
-        yield name, *(score_text(run.scores) for run in runs)
+        cells = []
+        for data, default in zip(sets, defaults):
+            own = _accuracies(data, seeds, parameters)
+            gains = 100 * (default - own)
+            cells += [f"{own.mean():.1%}", f"{gains.mean():+.1f} ± {gains.std(ddof=1) / np.sqrt(len(gains)):.1f}"]
+        yield name, *cells
 
 
 JOBS = {
+    "hybrid": Job(SCORES_HEADER, hybrid_and_members),
+    "networks": Job(SCORES_HEADER, other_networks),
+    "augmentations": Job(("`eeg-tcnet`", *SCORES_HEADER[1:]), augmentations),
     "calibrated": Job(CALIBRATED_HEADER, calibrated),
     "ablation": Job(ABLATION_HEADER, ablation),
 }

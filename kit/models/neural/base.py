@@ -155,15 +155,25 @@ def _joined(parts: Sequence[Labelled]) -> Labelled:
 class Baseline(NeuralModel):
     """A network with one verdict a trial.
 
-    `ccsa` weighs the contrastive loss of Motiian et al. (2017). `tune_layers` says what fine-tuning may change.
+    The compact form trains briefly with the cosine schedule; `form=published` stops early. `ccsa` weighs the
+    contrastive loss of Motiian et al. (2017). `tune_layers` says what fine-tuning may change.
     """
 
+    form: Form = "compact"
+    artefact_limit: Positive | None = 4.0
     ccsa: Share = 0.0
     tune_layers: Literal["all", "last"] = "all"
-    epochs: Count | None = 100
+    schedule: Rates = "cosine"
+    epochs: Count | None = None
+    balance: bool = True
+    rate: Positive = 5e-3
     patience: Whole = 10
     halve_after: Whole = 0
 
+    forms: ClassVar[dict[str, Json]] = {
+        "published": {"artefact_limit": None, "schedule": "plateau", "epochs": 100, "balance": False, "rate": 1e-3}
+    }
+    released_defaults: ClassVar[Json] = NeuralModel.released_defaults | {"form": "published"}
     fit_only: ClassVar[tuple[str, ...]] = (*TRAINING, "ccsa", "tune_layers")
 
     def head(self) -> "Head":

@@ -1,15 +1,14 @@
 """The model `eegnet`."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
 from kit.data.dataset import Trials
-from kit.models.neural.base import Augmentations, Baseline, Form
-from kit.models.neural.schedule import Rates
+from kit.models.neural.base import Augmentations, Baseline
 from kit.models.neural.streams import stride_for
 from kit.models.parameters import Count, Positive, Share
-from kit.types import Array, Band, Json
+from kit.types import Array, Band
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
@@ -22,29 +21,16 @@ class EegNet(Baseline):
     `form=published` takes every sample, and stops early.
     """
 
-    form: Form = "compact"
     band: Band | None = (0.5, 40.0)
-    ridge: Positive = 0.1
-    artefact_limit: Positive | None = 4.0
     filters: Count = 8
     depth: Count = 2
     kernel: Positive = 0.5
     pool: Positive = 0.03
     dropout: Share = 0.25
     augment: Augmentations = None
-    schedule: Rates = "cosine"
-    epochs: Count | None = None
-    effort: Positive = 12.0
-    balance: bool = True
+    effort: Positive = 16.0
     rate: Positive = 0.01
 
-    forms: ClassVar[dict[str, Json]] = {
-        "published": {
-            **{"ridge": 1e-4, "artefact_limit": None},
-            **{"schedule": "plateau", "epochs": 100, "balance": False, "rate": 1e-3},
-        }
-    }
-    released_defaults: ClassVar[Json] = Baseline.released_defaults | {"form": "published"}
     fit_only = (*Baseline.fit_only, "filters", "depth", "kernel", "pool", "dropout")
     durations = ("kernel", "pool")
 

@@ -37,16 +37,16 @@ class FbSpddgNet(NeuralModel):
 
     form: Form = "compact"
     align: Align = "none"
-    ridge: Positive = 0.1
+    ridge: Positive = 0.03
     artefact_limit: Positive | None = 4.0
     bands: tuple[Band, ...] = BANDS[1:]
     shrinkage: Positive = 1.0
     spatial: Count = 48
     temporal: Count = 32
     kernel: Count = 16
-    segments: Count = 4
+    segments: Count = 3
     maps: Count = 6
-    sizes: tuple[Count, Count] = (16, 8)
+    sizes: tuple[Count, Count] = (16, 6)
     subject_module: bool = True
     rotation: bool = True
     bias: bool = True
@@ -68,6 +68,7 @@ class FbSpddgNet(NeuralModel):
     forms: ClassVar[dict[str, Json]] = {
         "published": {
             **{"align": "subject", "ridge": 1.0, "artefact_limit": None, "bands": BANDS},
+            **{"segments": 4, "sizes": (16, 8)},
             **{"schedule": "plateau", "epochs": 100, "batch_size": 700, "rate": 0.01, "penalty": 0.0},
             **{"patience": 100, "watch": 0.2, "watch_by": "trials"},
             **{"tune_steps": 100, "tune_rate": 1e-3, "tune_penalty": 0.0},

@@ -11,6 +11,8 @@ from kit.types import Array
 
 Tensor: TypeAlias = Any
 
+_EPSILON = 1e-3  # of batch normalisation, as in Keras
+
 
 class Layer(keras.layers.Layer):
     """A layer whose weights exist from the start, drawn from a NumPy generator rather than a global seed."""
@@ -62,7 +64,7 @@ class BatchNorm(Layer):
 
     def call(self, values: Tensor, training: bool = False) -> Tensor:
         if not training:
-            return (values - self.mean) * (self.gamma * tf.math.rsqrt(self.variance + 1e-3)) + self.beta
+            return (values - self.mean) * (self.gamma * tf.math.rsqrt(self.variance + _EPSILON)) + self.beta
         result, mean, variance = _normalise(values, *map(tf.convert_to_tensor, (self.gamma, self.beta)))
         self.mean.assign(0.9 * self.mean + 0.1 * mean)
         self.variance.assign(0.9 * self.variance + 0.1 * variance)
@@ -71,18 +73,25 @@ class BatchNorm(Layer):
 
 @tf.custom_gradient
 def _normalise(values: Tensor, gamma: Tensor, beta: Tensor) -> Any:
-    """The gradient in closed form takes two sums over the batch, where automatic differentiation takes five."""
+    """The normalised values, their mean and their variance.
+
+    The time goes into passes over the batch. So the sums are taken of the values as they are, and the gradient is in
+    closed form: it takes two sums, where automatic differentiation takes five.
+    """
     count = float(np.prod(values.shape[:-1]))
     mean = column_sums(values) / count
-    variance = column_sums(tf.square(values - mean)) / count
-    inverse = tf.math.rsqrt(variance + 1e-3)
-    unit = (values - mean) * inverse
+    variance = tf.nn.relu(column_sums(tf.square(values)) / count - tf.square(mean))
+    inverse = tf.math.rsqrt(variance + _EPSILON)
+    scale = gamma * inverse
 
     def gradient(upstream: Tensor, *_: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        for_beta, for_gamma = column_sums(upstream), column_sums(upstream * unit)
-        return gamma * inverse * (upstream - (for_beta + unit * for_gamma) / count), for_gamma, for_beta
+        for_beta = column_sums(upstream)
+        for_gamma = inverse * (column_sums(upstream * values) - mean * for_beta)
+        slope = inverse * for_gamma / count
+        offset = for_beta / count - slope * mean
+        return scale * (upstream - slope * values - offset), for_gamma, for_beta
 
-    return (unit * gamma + beta, mean, variance), gradient
+    return (values * scale + (beta - mean * scale), mean, variance), gradient
 
 
 def dropout(values: Tensor, rate: float, key: Tensor | None) -> Tensor:

@@ -1,12 +1,15 @@
 """Convolutions along time, each in the form that is fastest on a CPU. Signals are (batch, times, maps)."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
 
 from kit.models.neural.backend import tf
-from kit.models.neural.layers.basic import Tensor, column_sums
+from kit.models.neural.layers.basic import Tensor
+
+_PARTS = 8
 
 
 def depthwise(values: Tensor, kernel: Tensor, dilation: int = 1) -> Tensor:
@@ -25,11 +28,21 @@ def depthwise(values: Tensor, kernel: Tensor, dilation: int = 1) -> Tensor:
         def gradient(upstream: Tensor) -> tuple[Tensor, Tensor]:
             back = shifted(upstream, reach - reach // 2)[::-1]
             for_signals = sum(copy * weights[tap] for tap, copy in enumerate(back))
-            return for_signals, tf.stack([column_sums(copy * upstream) for copy in copies])
+            partial_sums = tf.stack([_folded_product(copy, upstream) for copy in copies])
+            return for_signals, tf.reduce_sum(partial_sums, axis=(1, 2))
 
         return sum(copy * weights[tap] for tap, copy in enumerate(copies)), gradient
 
     return apply(values, tf.convert_to_tensor(kernel))
+
+
+def _folded_product(left: Tensor, right: Tensor) -> Tensor:
+    """A first step to the sum of `left * right` over the batch: (batch, ...) to (batch / parts, ...).
+
+    XLA fuses a shift into additions like these. Before a reduction, it would write each shifted copy to memory.
+    """
+    parts = math.gcd(_PARTS, left.shape[0])
+    return tf.add_n([one * other for one, other in zip(tf.split(left, parts), tf.split(right, parts))])
 
 
 def long_depthwise(values: Tensor, kernel: Tensor) -> Tensor:

@@ -2,12 +2,13 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import BatchNorm, Dense, Layer, Tensor, dropout
 from kit.models.neural.layers.convolution import depthwise
-from kit.models.neural.networks.base import Batch, Network, cross_entropy
+from kit.models.neural.networks.base import Batch, Network
 
 
 class Blocks(NamedTuple):
@@ -44,23 +45,27 @@ class DenseTCNet(Network):
 
     def __init__(self, rng: Generator, channels: int, n_classes: int, blocks: Blocks) -> None:
         super().__init__()
+        self._identity = np.eye(channels, dtype=np.float32)
         widths = blocks.widths(channels)
         self.blocks = [_Block(rng, width, blocks, dilation) for width, dilation in zip(widths, blocks.dilations)]
         self.gate = Dense(rng, blocks.filters, 1)
         self.head = Dense(rng, blocks.filters, n_classes - 1)  # the first class's logit is 0: two give a sigmoid
 
     def logits(self, batch: Batch) -> Tensor:
-        """(batch, times, classes)."""
-        values = tf.transpose(batch.features, (0, 2, 1))
+        """(classes, batch, times): with so short an axis last, a CPU's vector registers would stay empty."""
+        # XLA would redo a plain transpose inside each tap of the convolution. A matrix product is done once.
+        values = tf.einsum("bct,cd->btd", batch.features, self._identity)
         for number, block in enumerate(self.blocks):
             values = block.call(values, batch.key(number), batch.training)
         # The gate is one number a timepoint, so it can scale the head's product instead of all the features.
         both = tf.tensordot(values, tf.concat([self.gate.kernel, self.head.kernel], axis=1), 1)
-        logits = tf.sigmoid(both[..., :1] + self.gate.bias) * both[..., 1:] + self.head.bias
-        return tf.pad(logits, ((0, 0), (0, 0), (1, 0)))
+        both = tf.transpose(both, (2, 0, 1))
+        logits = tf.sigmoid(both[0] + self.gate.bias) * both[1:] + self.head.bias[:, None, None]
+        return tf.pad(logits, ((1, 0), (0, 0), (0, 0)))
 
     def predict(self, batch: Batch) -> Tensor:
-        return tf.nn.softmax(self.logits(batch))
+        """(batch, times, classes)."""
+        return tf.nn.softmax(tf.transpose(self.logits(batch), (1, 2, 0)))
 
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
         return dense_loss(targets, self.logits(batch))
@@ -72,13 +77,16 @@ class DenseTCNet(Network):
 def dense_loss(targets: Tensor, logits: Tensor) -> Tensor:
     """0.5 cross-entropy + 0.25 Dice + 0.25 Jaccard, the last two over the whole batch.
 
-    `targets` is (batch, classes) and `logits` (batch, times, classes). Of two classes, only the second is scored.
+    `targets` is (batch, classes) and `logits` (classes, batch, times). Of two classes, only the second is scored.
     """
-    truth = tf.broadcast_to(targets[:, None], logits.shape)
-    scored = slice(1 if logits.shape[-1] == 2 else 0, None)
-    predicted = tf.nn.softmax(logits)
-    overlap = tf.reduce_sum(truth * predicted, axis=(0, 1))[scored]
-    total = tf.reduce_sum(truth + predicted, axis=(0, 1))[scored]
+    truth = tf.transpose(targets)
+    scored = slice(1 if logits.shape[0] == 2 else 0, None)
+    log_probabilities = logits - tf.reduce_logsumexp(logits, axis=0)
+    n_times = logits.shape[-1]
+    cross_entropy = -tf.reduce_sum(truth * tf.reduce_mean(log_probabilities, axis=-1)) / targets.shape[0]
+    predicted = tf.reduce_sum(tf.exp(log_probabilities), axis=-1)
+    overlap = tf.reduce_sum(truth * predicted, axis=1)[scored]
+    total = tf.reduce_sum(n_times * truth + predicted, axis=1)[scored]
     dice = (2 * overlap + 1) / (total + 1)
     jaccard = (overlap + 1) / (total - overlap + 1)
-    return 0.5 * cross_entropy(truth, logits) + 0.25 * tf.reduce_mean(2 - dice - jaccard)
+    return 0.5 * cross_entropy + 0.25 * tf.reduce_mean(2 - dice - jaccard)
