@@ -1,10 +1,12 @@
 """New training trials made from the given ones. Signals are (batch, ..., channels, times)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
 
+from kit.models.base import Labelled
 from kit.models.neural.batches import Examples, TrainingSet
 from kit.types import Array
 
@@ -19,7 +21,17 @@ _LARGEST_ADMIXTURE = 0.5
 class AugmentedSet(TrainingSet):
     """A training set that changes each batch in the ways that `augmentations` names."""
 
-    augmentations: tuple[Augmentation, ...] = ()
+    def __init__(
+        self,
+        subjects: Sequence[Labelled],
+        n_classes: int,
+        gain: Array,
+        batch_size: int,
+        balance: bool,
+        augmentations: Sequence[Augmentation],
+    ) -> None:
+        super().__init__(subjects, n_classes, gain, batch_size, balance)
+        self.augmentations = augmentations
 
     def examples(self, picks: Array, rng: Generator) -> Examples:
         signals, slots, targets = super().examples(picks, rng)

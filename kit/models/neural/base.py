@@ -128,8 +128,8 @@ class NeuralModel(Model):
         rng = np.random.default_rng(self.random_state)
         fitting, watched = self.set_aside(subjects, rng)
         self.gain_ = self.gain(fitting)
-        data = AugmentedSet(fitting, self.n_classes, self.gain_, self.batch_size, self.balance)
-        data.augmentations = getattr(self, "augment", None) or ()
+        augmentations = self.settings().get("augment") or ()  # only networks that take signals have the parameter
+        data = AugmentedSet(fitting, self.n_classes, self.gain_, self.batch_size, self.balance, augmentations)
         trainer = self._trainer(fitting[0].features)
         self.weights_ = trainer.train(self.start(fitting), data, watched, self._schedule(), rng)
         return fitting

@@ -22,4 +22,7 @@ def choose_device(uses_eigh: bool) -> str:
     accelerators = tf.config.list_logical_devices(ACCELERATOR)
     if uses_eigh or not accelerators:
         return "/device:CPU:0"
+    if multiprocessing.parent_process() is not None:
+        # In the user's own process, this would make their unseeded random operations fail.
+        tf.config.experimental.enable_op_determinism()
     return accelerators[worker_number() % len(accelerators)].name

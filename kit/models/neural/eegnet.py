@@ -1,6 +1,6 @@
 """The model `eegnet`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from numpy.random import Generator
 
@@ -8,7 +8,7 @@ from kit.data.dataset import Trials
 from kit.models.neural.base import Augmentations, Baseline
 from kit.models.neural.streams import stride_for
 from kit.models.parameters import Count, Positive, Share
-from kit.types import Array, Band
+from kit.types import Array, Band, Json
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
@@ -22,15 +22,17 @@ class EegNet(Baseline):
     """
 
     band: Band | None = (0.5, 40.0)
+    ridge: Positive = 0.1
     filters: Count = 8
     depth: Count = 2
     kernel: Positive = 0.5
     pool: Positive = 0.03
     dropout: Share = 0.25
     augment: Augmentations = None
-    effort: Positive = 16.0
-    rate: Positive = 0.01
+    effort: Positive = 20.0
+    rate: Positive = 3e-3
 
+    forms: ClassVar[dict[str, Json]] = {"published": Baseline.forms["published"] | {"ridge": 1e-4}}
     fit_only = (*Baseline.fit_only, "filters", "depth", "kernel", "pool", "dropout")
     durations = ("kernel", "pool")
 

@@ -10,7 +10,7 @@ from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry import sliding_covariances
 from kit.geometry.covariance import regularise
 from kit.models.neural.base import Baseline
-from kit.models.parameters import Count
+from kit.models.parameters import Count, Positive
 from kit.types import Array, Band
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class TensorCspNet(Baseline):
     segments: Count = 2
     size: Count = 8
     hidden: Count = 16
+    effort: Positive = 5.0
 
     fit_only = (*Baseline.fit_only, "size", "hidden")
 

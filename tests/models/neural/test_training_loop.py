@@ -67,8 +67,9 @@ def test_batches_keep_trials_with_their_labels_and_can_balance_them(balance, sha
 
 
 def test_recombination_stays_within_a_subject_and_class():
-    data = augmentation.AugmentedSet(numbered_subjects(3, np.arange(10) % 2), 2, np.float32(1), 30, False)
-    data.augmentations = ("recombine",)
+    data = augmentation.AugmentedSet(
+        numbered_subjects(3, np.arange(10) % 2), 2, np.float32(1), 30, False, ["recombine"]
+    )
     features, slots, targets = next(data.batches(RNG))
     assert np.ptp(features, axis=2).any()
     assert (slots - 1 == features.T // 100).all()

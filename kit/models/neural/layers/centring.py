@@ -11,6 +11,7 @@ from kit.models.neural.layers.spd import Spectrum, cayley, congruence
 from kit.types import Array
 
 _MOMENTUM = 0.1
+_WORTH_COMPILING = 256  # trials
 _LEAST_VARIANCE = 0.1  # a flat subject must not be blown up without bound
 
 
@@ -47,6 +48,7 @@ class Centring(Layer):
         return matrices if maps is None else congruence(own(maps), matrices)
 
     def _maps(self, dtype: Any) -> Tensor | None:
+        """(slots, maps, n, n): the rotation followed by the root of the bias, or None without either."""
         maps = None
         if self.rotation is not None:
             maps = cayley(tf.cast(self.rotation, dtype))
@@ -68,7 +70,8 @@ class Centring(Layer):
         """Set a slot's mean and variance from a subject's unlabelled (trials, maps, n, n)."""
         means, variances = self.means.numpy(), self.variances.numpy()
         for number, own in enumerate(matrices.astype(float).swapaxes(0, 1)):
-            means[slot, number] = centre = mean(own, tuned=False if len(own) < 256 else None)
+            centre = mean(own, tuned=False if len(own) < _WORTH_COMPILING else None)
+            means[slot, number] = centre
             variances[slot, number] = np.mean(np.sum(tangent_space(own, centre, tuned=False) ** 2, axis=1))
         self.means.assign(means)
         self.variances.assign(variances)

@@ -49,10 +49,10 @@ def long_depthwise(values: Tensor, kernel: Tensor) -> Tensor:
     """`depthwise` for many taps, through the Fourier transform."""
     taps, n_times = kernel.shape[0], values.shape[1]
     length = [2 * next_fast_len((n_times + taps) // 2, real=True)]
-    spectrum = tf.signal.rfft(tf.transpose(values, (0, 2, 1)), length) * tf.signal.rfft(
-        tf.transpose(kernel[::-1]), length
-    )
-    return tf.transpose(tf.signal.irfft(spectrum, length)[..., taps // 2 : taps // 2 + n_times], (0, 2, 1))
+    signal_spectra = tf.signal.rfft(tf.transpose(values, (0, 2, 1)), length)
+    kernel_spectra = tf.signal.rfft(tf.transpose(kernel[::-1]), length)
+    convolved = tf.signal.irfft(signal_spectra * kernel_spectra, length)
+    return tf.transpose(convolved[..., taps // 2 : taps // 2 + n_times], (0, 2, 1))
 
 
 def convolve(signals: Tensor, kernel: Tensor, stride: int = 1) -> Tensor:

@@ -48,10 +48,9 @@ class Spectrum:
             close = tf.abs(left - right) <= _CLOSE * (tf.abs(left) + tf.abs(right)) + _FLOOR
             quotients = (mapped[..., None] - mapped[..., None, :]) / tf.where(close, tf.ones_like(left), left - right)
             slopes = slope(values)
-            turned = tf.matmul(vectors, symmetric(upstream) @ vectors, transpose_a=True)
-            return congruence(
-                vectors, tf.where(close, (slopes[..., None] + slopes[..., None, :]) / 2, quotients) * turned
-            )
+            mean_slopes = (slopes[..., None] + slopes[..., None, :]) / 2
+            in_eigenbasis = tf.matmul(vectors, symmetric(upstream) @ vectors, transpose_a=True)
+            return congruence(vectors, tf.where(close, mean_slopes, quotients) * in_eigenbasis)
 
         result = tf.matmul(vectors * mapped[..., None, :], vectors, transpose_b=True)
         return tf.custom_gradient(lambda _: (result, gradient))(self.matrices)

@@ -32,6 +32,7 @@ class Classifier(Network):
         self.anchors = self.variable(np.zeros((head.n_classes, size)), trainable=False)
 
     def embed(self, batch: Batch) -> Tensor:
+        """(batch, size)."""
         raise NotImplementedError
 
     def tunable(self) -> list[Any]:
@@ -50,7 +51,8 @@ class Classifier(Network):
             means = tf.math.l2_normalize(tf.matmul(targets, unit, transpose_a=True), axis=1)
             self.anchors.assign(0.9 * self.anchors + 0.1 * means)
         if tuning:
-            contrast = ccsa_loss(unit, tf.math.l2_normalize(self.anchors + 0, axis=1), targets, tf.ones_like(targets))
+            anchors = tf.math.l2_normalize(self.anchors.value, axis=1)
+            contrast = ccsa_loss(unit, anchors, same=targets, counted=tf.ones_like(targets))
         else:
             strangers = tf.cast(batch.subjects[:, None] != batch.subjects, tf.float32)
             contrast = ccsa_loss(unit, unit, tf.matmul(targets, targets, transpose_b=True), strangers)

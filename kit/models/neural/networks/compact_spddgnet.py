@@ -1,7 +1,7 @@
 """The network and loss of `fb-spddgnet` in its compact form.
 
 It works on the logarithms of the covariances, that is, under the log-Euclidean metric. There a rotation is still a
-rotation, an SPD bias is a sum, and BiMap maps one tangent space to another (Huang et al. 2015). So no step needs
+rotation, an SPD bias is a sum, and BiMap maps one tangent space to another. So no step needs
 an eigendecomposition.
 """
 
@@ -18,8 +18,8 @@ from kit.models.neural.layers.spd import Orthonormal, cayley, symmetric
 from kit.models.neural.networks.base import Batch, Network, cross_entropy
 from kit.models.neural.networks.prototypes import prototype_loss
 
-# What is a subject's own is multiplied by these and by the spread between subjects. A larger factor lets a weight learn
-# faster and be penalised less.
+# What is a subject's own is multiplied by these, and by the spread between subjects.
+# A larger factor lets a weight learn faster and be penalised less.
 _ROTATION_SCALE = 5.0
 _BIAS_SCALE = 1.0
 _STEADY_SCALE = 20.0
@@ -57,13 +57,16 @@ class _SubjectModule(Layer):
         owners = tf.one_hot(slots % self.slots, self.slots)  # a single slot is everyone's
         spread = self.spread[:, None, None]
         if self.rotation is None:
-            reduced = tf.einsum("bfsiq,fip->bfspq", tf.einsum("bfsij,fjq->bfsiq", logs, kernel), kernel)
+            half_reduced = tf.einsum("bfsij,fjq->bfsiq", logs, kernel)
+            reduced = tf.einsum("bfsiq,fip->bfspq", half_reduced, kernel)
         else:
-            kernels = tf.tensordot(owners, cayley(_ROTATION_SCALE * spread * self.rotation) @ kernel, 1)
-            reduced = tf.einsum("bfsiq,bfip->bfspq", tf.einsum("bfsij,bfjq->bfsiq", logs, kernels), kernels)
+            rotations = cayley(_ROTATION_SCALE * spread * self.rotation)
+            kernels = tf.tensordot(owners, rotations @ kernel, 1)
+            half_reduced = tf.einsum("bfsij,bfjq->bfsiq", logs, kernels)
+            reduced = tf.einsum("bfsiq,bfip->bfspq", half_reduced, kernels)
         if self.bias is None:
             return reduced
-        return reduced + tf.tensordot(owners, _BIAS_SCALE * spread * symmetric(self.bias + 0), 1)[:, :, None]
+        return reduced + tf.tensordot(owners, _BIAS_SCALE * spread * symmetric(self.bias.value), 1)[:, :, None]
 
 
 class CompactSPDDGNet(Network):
@@ -86,7 +89,7 @@ class CompactSPDDGNet(Network):
         self.prototypes = self.variable(rng.normal(0, 0.01, (n_classes, size, size)))  # their logarithms
 
     def _reduced(self, batch: Batch) -> Tensor:
-        return self.module.call(batch.features, self.bimap + 0, batch.subjects)
+        return self.module.call(batch.features, self.bimap.value, batch.subjects)
 
     def _corrections(self) -> Tensor:
         """What is added to the last layer's start: a part for each segment, and one that all segments share."""
@@ -103,7 +106,7 @@ class CompactSPDDGNet(Network):
         reduced = self._reduced(batch)
         maps = tf.reshape(reduced, (reduced.shape[0], self.mixing.shape[0], -1))
         centres = tf.reduce_sum(maps * tf.nn.softmax(self.mixing)[:, None], axis=1)
-        prototypes = flatten(symmetric(self.prototypes + 0))
+        prototypes = flatten(symmetric(self.prototypes.value))
         push = 0.0 if tuning else self.push
         loss = cross_entropy(targets, self._logits(reduced))
         return loss + prototype_loss(centres, prototypes, targets, self.pull, push)

@@ -9,6 +9,8 @@ from kit.models.neural.layers.convolution import long_depthwise
 from kit.models.neural.networks.base import Batch
 from kit.models.neural.networks.classifier import Classifier, Head
 
+_SEPARABLE_TAPS, _SECOND_POOL = 16, 8  # in steps of the first pooling
+
 
 class EEGNet(Classifier):
     """EEGNet. Its temporal and spatial convolutions commute, so the cheap spatial one comes first.
@@ -27,22 +29,26 @@ class EEGNet(Classifier):
         pool: int,
         rate: float,
     ) -> None:
-        (channels, n_times), maps = shape, filters * depth
+        channels, n_times = shape
+        maps = filters * depth
         first = Windows(n_times, min(pool, n_times), pool)
-        second = Windows(len(first.starts), min(8, len(first.starts)), 8)
+        second = Windows(len(first.starts), min(_SECOND_POOL, len(first.starts)), _SECOND_POOL)
         super().__init__(rng, maps * len(second.starts), head, max_norm(0.25, 0))
         self.depth, self.rate, self._pools = depth, rate, (first, second)
         self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
         self.spatial = self.glorot(rng, (channels, maps), channels * (filters + depth), constraint=max_norm(1, 0))
-        self.depthwise = self.glorot(rng, (16, maps), 16 * (maps + 1))
+        self.depthwise = self.glorot(rng, (_SEPARABLE_TAPS, maps), _SEPARABLE_TAPS * (maps + 1))
         self.pointwise = self.glorot(rng, (maps, maps), 2 * maps)
         self.norms = [BatchNorm(maps), BatchNorm(maps)]
 
     def embed(self, batch: Batch) -> Tensor:
-        def finish(values: Tensor, block: int) -> Tensor:
-            active = tf.nn.elu(self.norms[block].call(values, batch.training))
-            return dropout(average_pool(active, self._pools[block]), self.rate, batch.keys[block])
+        sources = tf.einsum("bct,cm->btm", batch.features, self.spatial)
+        filtered = long_depthwise(sources, tf.repeat(self.temporal, self.depth, axis=1))
+        pooled = self._end_of_block(0, filtered, batch)
+        mixed = tf.tensordot(long_depthwise(pooled, self.depthwise), self.pointwise, 1)
+        return flatten(self._end_of_block(1, mixed, batch))
 
-        values = tf.einsum("bct,cm->btm", batch.features, self.spatial)
-        values = finish(long_depthwise(values, tf.repeat(self.temporal, self.depth, axis=1)), 0)
-        return flatten(finish(tf.tensordot(long_depthwise(values, self.depthwise), self.pointwise, 1), 1))
+    def _end_of_block(self, block: int, values: Tensor, batch: Batch) -> Tensor:
+        """Batch normalisation, ELU, pooling and dropout, on (batch, times, maps)."""
+        active = tf.nn.elu(self.norms[block].call(values, batch.training))
+        return dropout(average_pool(active, self._pools[block]), self.rate, batch.keys[block])

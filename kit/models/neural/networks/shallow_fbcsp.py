@@ -31,7 +31,7 @@ class ShallowFBCSPNet(Classifier):
 
     def embed(self, batch: Batch) -> Tensor:
         kernel = tf.tensordot(self.temporal, self.spatial, 1)
-        values = self.norm.call(convolve(tf.transpose(batch.features, (0, 2, 1)), kernel), batch.training)
-        return dropout(
-            flatten(tf.math.log(tf.maximum(average_pool(values**2, self._pools), 1e-6))), self.rate, batch.keys[0]
-        )
+        filtered = convolve(tf.transpose(batch.features, (0, 2, 1)), kernel)
+        powers = average_pool(self.norm.call(filtered, batch.training) ** 2, self._pools)
+        log_powers = tf.math.log(tf.maximum(powers, 1e-6))
+        return dropout(flatten(log_powers), self.rate, batch.keys[0])

@@ -82,6 +82,8 @@ class _FilterBank(Layer):
 
 
 class SPDDGNet(Network):
+    """From band-passed signals (batch, bands, channels, times) to one verdict a trial."""
+
     compile_with_xla = False  # its eigendecomposition is far slower on a CPU
 
     def __init__(self, rng: Generator, bands: int, channels: int, design: Design) -> None:
@@ -106,10 +108,10 @@ class SPDDGNet(Network):
         return self.first.call(matrices) / matrices.shape[1]
 
     def _forward(self, batch: Batch) -> tuple[Tensor, Spectrum]:
+        """The logits (batch, classes), and the matrices (batch, maps, n, n) that the subject module gave."""
         slots = batch.subjects if self.per_subject else tf.zeros_like(batch.subjects)
-        aligned = Spectrum(
-            self.centring.call(self._before_centring(batch.features, batch.training), slots, batch.training)
-        )
+        matrices = self._before_centring(batch.features, batch.training)
+        aligned = Spectrum(self.centring.call(matrices, slots, batch.training))
         reduced = self.second.call(aligned.rectified()) / self.mixing.shape[0]
         return self.head.call(upper_triangle(Spectrum(reduced).log(RECTIFY))), aligned
 
@@ -128,7 +130,9 @@ class SPDDGNet(Network):
 
     def adapt(self, batches: Iterator[tuple[Array, int]], slot: int) -> None:
         if self.per_subject:
-            self.centring.measure(np.concatenate([self._inputs(part).numpy()[:size] for part, size in batches]), slot)
+            with tf.device(self.mixing.value.device):
+                matrices = [self._inputs(part).numpy()[:size] for part, size in batches]
+            self.centring.measure(np.concatenate(matrices), slot)
 
     def add_subject(self, n_subjects: int) -> None:
         if self.per_subject:

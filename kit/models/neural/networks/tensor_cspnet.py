@@ -23,5 +23,6 @@ class TensorCSPNet(Classifier):
         self.temporal = self.glorot(rng, (inputs, hidden), inputs + hidden)  # a convolution that spans the trial
 
     def embed(self, batch: Batch) -> Tensor:
-        centred = self.norm.call(self.bimap.call(batch.features), tf.zeros_like(batch.subjects), batch.training)
+        one_slot_for_all = tf.zeros_like(batch.subjects)
+        centred = self.norm.call(self.bimap.call(batch.features), one_slot_for_all, batch.training)
         return upper_triangle(Spectrum(centred).log(RECTIFY)) @ self.temporal
