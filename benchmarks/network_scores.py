@@ -13,7 +13,7 @@ from kit.runs.run import held_out
 
 BASELINES = ("eegnet", "shallow-fbcsp", "tensor-cspnet")
 CALIBRATION: dict[str, Any] = {"leave_out": 2, "calibration": 5, "nested": False}
-TUNED_AS_IN_THE_PAPER = {"tune_layers": "last", "tune_steps": 100}
+TUNED_AS_IN_THE_PAPER = {"form": "compact", "tune_layers": "last", "tune_steps": 100}
 CCSA_WEIGHT = 0.25
 
 SCORES_HEADER = ("model", *[f"`{name}`" for name in REAL])

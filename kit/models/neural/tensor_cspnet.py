@@ -1,6 +1,6 @@
 """The model `tensor-cspnet`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -9,9 +9,10 @@ from kit.data.dataset import Trials
 from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry import sliding_covariances
 from kit.geometry.covariance import regularise
-from kit.models.neural.base import Baseline
+from kit.models.neural.base import Baseline, Form
+from kit.models.neural.schedule import Rates
 from kit.models.parameters import Count, Positive
-from kit.types import Array, Band
+from kit.types import Array, Band, Json
 
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
@@ -24,8 +25,17 @@ class TensorCspNet(Baseline):
     segments: Count = 2
     size: Count = 8
     hidden: Count = 16
+    form: Form = "published"  # the compact form is quicker, but has scored lower
+    artefact_limit: Positive | None = None
+    schedule: Rates = "plateau"
+    epochs: Count | None = 100
     effort: Positive = 5.0
+    balance: bool = False
+    rate: Positive = 1e-3
 
+    forms: ClassVar[dict[str, Json]] = {
+        "compact": {"artefact_limit": 4.0, "schedule": "cosine", "epochs": None, "balance": True, "rate": 5e-3}
+    }
     fit_only = (*Baseline.fit_only, "size", "hidden")
 
     @property
