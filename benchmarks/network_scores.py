@@ -65,9 +65,11 @@ def calibrated(bench: Bench) -> Rows:
 
 def _accuracies(data: kit.Dataset, seeds: int, parameters: dict[str, Any]) -> np.ndarray:
     """Each subject's accuracy, averaged over the seeds. A seed also draws the calibration trials."""
-    run = train_once("fb-spddgnet", data, repeats=seeds, **CALIBRATION, **parameters)
+    with tempfile.TemporaryDirectory() as workspace:
+        run = kit.train("fb-spddgnet", data, repeats=seeds, workspace=workspace, **CALIBRATION, **parameters)
+        parts = held_out(run)
     by_subject: dict[str, list[float]] = {}
-    for part in held_out(run):
+    for part in parts:
         verdicts = part.probabilities.mean(axis=1).argmax(axis=1)
         by_subject.setdefault(part.subject, []).append(np.mean(verdicts == part.labels))
     return np.array([np.mean(by_subject[subject]) for subject in sorted(by_subject)])
