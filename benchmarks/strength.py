@@ -1,12 +1,12 @@
 """Scores on the real recordings."""
 
 import tempfile
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import kit
-from benchmarks.measure import Bench, Job, timed
+from benchmarks.faint import auto_without_networks
+from benchmarks.measure import Bench, Job
 from kit.models import registry
 from kit.progress import say
 
@@ -14,7 +14,7 @@ Rows = Iterator[tuple[object, ...]]
 REAL = ("erp", "workload", "p300")
 
 MODELS_HEADER = ("model", "`erp`", "`workload`", "`p300`")
-AUTO_HEADER = ("data", "time", "models", "nested LOGO", "balanced accuracy", "test subjects")
+AUTO_HEADER = ("data", "models", "nested LOGO", "balanced accuracy", "test subjects")
 
 
 def train_once(model: str, data: Any, **options: Any) -> kit.Run:
@@ -36,28 +36,30 @@ def models(bench: Bench) -> Rows:
             yield f"`{model}`", *[score_text(run.scores) for run in runs]
 
 
+def _auto_row(bench: Bench, name: str, run_auto: Callable[..., kit.Run]) -> tuple[object, ...]:
+    folder = bench.recording(name)
+    with tempfile.TemporaryDirectory() as workspace:
+        run = run_auto(folder, workspace=workspace)
+        say("; ".join(f"{step['model']} {step['outcome']}" for step in run.record["auto"]["steps"]))
+        on_test = "none"
+        if (folder / "solution.csv").is_file():
+            on_test = score_text(kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv"))
+    decisions = f"{run.scores['balanced_accuracy']:.3f}"
+    return f"`{name}`", len(run.record["members"]), score_text(run.scores), decisions, on_test
+
+
 def auto(bench: Bench) -> Rows:
     for name in REAL:
-        folder = bench.recording(name)
-        with tempfile.TemporaryDirectory() as workspace:
-            best = timed(partial(kit.auto, folder, workspace=workspace))
-            run = best.value
-            say("; ".join(f"{step['model']} {step['outcome']}" for step in run.record["auto"]["steps"]))
-            on_test = "none"
-            if (folder / "solution.csv").is_file():
-                on_test = score_text(kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv"))
-        decisions = f"{run.scores['balanced_accuracy']:.3f}"
-        yield (
-            f"`{name}`",
-            f"{best.seconds:.0f} s",
-            len(run.record["members"]),
-            score_text(run.scores),
-            decisions,
-            on_test,
-        )
+        yield _auto_row(bench, name, auto_without_networks)
+
+
+def auto_with_networks(bench: Bench) -> Rows:
+    """With the default budget, so the models that fit depend on the machine."""
+    yield _auto_row(bench, "erp", kit.auto)
 
 
 JOBS = {
     "models": Job(MODELS_HEADER, models),
     "auto": Job(AUTO_HEADER, auto),
+    "auto-networks": Job(AUTO_HEADER, auto_with_networks),
 }

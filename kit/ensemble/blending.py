@@ -21,10 +21,11 @@ from kit.validation.pattern import mix_patterns
 from kit.validation.predictions import Outcome
 
 _NOT_FOR_MEMBERS = ("files", "scores", "pattern", "versions")
-_BELIEFS = {"bayes-scan": 1.0, "lowrank-lda": 0.8, "fbts-graph": 0.7}
+_BELIEFS = {"bayes-scan": 1.0, "lowrank-lda": 0.8, "fbts-graph": 0.7, "eeg-tcnet": 0.6}
 """The chance that a member is of use, before its predictions are seen.
 
-These are the models that need the least data for a faint effect, a waveform and a lasting state.
+These are the models that need the least data for a faint effect, a waveform and a lasting state, and the
+network that is close to the best on each of the last two.
 """
 _OTHER_BELIEF = 0.1
 
