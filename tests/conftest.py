@@ -109,3 +109,9 @@ class Cli:
 @pytest.fixture
 def cli():
     return Cli()
+
+
+@pytest.fixture
+def auto_in_this_process(monkeypatch):
+    """Spares a test the seconds that a new process takes to import the libraries."""
+    monkeypatch.setattr("kit.ensemble.stoppable.StoppableProcess.call", lambda self, work, deadline: work(self._data))

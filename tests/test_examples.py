@@ -58,6 +58,7 @@ def enter(cli, command, sample_name, metric, least):
         ("diagnosis", "power-lda", "sample_submission.csv", "auc"),
     ],
 )
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_from_the_download_to_a_score(script, cli, monkeypatch, name, family, sample, metric):
     monkeypatch.setattr(auto, "FAMILIES", {model: auto.FAMILIES[model] for model in ("theta-lda", family)})
     script("make_download.py", name, "data")

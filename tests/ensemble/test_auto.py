@@ -37,6 +37,7 @@ def test_auto_records_each_family_and_says_what_it_chose(cli, folder, no_network
     assert len(kit.leaderboard()) == count + 1
 
 
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_auto_finds_nothing_in_noise(no_networks):
     run = kit.auto(Simulation("tiny", effect=0).dataset(), prior=False)
     assert not run.record["auto"]["found"]
@@ -49,6 +50,7 @@ def test_auto_gives_a_run_however_short_the_budget(data):
 
 
 @pytest.mark.parametrize(("name", "least"), [("erp", 0.82), ("workload", 0.8), ("p300", 0.75)])
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_auto_on_real_eeg(real, monkeypatch, name, least):
     only(monkeypatch, "theta-lda", "bayes-scan", "lowrank-lda", "csp-lda", "tf-ts", "erp-lr", "fbts-graph")
     run = kit.auto(real / name)
@@ -56,6 +58,7 @@ def test_auto_on_real_eeg(real, monkeypatch, name, least):
     assert run.scores["balanced_accuracy"] >= 0.67
 
 
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_auto_keeps_people_apart_where_each_has_one_class(monkeypatch):
     only(monkeypatch, "theta-lda", "bayes-scan", "lowrank-lda", "fbts-graph")
     labels = np.repeat(np.arange(16) % 2, 8)
@@ -66,6 +69,7 @@ def test_auto_keeps_people_apart_where_each_has_one_class(monkeypatch):
     assert (run.metric, run.score) == ("auc", pytest.approx(1, abs=0.05))
 
 
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_the_demo_runs_through(cli, monkeypatch):
     only(monkeypatch, "theta-lda", "bayes-scan", "tf-ts")
     demo = cli.json("demo")
