@@ -1,36 +1,61 @@
 """How often the p-value calls noise significant, and how often it finds a real effect."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import kit
+from benchmarks.faint import auto_without_networks
 from benchmarks.measure import Bench, Job
 from kit.data.simulation.simulator import Simulation
 from kit.scoring.statistics import ALPHA
 
-MODELS = ("theta-lda", "bayes-scan", "lowrank-lda")
-HEADER = ("sets", *[f"`{model}`" for model in MODELS], "their learned blend")
-N_SETS = 100
+SELECTING = ("bayes-scan", "tf-ts", "lightgbm")
+HEADER = ("data", "sets", "`kit auto`", *[f"`{model}`" for model in SELECTING], "its other models: mean, most")
+_FIRST_SEED = 1000  # no setting was chosen on these
+_EFFECT = 5
 
 
-def p_values(seed: int) -> list[float]:
-    """On 10 subjects with 96 trials each and strong drift. Each has a class difference of their own, and no more."""
-    simulation = Simulation("small", effect=0, seed=seed, paradigm="faint", drift=0.5)
+def _simulated(effect: float, seed: int) -> kit.Dataset:
+    """10 subjects with 96 trials each and strong drift. Each also has a class difference of their own."""
+    simulation = Simulation("small", effect=effect, seed=seed, paradigm="faint", drift=0.5)
     simulation.train_counts = dict.fromkeys(range(10), (48, 48))
     simulation.test_counts = {}
-    data = simulation.dataset()
+    return simulation.dataset()
+
+
+def _swapped(folder: Path, seed: int) -> kit.Dataset:
+    """Real EEG with the classes swapped in a random half of the people, so that no shared effect is to be expected."""
+    data, rng = kit.load(folder), np.random.default_rng(seed)
+    train = [replace(subject, labels=rng.permutation(2)[subject.labels]) for subject in data.train]
+    return replace(data, train=tuple(train), test=())
+
+
+def _significant(make: Callable[[int], kit.Dataset], seed: int) -> dict[str, bool]:
+    """For `kit auto` and each of its members."""
     with TemporaryDirectory() as workspace:
-        runs = [kit.train(model, data, jobs=1, workspace=workspace) for model in MODELS]
-        return [run.p_value for run in (*runs, kit.blend(runs, workspace=workspace))]
+        auto = auto_without_networks(make(seed), workspace, jobs=1)
+        members = [kit.open_run(name, workspace=workspace) for name in auto.record["blend"]["runs"]]
+        return {run.name: run.p_value <= ALPHA for run in (auto, *members)}
+
+
+def _row(name: str, make: Callable[[int], kit.Dataset], n_sets: int) -> tuple[object, ...]:
+    seeds = range(_FIRST_SEED, _FIRST_SEED + n_sets)
+    found = Parallel(n_jobs=-1)(delayed(_significant)(make, seed) for seed in seeds)
+    shares = {run: float(np.mean([own[run] for own in found])) for run in found[0]}
+    named = [f"{shares.pop(run):.1%}" for run in ("auto", *SELECTING)]
+    return name, n_sets, *named, f"{np.mean(list(shares.values())):.1%}, {max(shares.values()):.1%}"
 
 
 def calibration(bench: Bench) -> Iterator[tuple[object, ...]]:
-    found = Parallel(n_jobs=-1)(delayed(p_values)(seed) for seed in range(N_SETS))
-    shares = np.mean(np.array(found) <= ALPHA, axis=0)
-    yield N_SETS, *[f"{share:.0%}" for share in shares]
+    yield _row("simulated, no shared effect", partial(_simulated, 0), 200)
+    yield _row("`erp`, classes swapped at random", partial(_swapped, bench.recording("erp")), 100)
+    yield _row(f"simulated, `--effect {_EFFECT}`", partial(_simulated, _EFFECT), 40)
 
 
 JOBS = {

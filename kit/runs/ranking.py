@@ -9,9 +9,10 @@ from kit.data.layout import natural
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs import public
+from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import find_metric, metric_of
 from kit.runs.rescoring import rescored
-from kit.runs.run import Run, group_of, overlap_of
+from kit.runs.run import Run, group_of
 from kit.runs.store import Store
 from kit.scoring.statistics import ALPHA, SHARED_RECORDING, SHARED_WINDOW, holm, paired_test
 from kit.types import Json, StrPath
@@ -114,7 +115,7 @@ def paired_differences(first: Run, second: Run) -> dict[str, float]:
 
 
 def paired_runs_test(first: Run, second: Run) -> tuple[float, tuple[float, float]]:
-    overlap = max(overlap_of(first.record), overlap_of(second.record))
+    overlap = max(overlap_of(run.record) * selection_of(run.record) for run in (first, second))
     if first.scores["n_subjects"] == 1:  # the units are stretches of trials, whose folds share the other stretches
         overlap = SHARED_RECORDING
     if first.metric == "window_auc" and (first.scores["time_resolved"] or second.scores["time_resolved"]):

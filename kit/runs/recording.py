@@ -9,8 +9,9 @@ from enum import StrEnum
 
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
+from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import challenge_metric, metric_of
-from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run, overlap_of
+from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run
 from kit.runs.store import Store
 from kit.types import Json, StrPath
 from kit.validation.cache import library_versions
@@ -48,8 +49,9 @@ def data_record(data: Dataset) -> Json:
 def scores_of(record: Json, outcome: Outcome) -> Json:
     """The scores in the record's metric, with thresholds and calibration nested; and the readout for new subjects."""
     metric, layout = metric_of(record), Layout.from_json(record["data"]["layout"])
-    scores = summarise(outcome.predictions, layout, overlap_of(record), metric, nested_readouts(outcome, metric))
-    return scores | {"readout": final_readout(outcome, metric).to_json()}
+    readouts, selection = nested_readouts(outcome, metric), selection_of(record)
+    scores = summarise(outcome.predictions, layout, overlap_of(record), metric, readouts, selection)
+    return scores | {"selection": selection, "readout": final_readout(outcome, metric).to_json()}
 
 
 def saw_with_readout(record: Json) -> str:

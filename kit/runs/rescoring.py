@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import describe_metric, find_metric, metric_of
 from kit.runs.recording import saw_with_readout, scores_of
-from kit.runs.run import Run, layout_of, overlap_of, validation_outcome
+from kit.runs.run import Run, layout_of, validation_outcome
 from kit.scoring.statistics import mean_uncertainty
 from kit.scoring.window import best_window
 from kit.types import Json
@@ -19,7 +20,7 @@ _FROM_THE_EXACT_TEST = ("chance", "chance_95", "p_value", "test")
 def rescored(run: Run, metric: str | None = None) -> Run:
     """The run under a metric, by default its own, with all of today's scores."""
     same_metric = metric in (None, run.metric)
-    if same_metric and "paired" in run.scores:
+    if same_metric and _is_up_to_date(run):
         return run
     record = run.record if same_metric else run.record | describe_metric(find_metric(str(metric)))
     scores = scores_of(record, validation_outcome(run))
@@ -27,6 +28,11 @@ def rescored(run: Run, metric: str | None = None) -> Run:
         scores |= {key: run.scores[key] for key in _FROM_THE_EXACT_TEST}
     record = record | {"scores": scores}
     return replace(run, record=record | {"saw": saw_with_readout(record)})
+
+
+def _is_up_to_date(run: Run) -> bool:
+    """A stored run may lack the paired scores, or have a p-value that does not allow for selection."""
+    return "paired" in run.scores and run.scores.get("selection", 1.0) == selection_of(run.record)
 
 
 def subject_scores(run: Run) -> dict[str, Json]:

@@ -14,8 +14,8 @@ from kit.data.layout import Layout
 from kit.data.text import decode
 from kit.errors import KitError
 from kit.runs import words
+from kit.runs.dependence import selection_of
 from kit.scoring.readout import Readout
-from kit.scoring.statistics import SHARED_TRAINING
 from kit.types import Json
 from kit.validation.predictions import HeldOut, Outcome, read_predictions
 
@@ -103,7 +103,7 @@ class Run:
             "data": record["data"]["name"],
             "simulated": record["data"]["simulated"],
             "protocol": record["protocol"]["label"],
-            **{key: value for key, value in self.scores.items() if key not in ("paired", "readout")},
+            **{key: value for key, value in self.scores.items() if key not in ("paired", "readout", "selection")},
             "verdict": words.verdict(self.scores),
             **{key: record[key] for key in ("blend", "grid", "auto") if key in record},
         }
@@ -156,6 +156,7 @@ def _check_record(record: Json, folder: Path) -> None:
         _refuse("a subject's score that is no number")
     if record["format"] > 1:
         Readout.from_json(scores["readout"])
+    selection_of(record)
     words.describe(Run(folder, record).to_json())
 
 
@@ -215,11 +216,6 @@ def model_files(run: Run) -> dict[str, bytes]:
 def group_of(run: Run) -> tuple[str, str]:
     """Runs can be ranked, compared and blended only within one data set and protocol."""
     return run.record["data"]["fingerprint"], run.record["protocol"]["label"]
-
-
-def overlap_of(record: Json) -> float:
-    """By how much shared training subjects inflate the variance of a mean score; see `kit.scoring.statistics`."""
-    return SHARED_TRAINING if record["shares_training"] else 1.0
 
 
 def require_comparable(runs: list[Run], action: str) -> None:

@@ -4,6 +4,9 @@ The unit of evidence is the subject, not the trial: neighbouring trials are corr
 But the subjects' scores are not independent either when the folds share training data. For a linear model,
 the mean score is a sum over pairs of subjects, in which each pair appears twice: once with either held out.
 That doubles its variance, as in the correction of Nadeau and Bengio (2003). `overlap` is this factor.
+
+A model that picks a few features out of many needs more. Now and then one feature looks good in most subjects by luck.
+Every fold then picks it, and the subjects seem to agree. `selection` is the further factor for that.
 """
 
 from dataclasses import dataclass
@@ -18,6 +21,8 @@ ALPHA = 0.05
 POWER = 0.8
 SHARED_TRAINING = 2.0
 """The overlap of folds that share training data."""
+SHARED_SELECTION = 1.75
+"""The further factor for a model that picks features. It is measured, not derived."""
 SHARED_RECORDING = 3.0
 """The overlap of folds within one subject, which also share the drift at their borders. It is measured, not derived."""
 SHARED_WINDOW = 1.0

@@ -39,17 +39,19 @@ def summarise(
     overlap: float,
     metric: Metric = WINDOW_AUC,
     readouts: Mapping[str, Readout] | None = None,
+    selection: float = 1.0,
 ) -> Json:
     """The scores as `run.json` holds them. `overlap` is 2 where folds share training subjects, and else 1.
 
+    `selection` widens the uncertainty further, for a model that picks features.
     Without a readout for each subject, the probabilities are scored as they are.
     """
     readouts = readouts or defaultdict(Readout)
     curves = curves_of(parts, overlap)
     if metric is WINDOW_AUC:
-        measured = _window_auc(curves, layout.sfreq)
+        measured = _window_auc(curves, selection, layout.sfreq)
     else:
-        measured = measure(read_out(parts, metric, readouts), metric, overlap)
+        measured = measure(read_out(parts, metric, readouts), metric, overlap * selection)
     luck = measured.luck
     scores = {
         "metric": metric.name,
@@ -68,7 +70,7 @@ def summarise(
         "subjects": measured.subjects,
         "paired": measured.paired,
         **_decision_scores(parts, layout, readouts),
-        **_time_course(curves, layout),
+        **_time_course(curves, selection, layout),
     }
     if metric.name in ("accuracy", "balanced_accuracy", "macro_f1"):  # one name, one number
         scores[metric.name] = measured.score
@@ -104,13 +106,13 @@ def measure(parts: Sequence[HeldOut], metric: Metric, overlap: float) -> Measure
     return Measured(float(aucs.mean()), luck, subjects, dict(zip(curves.units, aucs.tolist())))
 
 
-def _window_auc(curves: Curves, sfreq: float) -> Measured:
+def _window_auc(curves: Curves, selection: float, sfreq: float) -> Measured:
     if not curves.subjects:
         raise WINDOW_AUC.undefined_within_subjects()
     score, window = best_window(curves.values.mean(axis=0), sfreq)
     subjects = {subject: float(curve[window or slice(None)].mean()) for subject, curve in curves.subjects.items()}
     paired = cross_fitted(curves.values, curves.overlap, sfreq)
-    luck = uncertainty(curves.values, curves.floor, curves.overlap, sfreq)
+    luck = uncertainty(curves.values, curves.floor, curves.overlap * selection, sfreq)
     return Measured(score, luck, subjects, dict(zip(curves.units, paired.tolist())))
 
 
@@ -138,12 +140,12 @@ def _end_to_end(parts: Sequence[HeldOut]) -> tuple[Array, Array]:
     return np.concatenate([part.probabilities[:, 0] for part in parts]), np.concatenate([p.labels for p in parts])
 
 
-def _time_course(curves: Curves, layout: Layout) -> Json:
+def _time_course(curves: Curves, selection: float, layout: Layout) -> Json:
     average = curves.values.mean(axis=0)
     resolved = len(average) > 1
     score, window = best_window(average, layout.sfreq)
     times = layout.times[window] if window and resolved else layout.times
-    band = chance_band(curves.values, curves.floor, curves.overlap)
+    band = chance_band(curves.values, curves.floor, curves.overlap * selection)
     return {
         "window_auc": score,
         "mean_auc": float(average.mean()),
