@@ -1,8 +1,9 @@
 """Learning what the user left open of a blend's recipe."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -29,6 +30,19 @@ class _Candidate:
     """Each subject's pooled blend (trials, classes)."""
 
 
+@dataclass(frozen=True)
+class _Pooled:
+    """One member's verdicts under one way of pooling."""
+
+    scores: list[Array]
+    """Each subject's (trials, classes)."""
+    scale: Scale | None = None
+
+    def standardised(self, by_subject: bool) -> "_Pooled":
+        scale = Scale.of(self.scores, by_subject)
+        return _Pooled([scale.standardise(own[:, None])[:, 0] for own in self.scores], scale)
+
+
 def learn_recipe(evidence: list[Evidence], fixed: FixedChoices, beliefs: Array, layout: Layout) -> Recipe:
     """Without evidence: equal weights, and no smoothing or pooling.
 
@@ -49,19 +63,23 @@ def learn_recipe(evidence: list[Evidence], fixed: FixedChoices, beliefs: Array, 
 def _learn_weights_and_pooling(evidence: list[Evidence], fixed: FixedChoices, beliefs: Array, layout: Layout) -> Recipe:
     """The whole trial is pooled, unless a window is clearly better."""
     pools = [fixed.pool] if fixed.pool else _pools(evidence, layout)
-    pooled, labels = _pooled_by_subject(evidence, pools, layout, as_log_odds=fixed.weights is None)
+    labels = _by_subject(evidence, [item.labels for item in evidence])
     by_subject = any(np.ptp(own) > 0 for own in labels)
     targets = targets_of(labels, len(layout.classes), by_subject)
 
+    by_member = []
+    for number in range(len(beliefs)):
+        options = _pooled(evidence, number, pools, layout, as_log_odds=fixed.weights is None)
+        if fixed.weights is None:
+            options = [option.standardised(by_subject) for option in options]
+        by_member.append(cycle(options))  # one verdict a trial serves every pool
+
     candidates = []
-    for number, pool in enumerate(pools):
-        members = [own[number] for own in pooled]
-        scales: tuple[Scale, ...] = ()
-        weights = fixed.weights
-        if weights is None:
-            scales, members = _standardised(members, by_subject)
-            weights = tuple(shrunk_weights(measure_effects(members, targets), beliefs).tolist())
-        scores = [np.tensordot(weights, own, 1) for own in members]
+    for pool, *members in zip(pools, *by_member):
+        stacked = [np.array(own) for own in zip(*[member.scores for member in members])]
+        weights = fixed.weights or tuple(shrunk_weights(measure_effects(stacked, targets), beliefs).tolist())
+        scales = tuple(member.scale for member in members if member.scale)
+        scores = [np.tensordot(weights, own, 1) for own in stacked]
         candidates.append(_Candidate(Recipe(weights, fixed.sigma or 0.0, pool, scales), scores))
 
     chosen = _default_unless_beaten(candidates, targets, by_subject)
@@ -90,33 +108,25 @@ def _pools(evidence: list[Evidence], layout: Layout) -> list[Pool]:
     return pools
 
 
-def _pooled_by_subject(
-    evidence: list[Evidence], pools: list[Pool], layout: Layout, as_log_odds: bool
-) -> tuple[list[Array], list[Array]]:
-    """Each subject's (pools, members, trials, classes) and labels, from all the folds that scored it."""
+def _pooled(
+    evidence: list[Evidence], member: int, pools: list[Pool], layout: Layout, as_log_odds: bool
+) -> list[_Pooled]:
+    """A member's verdicts under each of the pools; just once, if they do not vary with time."""
+    values = [log_odds(item.members[member]) if as_log_odds else item.members[member] for item in evidence]
+    if all(own.shape[1] == 1 for own in values):
+        return [_Pooled(_by_subject(evidence, [own[:, 0] for own in values]))]
     weights = np.array([pooling_weights(pool, layout) for pool in pools], np.float32)
-
-    def pool(probabilities: Array) -> Array:
-        values = log_odds(probabilities) if as_log_odds else probabilities
-        if values.shape[1] == 1:
-            return np.repeat(values.swapaxes(0, 1), len(pools), axis=0)
-        return np.tensordot(weights, values, (1, 1))
-
-    pooled, labels = defaultdict(list), defaultdict(list)
-    for item in evidence:
-        pooled[item.subject].append(np.stack([pool(member) for member in item.members], axis=1))
-        labels[item.subject].append(item.labels)
-    return [np.concatenate(own, axis=2) for own in pooled.values()], [np.concatenate(own) for own in labels.values()]
+    over_time = [np.broadcast_to(own, (len(own), layout.n_times, own.shape[2])) for own in values]
+    by_pool = zip(*[np.tensordot(weights, own, (1, 1)) for own in over_time])
+    return [_Pooled(_by_subject(evidence, verdicts)) for verdicts in by_pool]
 
 
-def _standardised(members: list[Array], by_subject: bool) -> tuple[tuple[Scale, ...], list[Array]]:
-    """Each member's scale, and each subject's (members, trials, classes) on it."""
-    scales = tuple(Scale.of(scores, by_subject) for scores in zip(*members))
-    standardised = []
-    for own in members:
-        rows = [scale.standardise(scores[:, None])[:, 0] for scale, scores in zip(scales, own)]
-        standardised.append(np.array(rows))
-    return scales, standardised
+def _by_subject(evidence: list[Evidence], values: Sequence[Array]) -> list[Array]:
+    """Join the values (trials, ...) of all the folds that scored one subject."""
+    grouped = defaultdict(list)
+    for item, own in zip(evidence, values):
+        grouped[item.subject].append(own)
+    return [np.concatenate(own) for own in grouped.values()]
 
 
 def _default_unless_beaten(candidates: list[_Candidate], targets: list[Array], by_subject: bool) -> _Candidate:
@@ -124,16 +134,11 @@ def _default_unless_beaten(candidates: list[_Candidate], targets: list[Array], b
     default, *others = candidates
     if not others:
         return default
-    by_candidate = [_unit_variance(candidate.scores, by_subject) for candidate in candidates]
+    by_candidate = [_Pooled(candidate.scores).standardised(by_subject).scores for candidate in candidates]
     gains = [np.array(own[1:]) - own[0] for own in zip(*by_candidate)]
     effects = measure_effects(gains, targets)
     safe_gains = effects.means - _CLEAR_GAIN * effects.errors
     return others[safe_gains.argmax()] if safe_gains.max() > 0 else default
-
-
-def _unit_variance(scores: list[Array], by_subject: bool) -> list[Array]:
-    scale = Scale.of(scores, by_subject)
-    return [scale.standardise(own[:, None])[:, 0] for own in scores]
 
 
 def _window_auc(evidence: list[Evidence], recipe: Recipe, layout: Layout) -> float:
