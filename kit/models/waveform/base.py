@@ -29,6 +29,13 @@ class Waveform(Centred):
         return limit_artefacts(remove_baseline(signals, self.baseline), self.artefact_limit)
 
     def features(self, trials: Trials) -> Array:
+        means = self.window_means(trials)
+        return means - self.evoked(means)
+
+    def window_means(self, trials: Trials) -> Array:
         layout = trials.layout
-        means = Windows.of(layout.n_times, layout.sfreq, self.window).means(super().features(trials))
-        return means - means.mean(axis=0) if self.normalises else means
+        return Windows.of(layout.n_times, layout.sfreq, self.window).means(super().features(trials))
+
+    def evoked(self, means: Array) -> Array | float:
+        """What centring takes from each of one subject's trials."""
+        return means.mean(axis=0) if self.normalises else 0.0

@@ -1,17 +1,22 @@
 """`lowrank-lda`: LDA with a few components."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
+from kit.data.dataset import Trials
 from kit.geometry import powm
 from kit.geometry.covariance import regularise
 from kit.models.base import Labelled
-from kit.models.parameters import Count, Positive
+from kit.models.parameters import Count, NonNegative, Positive
 from kit.models.solvers.linear import Linear, flat
 from kit.models.solvers.scatter import class_counts, class_totals
 from kit.models.waveform.base import Waveform
-from kit.types import Array, Band
+from kit.models.waveform.denoising import Axis, denoise
+from kit.scoring.calibration import softmax
+from kit.types import Array, Band, Json
 
 
 class LowRankLda(Waveform, Linear):
@@ -19,40 +24,86 @@ class LowRankLda(Waveform, Linear):
 
     The covariance is the Kronecker product of a spatial and a temporal one. In the space that they whiten,
     each class mean is cut down to its `rank` strongest components: an evoked response has few, noise many.
+    `denoise` first shrinks the class means, as far as the evidence for them is weak. `adapt` is the weight of
+    a second verdict, which is learned from the first one on the new subject's other trials.
     """
 
     band: Band | None = (0.0, 12.0)
     ridge: Positive = 0.3
     window: Positive = 0.04
     rank: Count = 3
-    shrinkage: Positive = 2.0
+    shrinkage: Positive = 0.5
+    denoise: bool = True
+    adapt: NonNegative = 0.5
 
-    fit_only = ("rank", "shrinkage")
+    fit_only = ("rank", "shrinkage", "denoise", "adapt")
+    released_defaults: ClassVar[Json] = Waveform.released_defaults | {"denoise": False, "adapt": 0.0}
+
+    def features(self, trials: Trials) -> Array:
+        """(trials, 2, channels, windows): each trial less the subject's evoked response, and that response."""
+        means = self.window_means(trials)
+        evoked = np.full_like(means, self.evoked(means))
+        return np.stack([means - evoked, evoked], axis=1)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
-        self.choose(subjects, self._solve)
+        evoked = np.array([subject.features[:, 1].mean(axis=0) for subject in subjects])
+        centred = [Labelled(subject.features[:, 0], subject.labels, subject.memo) for subject in subjects]
+        self.choose(centred, partial(self._solve, evoked))
+        self.space_, self.time_ = map(self._whitener, self._statistics(centred)[1:])
 
-    def _solve(self, subjects: Sequence[Labelled]) -> Array:
-        """One candidate: (1, channels x windows, classes)."""
-        counts = class_counts(subjects, self.n_classes)
-        means = class_totals(subjects, self.n_classes) / np.maximum(counts, 1)[:, None]
-        means = means.reshape(-1, *subjects[0].features.shape[1:])
-        over_space, over_time = zip(*[subject.summary(_scatters, self.n_classes) for subject in subjects])
-        space = self._whitener(np.sum(over_space, axis=0), means, counts)
-        time = self._whitener(np.sum(over_time, axis=0), means.mT, counts)
-        evoked = space @ (means - means.mean(axis=0)) @ time
-        patterns, strengths, courses = np.linalg.svd(evoked, full_matrices=False)
+    def _solve(self, evoked: Array, subjects: Sequence[Labelled]) -> Array:
+        """One candidate: (1, channels x windows, classes). `evoked` is (subjects, channels, windows)."""
+        means, over_space, over_time = self._statistics(subjects)
+        if self.denoise:
+            counts = np.maximum(class_counts(subjects, self.n_classes), 1)
+            differences = means - np.average(means, axis=0, weights=counts)
+            variance = over_space.diagonal().mean() / len(over_time) or 1.0
+            axes = map(Axis, (over_space, over_time), _scatters(evoked))
+            means = denoise(differences, variance * (1 / counts - 1 / counts.sum()), *axes)
+        space, time = self._whitener(over_space), self._whitener(over_time)
+        whitened = space @ (means - means.mean(axis=0)) @ time
+        patterns, strengths, courses = np.linalg.svd(whitened, full_matrices=False)
         strengths[:, self.rank :] = 0
         weights = space @ (patterns * strengths[:, None]) @ courses @ time
         return flat(weights).T[None]
 
-    def _whitener(self, scatter: Array, means: Array, counts: Array) -> Array:
-        """The inverse root of the shrunk covariance between rows, around the class `means` (classes, rows, columns)."""
-        covariance = (scatter - np.einsum("k,kit,kjt->ij", counts, means, means)) / counts.sum()
-        return powm(regularise(covariance, self.shrinkage), -0.5)
+    def _statistics(self, subjects: Sequence[Labelled]) -> tuple[Array, Array, Array]:
+        """The class means (classes, channels, windows), and the spatial and temporal covariances around them."""
+        counts = class_counts(subjects, self.n_classes)
+        means = class_totals(subjects, self.n_classes) / np.maximum(counts, 1)[:, None]
+        means = means.reshape(-1, *subjects[0].features.shape[1:])
+        totals = zip(*[subject.summary(_subjects_scatters, self.n_classes) for subject in subjects])
+        between = _scatters(np.sqrt(counts)[:, None, None] * means)
+        over_space, over_time = ((np.sum(own, axis=0) - part) / counts.sum() for own, part in zip(totals, between))
+        return means, over_space, over_time
+
+    def _whitener(self, covariance: Array) -> Array:
+        return powm(regularise(covariance.copy(), self.shrinkage), -0.5)
+
+    def infer(self, features: Array) -> Array:
+        trials = features[:, 0]
+        scores = flat(trials) @ self.weights_
+        if self.adapt and self.normalises:
+            second = _self_taught(flat(self.space_ @ trials @ self.time_), scores)
+            scores = _as_large_as(scores + self.adapt * _as_large_as(second, scores), scores)
+        return softmax(scores + self.bias_)
 
 
-def _scatters(features: Array, labels: Array, n_classes: int) -> tuple[Array, Array]:
-    """X X' (channels, channels) and X'X (windows, windows), summed over one subject's trials."""
+def _subjects_scatters(features: Array, labels: Array, n_classes: int) -> tuple[Array, Array]:
+    return _scatters(features)
+
+
+def _scatters(features: Array) -> tuple[Array, Array]:
+    """X X' (channels, channels) and X'X (windows, windows), summed over (trials, channels, windows)."""
     trials = features.astype(float)
     return (trials @ trials.mT).sum(axis=0), (trials.mT @ trials).sum(axis=0)
+
+
+def _self_taught(trials: Array, scores: Array) -> Array:
+    """Score each of (trials, features) by the pattern that goes with the other trials' scores (trials, classes)."""
+    own_part = np.square(trials).sum(axis=1, keepdims=True) * scores
+    return trials @ (trials.T @ scores) - own_part
+
+
+def _as_large_as(scores: Array, model: Array) -> Array:
+    return scores * (np.linalg.norm(model) / (np.linalg.norm(scores) or 1.0))
