@@ -55,7 +55,7 @@ def _row(name: str, make: Callable[[int], kit.Dataset], n_sets: int) -> tuple[ob
 def calibration(bench: Bench) -> Iterator[tuple[object, ...]]:
     yield _row("simulated, no shared effect", partial(_simulated, 0), 200)
     yield _row("`erp`, classes swapped at random", partial(_swapped, bench.recording("erp")), 100)
-    yield _row(f"simulated, `--effect {_EFFECT}`", partial(_simulated, _EFFECT), 40)
+    yield _row(f"simulated, `--effect {_EFFECT}`", partial(_simulated, _EFFECT), 30)
 
 
 JOBS = {

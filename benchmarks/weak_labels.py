@@ -21,7 +21,7 @@ from kit.scoring.window import best_window
 from kit.types import Array
 
 HEADER = ("data", "draws", "`kit auto`", "its first release", "gain", "the best member, with hindsight")
-SHARES = (0.25, 0.33, 0.42) * 2
+SHARES = (0.25, 0.33, 0.42) * 4
 _FIRST_SEED = 101
 _RELEASED_AUTO = """
 import kit

@@ -8,6 +8,7 @@ import numpy as np
 from kit.data.layout import Layout
 from kit.ensemble.learning import learn_recipe
 from kit.ensemble.nested import nest
+from kit.ensemble.priors import prior_of
 from kit.ensemble.recipe import FixedChoices, Pool, Recipe
 from kit.errors import KitError
 from kit.models.parameters import jsonable
@@ -21,13 +22,6 @@ from kit.validation.pattern import mix_patterns
 from kit.validation.predictions import Outcome
 
 _NOT_FOR_MEMBERS = ("files", "scores", "pattern", "versions")
-_BELIEFS = {"bayes-scan": 1.0, "lowrank-lda": 0.8, "fbts-graph": 0.7, "eeg-tcnet": 0.6}
-"""The chance that a member is of use, before its predictions are seen.
-
-These are the models that need the least data for a faint effect, a waveform and a lasting state, and the
-network that is close to the best on each of the last two.
-"""
-_OTHER_BELIEF = 0.1
 
 
 def blend(
@@ -77,10 +71,10 @@ def make_blend(
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []
 
-    beliefs = np.array([_BELIEFS.get(run.model, _OTHER_BELIEF) for run in members])
+    priors = np.array([prior_of(run.model) for run in members])
     recipe, predictions, inner = nest(
         outcomes,
-        choose=lambda evidence: learn_recipe(evidence, fixed, beliefs, layout),
+        choose=lambda evidence: learn_recipe(evidence, fixed, priors, layout),
         apply=lambda recipe, probabilities: recipe.apply(probabilities, layout),
     )
     shares = _shares(outcomes, recipe, layout)

@@ -43,24 +43,24 @@ class _Pooled:
         return _Pooled([scale.standardise(own[:, None])[:, 0] for own in self.scores], scale)
 
 
-def learn_recipe(evidence: list[Evidence], fixed: FixedChoices, beliefs: Array, layout: Layout) -> Recipe:
+def learn_recipe(evidence: list[Evidence], fixed: FixedChoices, priors: Array, layout: Layout) -> Recipe:
     """Without evidence: equal weights, and no smoothing or pooling.
 
-    `beliefs` (members,) is each member's chance of being of any use, before its predictions are seen.
+    `priors` (members, sizes) has each member's chance of an effect of each size, from `kit.ensemble.priors`.
     """
-    equal = (1 / len(beliefs),) * len(beliefs)
+    equal = (1 / len(priors),) * len(priors)
     recipe = Recipe(fixed.weights or equal, fixed.sigma or 0.0, fixed.pool or "none")
     if not evidence:
         return recipe
     if fixed.weights is None or fixed.pool is None:
-        recipe = _learn_weights_and_pooling(evidence, fixed, beliefs, layout)
+        recipe = _learn_weights_and_pooling(evidence, fixed, priors, layout)
     if recipe.pool == "none" and fixed.sigma is None and _varies_with_time(evidence):
         smoothed = [replace(recipe, sigma=share * layout.n_times / layout.sfreq) for share in _SIGMAS]
         recipe = max(smoothed, key=lambda option: _window_auc(evidence, option, layout))
     return recipe
 
 
-def _learn_weights_and_pooling(evidence: list[Evidence], fixed: FixedChoices, beliefs: Array, layout: Layout) -> Recipe:
+def _learn_weights_and_pooling(evidence: list[Evidence], fixed: FixedChoices, priors: Array, layout: Layout) -> Recipe:
     """The whole trial is pooled, unless a window is clearly better."""
     pools = [fixed.pool] if fixed.pool else _pools(evidence, layout)
     labels = _by_subject(evidence, [item.labels for item in evidence])
@@ -68,7 +68,7 @@ def _learn_weights_and_pooling(evidence: list[Evidence], fixed: FixedChoices, be
     targets = targets_of(labels, len(layout.classes), by_subject)
 
     by_member = []
-    for number in range(len(beliefs)):
+    for number in range(len(priors)):
         options = _pooled(evidence, number, pools, layout, as_log_odds=fixed.weights is None)
         if fixed.weights is None:
             options = [option.standardised(by_subject) for option in options]
@@ -77,7 +77,7 @@ def _learn_weights_and_pooling(evidence: list[Evidence], fixed: FixedChoices, be
     candidates = []
     for pool, *members in zip(pools, *by_member):
         stacked = [np.array(own) for own in zip(*[member.scores for member in members])]
-        weights = fixed.weights or tuple(shrunk_weights(measure_effects(stacked, targets), beliefs).tolist())
+        weights = fixed.weights or tuple(shrunk_weights(measure_effects(stacked, targets), priors).tolist())
         scales = tuple(member.scale for member in members if member.scale)
         scores = [np.tensordot(weights, own, 1) for own in stacked]
         candidates.append(_Candidate(Recipe(weights, fixed.sigma or 0.0, pool, scales), scores))

@@ -1,6 +1,6 @@
 """Blend weights that go only as far as the evidence.
 
-A member's *effect* is the correlation of its scores with the labels. Measured on a dozen people it is noisy, and
+A member's effect, its correlation with the labels, is noisy when it is measured on a dozen people, and
 among a dozen members some look good by luck. So each effect is replaced by its posterior mean, under a prior by
 which most members know nothing. Weak evidence leaves the prior's weights, and strong evidence overrules them.
 """
@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kit.ensemble.priors import EFFECTS
+from kit.scoring.statistics import SHARED_TRAINING
 from kit.types import Array
 
-EFFECTS = np.geomspace(0.02, 0.9, 40)
-"""The sizes that a real effect may have, all equally likely."""
 RIDGE = 0.6
 """On the members' correlations, so that like members share their weight."""
-_SHARED_TRAINING = 2.0  # folds share their training subjects, which doubles the variance of a mean over them
 _PRIOR_FREEDOM = 2
 
 
@@ -53,23 +52,21 @@ def measure_effects(scores: Sequence[Array], targets: Sequence[Array]) -> Effect
     floor = np.mean(trial_noise, axis=0)
     squares = n_subjects * np.var(effects, axis=0)
     variance = (squares + _PRIOR_FREEDOM * floor) / (n_subjects - 1 + _PRIOR_FREEDOM)
-    errors = np.sqrt(_SHARED_TRAINING * np.maximum(variance, floor) / n_subjects)
+    errors = np.sqrt(SHARED_TRAINING * np.maximum(variance, floor) / n_subjects)
     return Effects(np.mean(effects, axis=0), np.maximum(errors, 1e-9), np.mean(covariances, axis=0))
 
 
-def shrunk_weights(effects: Effects, beliefs: Array) -> Array:
-    """Non-negative weights (members,) that add up to 1. `beliefs` is each member's prior chance of having an effect."""
+def shrunk_weights(effects: Effects, priors: Array) -> Array:
+    """Non-negative weights (members,) that add up to 1. `priors` (members, sizes) is over the `EFFECTS`."""
     from scipy.optimize import nnls
 
-    sizes = np.append(0, EFFECTS)
-    prior = np.column_stack([1 - beliefs, np.outer(beliefs, np.full(len(EFFECTS), 1 / len(EFFECTS)))])
-    misfit = ((effects.means[:, None] - sizes) / effects.errors[:, None]) ** 2 / 2
-    posterior = prior * np.exp(misfit.min(axis=1, keepdims=True) - misfit)
-    expected = posterior @ sizes / posterior.sum(axis=1)
+    misfit = ((effects.means[:, None] - EFFECTS) / effects.errors[:, None]) ** 2 / 2
+    posterior = priors * np.exp(misfit.min(axis=1, keepdims=True) - misfit)
+    expected = posterior @ EFFECTS / posterior.sum(axis=1)
 
-    root = np.linalg.cholesky(effects.covariance + RIDGE * np.eye(len(beliefs)))
+    root = np.linalg.cholesky(effects.covariance + RIDGE * np.eye(len(priors)))
     weights, _ = nnls(root.T, np.linalg.solve(root, expected))
     weights[weights < 0.02 * weights.max()] = 0  # not worth computing and storing
     if not weights.any():
-        return beliefs / beliefs.sum()
+        weights = 1 - priors[:, 0]
     return weights / weights.sum()

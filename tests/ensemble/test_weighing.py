@@ -6,20 +6,22 @@ import pytest
 from kit.data.layout import Layout
 from kit.ensemble.learning import learn_recipe
 from kit.ensemble.nested import Evidence
+from kit.ensemble.priors import prior_of
 from kit.ensemble.recipe import FixedChoices
 from kit.scoring.calibration import softmax
 
 LAYOUT = Layout(20.0, 1, 20, classes=("a", "b"))
-BELIEFS = np.array([1.0] + [0.4] * 9)
+MODELS = ["bayes-scan", "lowrank-lda", "fbts-graph"] + ["erp-lr"] * 7
 
 
-def evidence(effects, seed, n_times=1, sizes=1.0):
+def evidence(effects, seed, n_times=1, sizes=1.0, n_trials=600):
     """14 subjects' predictions from members with these values of Cohen's d."""
-    rng, labels = np.random.default_rng(seed), np.arange(600) % 2
+    rng, labels = np.random.default_rng(seed), np.arange(n_trials) % 2
     items = []
     for subject in range(14):
         scores = (
-            rng.normal(size=(len(effects), 600, n_times)) + np.reshape(effects, (len(effects), 1, -1)) * labels[:, None]
+            rng.normal(size=(len(effects), n_trials, n_times))
+            + np.reshape(effects, (len(effects), 1, -1)) * labels[:, None]
         )
         scores *= np.reshape(sizes, (-1, 1, 1))
         members = softmax(np.stack([0 * scores, scores], axis=-1)).astype(np.float32)
@@ -27,13 +29,20 @@ def evidence(effects, seed, n_times=1, sizes=1.0):
     return items
 
 
-def learned(items, beliefs=BELIEFS):
-    return learn_recipe(items, FixedChoices(), beliefs, LAYOUT)
+def learned(items, models=MODELS):
+    return learn_recipe(items, FixedChoices(), np.array([prior_of(model) for model in models]), LAYOUT)
 
 
 def test_lucky_members_do_not_take_over_from_the_cautious_one():
     weights = np.array([learned(evidence([0.06] + [0] * 9, seed)).weights for seed in range(8)])
     assert weights[:, 0].mean() > 0.6
+
+
+def test_the_model_for_faint_effects_leads_once_a_loud_one_is_ruled_out():
+    def share(n_trials):
+        return np.mean([learned(evidence([0] * 10, seed, n_trials=n_trials)).weights[0] for seed in range(8)])
+
+    assert share(30) < 0.4 < 0.7 < share(600)
 
 
 def test_strong_evidence_overrules_the_default():
@@ -42,12 +51,12 @@ def test_strong_evidence_overrules_the_default():
 
 
 def test_a_timid_member_counts_as_much_as_a_bold_one():
-    weights = learned(evidence([0.5, 0.5], 0, sizes=[1, 0.01]), np.array([0.4, 0.4])).weights
+    weights = learned(evidence([0.5, 0.5], 0, sizes=[1, 0.01]), ["erp-lr"] * 2).weights
     assert weights == pytest.approx((0.5, 0.5), abs=0.05)
 
 
 def test_a_window_is_pooled_only_where_it_is_clearly_better():
     brief = np.zeros((1, 20))
     brief[0, 8:12] = 0.3
-    assert learned(evidence(brief, 0, 20), np.ones(1)).pool == (0.4, 0.55)
-    assert [learned(evidence(0 * brief, seed, 20), np.ones(1)).pool for seed in range(4)] == ["trial"] * 4
+    assert learned(evidence(brief, 0, 20), ["theta-lda"]).pool == (0.4, 0.55)
+    assert [learned(evidence(0 * brief, seed, 20), ["theta-lda"]).pool for seed in range(4)] == ["trial"] * 4
