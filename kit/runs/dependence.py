@@ -26,5 +26,5 @@ def selection_of(record: Json) -> float:
 
 def _selects(record: Json) -> bool:
     if record["model"] == "theta-cov":
-        return record["parameters"]["keep"] is not None
+        return record["parameters"].get("keep") is not None
     return record["model"] in _SELECTING

@@ -49,7 +49,8 @@ class LowRankLda(Waveform, Linear):
         evoked = np.array([subject.features[:, 1].mean(axis=0) for subject in subjects])
         centred = [Labelled(subject.features[:, 0], subject.labels, subject.memo) for subject in subjects]
         self.choose(centred, partial(self._solve, evoked))
-        self.space_, self.time_ = map(self._whitener, self._statistics(centred)[1:])
+        _, over_space, over_time = self._statistics(centred)
+        self.space_, self.time_ = self._whitener(over_space), self._whitener(over_time)
 
     def _solve(self, evoked: Array, subjects: Sequence[Labelled]) -> Array:
         """One candidate: (1, channels x windows, classes). `evoked` is (subjects, channels, windows)."""
@@ -105,5 +106,5 @@ def _self_taught(trials: Array, scores: Array) -> Array:
     return trials @ (trials.T @ scores) - own_part
 
 
-def _as_large_as(scores: Array, model: Array) -> Array:
-    return scores * (np.linalg.norm(model) / (np.linalg.norm(scores) or 1.0))
+def _as_large_as(scores: Array, others: Array) -> Array:
+    return scores * (np.linalg.norm(others) / (np.linalg.norm(scores) or 1.0))
