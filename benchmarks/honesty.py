@@ -15,8 +15,8 @@ from benchmarks.measure import Bench, Job
 from kit.data.simulation.simulator import Simulation
 from kit.scoring.statistics import ALPHA
 
-SELECTING = ("bayes-scan", "tf-ts", "lightgbm")
-HEADER = ("data", "sets", "`kit auto`", *[f"`{model}`" for model in SELECTING], "its other models: mean, most")
+SELECTING = ("bayes-scan", "tf-ts", "lightgbm", "csp-lda")
+HEADER = ("data", "sets", "`kit auto`", *[f"`{model}`" for model in SELECTING], "its other models", "the most of those")
 _FIRST_SEED = 1000  # no setting was chosen on these
 _EFFECT = 5
 
@@ -49,7 +49,8 @@ def _row(name: str, make: Callable[[int], kit.Dataset], n_sets: int) -> tuple[ob
     found = Parallel(n_jobs=-1)(delayed(_significant)(make, seed) for seed in seeds)
     shares = {run: float(np.mean([own[run] for own in found])) for run in found[0]}
     named = [f"{shares.pop(run):.1%}" for run in ("auto", *SELECTING)]
-    return name, n_sets, *named, f"{np.mean(list(shares.values())):.1%}, {max(shares.values()):.1%}"
+    most = max(shares, key=lambda run: shares[run])
+    return name, n_sets, *named, f"{np.mean(list(shares.values())):.1%}", f"`{most}`: {shares[most]:.1%}"
 
 
 def calibration(bench: Bench) -> Iterator[tuple[object, ...]]:

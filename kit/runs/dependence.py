@@ -5,8 +5,8 @@ import numpy as np
 from kit.scoring.statistics import SHARED_SELECTION, SHARED_TRAINING
 from kit.types import Json
 
-_SELECTING = ("bayes-scan", "tf-ts", "lightgbm", "fbcsp")
-"""The models that let the labels pick a few features out of many."""
+_SELECTING = ("bayes-scan", "tf-ts", "lightgbm", "csp-lda", "fbcsp")
+"""The models that let the labels pick a few features, or spatial filters, out of many."""
 
 
 def overlap_of(record: Json) -> float:
