@@ -15,6 +15,8 @@ from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import Linear, flat, shrinkage_lda
 from kit.types import Array, Band
 
+_RIDGE = 1e-4  # or rounding alone would make the classes differ in a direction that holds no signal
+
 
 class CspLda(Linear):
     """Log variance of common spatial patterns, shrinkage LDA (Ramoser et al. 2000).
@@ -51,6 +53,7 @@ class CspLda(Linear):
         """From one band's class means (classes, channels, channels) to (channels, filters)."""
         order = np.arange(means.shape[-1])
         extremes = np.union1d(order[: self.pairs], order[-self.pairs :])
+        means = regularise(means.astype(float), _RIDGE)
         total = means.sum(axis=0)
         targets = means[:1] if self.n_classes == 2 else means  # two classes share their filters
         eigenvectors = [eigh(target, total)[1] for target in targets]
