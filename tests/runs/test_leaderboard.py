@@ -47,7 +47,8 @@ def test_best_is_the_zero_shot_leader_on_this_data(cli, folder):
 
 def test_compare_is_a_corrected_paired_test(cli, board):
     result = cli.json("compare", NAME, "good")
-    t = stats.ttest_1samp(list(result["subjects"].values()), 0).statistic / 2**0.5
+    inflation = 2 * 1.75  # the folds share their training subjects, and csp-lda picks its filters
+    t = stats.ttest_1samp(list(result["subjects"].values()), 0).statistic / inflation**0.5
     assert result["p_value"] == pytest.approx(2 * stats.t.sf(abs(t), 7))
     assert result["verdict"].startswith("good is better")
     assert "cannot be told apart" in cli("compare", "good", "twin")
