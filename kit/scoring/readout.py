@@ -23,6 +23,7 @@ _PRIOR_TRIALS = 5  # a subject's own mean and spread count as much as everyone's
 _WORTHWHILE_GAIN = 2.0  # in log-likelihood, for a step that draws on the subject's other trials
 _BALANCING = {"accuracy": 0.0, "balanced_accuracy": 1.0}
 """The power of the classes' shares to divide by, where theory gives it. For other metrics it is searched."""
+_USUAL_BALANCING = 0.5
 _THRESHOLD_QUANTILES = np.linspace(0.02, 0.98, 49)
 _SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1])
 
@@ -109,7 +110,7 @@ def balancing_weights(probabilities: Array, labels: Array) -> Array:
 def plain_readout(metric: Metric, probabilities: Sequence[Array], labels: Array) -> Readout:
     """Where nothing can be learned, because there are no predictions to learn it on. Of `labels`, only counts tell."""
     one_verdict = np.concatenate([pool_time(own) for own in probabilities])
-    power = _BALANCING.get(metric.name, 0.5) if metric.reads == "labels" else 1.0
+    power = _BALANCING.get(metric.name, _USUAL_BALANCING) if metric.reads == "labels" else 1.0
     offsets = power * np.log(balancing_weights(one_verdict, labels))
     return Readout(offsets=_floats(offsets)) if offsets.any() else Readout()
 
@@ -158,7 +159,11 @@ def _ways_to_compare(verdicts: list[Array], metric: Metric) -> list[Readout]:
 
 
 def _offsets(metric: Metric, calibrated: Array, labels: Array, shares: Array) -> Array:
-    """The threshold, as offsets (classes,) to calibrated log-odds (trials, classes)."""
+    """The threshold, as offsets (classes,) to calibrated log-odds (trials, classes).
+
+    A searched one must beat the usual one. Where the trials lie in two clumps, the search ends at the edge of a clump,
+    and a new person's clump may lie just beyond it.
+    """
     if metric.reads != "labels" or metric.name in _BALANCING:
         return -_BALANCING.get(metric.name, 1.0) * np.log(shares)
     if len(shares) == 2:
@@ -167,7 +172,11 @@ def _offsets(metric: Metric, calibrated: Array, labels: Array, shares: Array) ->
     else:
         candidates = -np.outer(np.linspace(0, 1, 9), np.log(shares))
     scores = [metric.sign * metric.score_trials(calibrated + offsets, labels) for offsets in candidates]
-    padded = np.pad(np.nan_to_num(scores, nan=-1e300), len(_SMOOTHING) // 2, "edge")
+    ranked = np.nan_to_num(scores, nan=-1e300)
+    usual = -_USUAL_BALANCING * np.log(shares)
+    if metric.sign * metric.score_trials(calibrated + usual, labels) >= ranked.max():
+        return usual
+    padded = np.pad(ranked, len(_SMOOTHING) // 2, "edge")
     return candidates[np.convolve(padded, _SMOOTHING, "valid").argmax()]  # neighbours steady the choice
 
 

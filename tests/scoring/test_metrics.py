@@ -109,6 +109,15 @@ def test_each_metric_gets_its_own_threshold_and_calibration():
     assert REFERENCES["balanced_accuracy"](labels[0], weighted) > 0.65
 
 
+@pytest.mark.parametrize("name", ["macro_f1", "kappa"])
+@pytest.mark.parametrize("one_in", [2, 9])
+def test_a_threshold_keeps_clear_of_both_classes_where_a_model_is_certain(name, one_in):
+    labels = (np.arange(90) % one_in == 0).astype(int)
+    readout = learn_readout(metrics.find(name), [two_classes(6.0 * labels - 3)] * 4, [labels] * 4)
+    for shift in (-0.5, 0.5):
+        assert readout.decisions(two_classes(6.0 * labels - 3 + shift)).tolist() == labels.tolist()
+
+
 def test_a_plugins_metric_is_checked(monkeypatch):
     monkeypatch.setattr(metrics, "_plugins", {})
     with pytest.raises(kit.KitError, match="built-in"):
