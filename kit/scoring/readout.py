@@ -161,8 +161,8 @@ def _ways_to_compare(verdicts: list[Array], metric: Metric) -> list[Readout]:
 def _offsets(metric: Metric, calibrated: Array, labels: Array, shares: Array) -> Array:
     """The threshold, as offsets (classes,) to calibrated log-odds (trials, classes).
 
-    A searched one must beat the usual one. Where the trials lie in two clumps, the search ends at the edge of a clump,
-    and a new person's clump may lie just beyond it.
+    The usual one stays if no other beats it. For where the trials lie in two clumps, a search ends at the edge of one,
+    and a new person's clump may lie just beyond that.
     """
     if metric.reads != "labels" or metric.name in _BALANCING:
         return -_BALANCING.get(metric.name, 1.0) * np.log(shares)

@@ -77,7 +77,22 @@ def test_adapting_finds_a_response_that_comes_later_than_everyone_elses(n_classe
         model = kit.make_model("lowrank-lda", sfreq=100, adapt=adapt).fit(signals, labels)
         return np.mean([roc_auc_score(truth == 1, model.predict_proba(own)[:, 1]) for own, truth in newcomers])
 
-    assert mean_auc(0.5) > mean_auc(0) + 0.02
+    assert mean_auc(1) > mean_auc(0) + 0.02
+
+
+def test_adapting_costs_little_where_a_persons_trials_are_too_few_to_teach_anything():
+    rng, labels = np.random.default_rng(0), np.arange(12 * 60) % 2
+    signals = rng.normal(size=(len(labels), 128, 50))
+    signals[labels == 1, :16, 15:25] += 0.25
+    people = np.arange(len(labels)) // 60
+    known = people < 5
+    model = kit.make_model("lowrank-lda", sfreq=50).fit(signals[known], labels[known], groups=people[known])
+
+    def auc(adapt):
+        probabilities = model.set_params(adapt=adapt).predict_proba(signals[~known], groups=people[~known])
+        return roc_auc_score(labels[~known], probabilities[:, 1])
+
+    assert auc(1) > auc(0) - 0.01 > 0.8
 
 
 def test_without_centring_each_trial_is_judged_by_itself():

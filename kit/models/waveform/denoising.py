@@ -6,12 +6,10 @@ Strong evidence leaves the difference much as it is.
 """
 
 from itertools import product
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
-from kit.geometry import powm
 from kit.scoring.calibration import softmax
 from kit.types import Array
 
@@ -38,12 +36,6 @@ class _Prior(NamedTuple):
     strengths: Array
     """Each component's prior variance over its noise variance. They add up to 1."""
 
-    @classmethod
-    def of(cls, covariance: Array, noise: Array) -> Self:
-        strengths, filters = eigh(covariance, noise)
-        strengths = np.maximum(strengths, 0)
-        return cls(filters, noise @ filters, strengths / strengths.sum())
-
 
 def denoise(differences: Array, variances: Array, space: Axis, time: Axis) -> Array:
     """The posterior mean of each class's difference (classes, channels, windows) from the mean of all trials.
@@ -67,10 +59,15 @@ def denoise(differences: Array, variances: Array, space: Axis, time: Axis) -> Ar
 
 def _priors(axis: Axis) -> list[_Prior]:
     """A difference may be as likely in every component as its noise, lie in the strongest, or follow the evoked."""
-    noise = _in_mean_eigenvalues(axis.noise, _RIDGE)
-    root = powm(noise, 0.5)
-    like_evoked = root @ _in_mean_eigenvalues(axis.evoked, _BESIDE_EVOKED) @ root
-    return [_Prior.of(covariance, noise) for covariance in (noise, noise @ noise, like_evoked)]
+    powers, components = np.linalg.eigh(_in_mean_eigenvalues(axis.noise, _RIDGE))
+    filters, patterns = components / np.sqrt(powers), components * np.sqrt(powers)
+    evoked_powers, evoked_components = np.linalg.eigh(_in_mean_eigenvalues(axis.evoked, _BESIDE_EVOKED))
+    to_evoked = components.T @ evoked_components
+    return [
+        _Prior(filters, patterns, np.full(len(powers), 1 / len(powers))),
+        _Prior(filters, patterns, powers / powers.sum()),
+        _Prior(filters @ to_evoked, patterns @ to_evoked, evoked_powers / evoked_powers.sum()),
+    ]
 
 
 def _in_mean_eigenvalues(covariance: Array, added: float) -> Array:

@@ -24,8 +24,8 @@ class LowRankLda(Waveform, Linear):
 
     The covariance is the Kronecker product of a spatial and a temporal one. In the space that they whiten,
     each class mean is cut down to its `rank` strongest components: an evoked response has few, noise many.
-    `denoise` first shrinks the class means, as far as the evidence for them is weak. `adapt` is the weight of
-    a second verdict, which is learned from the first one on the new subject's other trials.
+    `denoise` first shrinks the class means, as far as the evidence for them is weak. `adapt` is the most weight
+    for a second verdict, which is learned from the first one on the new subject's other trials.
     """
 
     band: Band | None = (0.0, 12.0)
@@ -34,7 +34,7 @@ class LowRankLda(Waveform, Linear):
     rank: Count = 3
     shrinkage: Positive = 0.5
     denoise: bool = True
-    adapt: NonNegative = 0.5
+    adapt: NonNegative = 1.0
 
     fit_only = ("rank", "shrinkage", "denoise", "adapt")
     released_defaults: ClassVar[Json] = Waveform.released_defaults | {"denoise": False, "adapt": 0.0}
@@ -86,7 +86,8 @@ class LowRankLda(Waveform, Linear):
         scores = flat(trials) @ self.weights_
         if self.adapt and self.normalises:
             second = _self_taught(flat(self.space_ @ trials @ self.time_), scores)
-            scores = _as_large_as(scores + self.adapt * _as_large_as(second, scores), scores)
+            weight = self.adapt * _agreement(scores, second)
+            scores = _as_large_as(scores + weight * _as_large_as(second, scores), scores)
         return softmax(scores + self.bias_)
 
 
@@ -104,6 +105,12 @@ def _self_taught(trials: Array, scores: Array) -> Array:
     """Score each of (trials, features) by the pattern that goes with the other trials' scores (trials, classes)."""
     own_part = np.square(trials).sum(axis=1, keepdims=True) * scores
     return trials @ (trials.T @ scores) - own_part
+
+
+def _agreement(first: Array, second: Array) -> float:
+    """The squared correlation of two verdicts. It is low where too few trials or too many channels make one noisy."""
+    correlation = np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) or 1.0)
+    return max(float(correlation), 0.0) ** 2
 
 
 def _as_large_as(scores: Array, others: Array) -> Array:
