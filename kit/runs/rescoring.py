@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from kit.errors import KitError
+from kit.progress import say
 from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import describe_metric, find_metric, metric_of
 from kit.runs.recording import saw_with_readout, scores_of
@@ -22,6 +24,9 @@ def rescored(run: Run, metric: str | None = None) -> Run:
     same_metric = metric in (None, run.metric)
     if same_metric and _is_up_to_date(run):
         return run
+    if same_metric and _lacks_its_metric(run):
+        say(f"{run.name}: its p-value may be too small. To correct it, pass the --plugin with the metric {run.metric}.")
+        return run
     record = run.record if same_metric else run.record | describe_metric(find_metric(str(metric)))
     scores = scores_of(record, validation_outcome(run))
     if same_metric and run.scores["test"] != scores["test"]:
@@ -33,6 +38,15 @@ def rescored(run: Run, metric: str | None = None) -> Run:
 def _is_up_to_date(run: Run) -> bool:
     """A stored run may lack the paired scores, or have a p-value that does not allow for selection."""
     return "paired" in run.scores and run.scores.get("selection", 1.0) == selection_of(run.record)
+
+
+def _lacks_its_metric(run: Run) -> bool:
+    """As a run does that someone else trained under a plugin's metric."""
+    try:
+        metric_of(run.record)
+    except KitError:
+        return True
+    return False
 
 
 def subject_scores(run: Run) -> dict[str, Json]:

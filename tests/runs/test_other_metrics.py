@@ -9,6 +9,7 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import kit
+from kit.runs import dependence
 from kit.runs.choosing import resolve_run
 from kit.runs.readout import calibrated, decisions
 from kit.runs.rescoring import rescored, subject_scores
@@ -114,6 +115,25 @@ def test_a_plugins_metric_is_followed_and_needed_only_to_score(cli, monkeypatch)
     monkeypatch.setenv("KIT_HOME", "someone-elses")
     assert "--plugin" in cli.fails("leaderboard", "--metric", "errors")
     assert cli.json("leaderboard", "--metric", "errors", "--plugin", "mine.py")[0]["score"] == run.score
+
+
+def test_a_shared_run_whose_p_value_cannot_be_corrected_is_still_listed(cli, monkeypatch, capsys):
+    monkeypatch.setattr(metrics, "_plugins", {})
+    Path("mine.py").write_text(PLUGIN)
+    kit.load_plugin("mine.py")
+    with monkeypatch.context() as as_released:
+        as_released.setattr(dependence, "_SELECTING", ())
+        run = kit.train("csp-lda", rare_targets("errors"), band=(1, 8), jobs=1)
+    train(rare_targets("errors"))
+    metrics._plugins.clear()
+    monkeypatch.setenv("KIT_HOME", "someone-elses")
+    assert run.score in [row["score"] for row in cli.json("leaderboard")]
+    assert cli.json("compare", "csp-lda", "good")["score"][0] == run.score
+    kit.leaderboard()
+    assert "csp-lda: its p-value may be too small" in capsys.readouterr().err
+    kit.load_plugin("mine.py")
+    assert kit.leaderboard().set_index("run").loc["csp-lda", "p_value"] >= run.p_value
+    assert "too small" not in capsys.readouterr().err
 
 
 def test_best_prefers_the_newest_nested_blend_that_ties_with_the_leader(capsys):
