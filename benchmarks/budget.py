@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 from benchmarks.faint import auto_without_networks
@@ -13,7 +14,7 @@ from benchmarks.speed import HEADER, Rows, speed_row
 from kit.threads import cores
 
 BUDGET_HEADER = ("machine", "`--budget`", "whole command", "models trained")
-_BUDGET_SECONDS = 20
+_BUDGET_SECONDS = (20, 60)
 
 
 def _all_but_networks(folder: Path) -> int:
@@ -31,16 +32,16 @@ def auto_speed(bench: Bench) -> Rows:
 
 def budget(bench: Bench) -> Iterator[tuple[object, ...]]:
     cases = {"idle": (0, cores()), "idle, `--jobs 1`": (0, 1), "two busy loops a core": (2 * cores(), cores())}
-    for machine, (n_loops, jobs) in cases.items():
+    for (machine, (n_loops, jobs)), seconds in product(cases.items(), _BUDGET_SECONDS):
         folder = bench.simulated()
         loops = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(n_loops)]
         try:
-            done = command("auto", "--data", folder, "--budget", _BUDGET_SECONDS / 60, "--jobs", jobs)
+            done = command("auto", "--data", folder, "--budget", seconds / 60, "--jobs", jobs)
         finally:
             for loop in loops:
                 loop.kill()
                 loop.wait()
-        yield machine, f"{_BUDGET_SECONDS} s", f"{done.seconds:.1f} s", len(done.value["blend"]["runs"])
+        yield machine, f"{seconds} s", f"{done.seconds:.1f} s", len(done.value["blend"]["runs"])
 
 
 JOBS = {"auto-speed": Job(HEADER, auto_speed, measures_speed=True), "budget": Job(BUDGET_HEADER, budget)}

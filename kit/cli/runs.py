@@ -9,6 +9,7 @@ import kit
 from kit.cli import options as opt
 from kit.cli import show
 from kit.cli.command import command
+from kit.ensemble import clock
 from kit.types import Json
 
 _PROTOCOL = "Validation (by default, leave one subject out)"
@@ -134,19 +135,20 @@ def auto(
     workspace: Path,
 ) -> Json:
     """Try the model families, the likeliest first, and blend them into the best honest run that fits the time."""
-    opt.load_plugins(plugins)
-    run = kit.auto(
-        data,
-        name=name,
-        budget=budget,
-        seed=seed,
-        jobs=jobs,
-        drop=cast(Any, drop),
-        metric=metric,
-        prior=prior,
-        force=force,
-        workspace=workspace,
-    )
+    with clock.running():
+        opt.load_plugins(plugins)
+        run = kit.auto(
+            data,
+            name=name,
+            budget=budget,
+            seed=seed,
+            jobs=jobs,
+            drop=cast(Any, drop),
+            metric=metric,
+            prior=prior,
+            force=force,
+            workspace=workspace,
+        )
     return run.to_json()
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
+from kit.ensemble import clock
 from kit.ensemble.blending import make_blend
 from kit.ensemble.families import FAMILIES, STAND_INS, Cost, Forecast
 from kit.ensemble.recipe import FixedChoices
@@ -51,7 +52,7 @@ def auto(
     require_whole(0, seed=seed)
     if not 0 < budget < math.inf:
         raise KitError(f"The budget must be a number of minutes above 0, not {budget}.")
-    end = time.monotonic() + 60 * budget
+    end = clock.deadline(budget)
     recorder = Recorder(workspace, name, force)
     dataset = as_dataset(data, workspace)
     plan = Plan(seed=seed, drop=drop, metric=metric)

@@ -49,6 +49,17 @@ def test_auto_gives_a_run_however_short_the_budget(data):
     assert kit.auto(data, budget=1e-6).record["blend"]["runs"] == ["theta-lda"]
 
 
+def test_the_command_counts_its_start_against_the_budget(cli, folder, monkeypatch):
+    only(monkeypatch, "theta-lda", "lowrank-lda")
+    real_clock = time.monotonic
+
+    def take_an_hour(_):
+        monkeypatch.setattr(time, "monotonic", lambda: real_clock() + 3600)
+
+    monkeypatch.setattr("kit.cli.options.load_plugins", take_an_hour)
+    assert cli.json("auto", "--data", folder)["blend"]["runs"] == ["theta-lda"]
+
+
 @pytest.mark.parametrize(("name", "least"), [("erp", 0.82), ("workload", 0.8), ("p300", 0.75)])
 @pytest.mark.usefixtures("auto_in_this_process")
 def test_auto_on_real_eeg(real, monkeypatch, name, least):
