@@ -71,11 +71,11 @@ def baseline_samples(layout: Layout, span: Span) -> Array:
 
 def smooth(values: Array, sigma: float) -> Array:
     """A Gaussian filter of `sigma` samples along the time axis of (trials, times, classes)."""
-    from scipy.ndimage import gaussian_filter1d
-
     n_times = values.shape[1]
     if sigma < _NARROWEST_SIGMA or n_times == 1:
         return values
+    from scipy.ndimage import gaussian_filter1d
+
     sigma = min(sigma, 4 * n_times)  # already flat
     if n_times > _LONGEST_MATRIX:
         return gaussian_filter1d(values, sigma, axis=1)

@@ -40,7 +40,7 @@ FAMILIES = {
 STAND_INS = {"fbts-graph": "fbts-lr", "tf-ts": "mdm"}
 """Where each person has one class, these take the place of models that centre on the person."""
 
-_BLEND = Cost(1.3, 0.06)  # half of its start is the import of SciPy's optimisers and filters
+_BLEND = Cost(1.3, 0.06)  # its start includes importing SciPy's optimisers
 _MEASURED_SUBJECTS = 14
 _EXTRA_FITS = 7  # beside one fit a subject: the six inner ones, and the final one
 _PACE_PRIOR = 3.0  # seconds; keeps one slow start from setting the pace
