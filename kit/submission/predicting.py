@@ -10,35 +10,25 @@ from zipfile import ZipFile
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kit.data.challenge.situation import Delivery
 from kit.data.checks.quality import describe_trials, finite_trials
-from kit.data.dataset import Dataset, Subject, conform_dataset
+from kit.data.dataset import Dataset, conform_dataset
 from kit.data.load import DataLike, as_dataset
-from kit.ensemble.recipe import Recipe
+from kit.ensemble.applying import apply_models
 from kit.errors import KitError, some
 from kit.files import atomic, refuse_existing
-from kit.models.saving import OBJECTS, Files, inside
+from kit.models.saving import OBJECTS, Files
 from kit.progress import say
 from kit.runs.answers import calibrated
 from kit.runs.choosing import resolve_run
-from kit.runs.dependence import rehearsal_of
-from kit.runs.fitted import revive
-from kit.runs.metric import metric_of
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.serving import mismatch, strangers
 from kit.runs.store import RunLike
 from kit.runs.words import like_mix
-from kit.scoring.postprocessing import Readout
 from kit.submission.template import require_test_subjects
 from kit.targets import BY_NAME
-from kit.types import Array, Json, StrPath
-from kit.validation.predictions import compact, expand
+from kit.types import Array, StrPath
+from kit.validation.predictions import compact
 from kit.validation.running.cache import library_versions
-from kit.validation.running.calls import features_of
-from kit.validation.running.fitting import Fitted
-from kit.validation.running.intake import Intake
-from kit.validation.running.references import References
-from kit.validation.running.tasks import infer_batches
 
 
 def predict(
@@ -96,7 +86,7 @@ def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[A
         say(f"{broken[0]}{more} Such trials get the best answer without a signal.")
     try:
         with threadpool_limits(1):  # as in training, so that the rounding is the same
-            raw = _probabilities(run.record, files, data, trust)
+            raw = apply_models(run.record, files, data, trust)
     except KitError as error:
         raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
     for subject, own in zip(data.test, raw):
@@ -134,56 +124,3 @@ def _require_served(run: Run, data: Dataset) -> None:
         say(f"Do not expect {run.name}'s score of this file: {reason}.")
     elif run.record.get("needs_like_mix"):
         say(f"{run.name} assumes that {like_mix(layout_of(run).target)}.")
-
-
-def _probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
-    """One (trials, times or 1, classes) array for each test subject."""
-    if "halves" in record:
-        return _by_kind_of_person(record, files, data, trust)
-    if "members" in record:
-        return _blend_probabilities(record, files, data, trust)
-    fitted, references = revive(record, files, trust), References.restore(files)
-    fitted.common.check(data.layout)
-    situation = rehearsal_of(record).situation
-    batch = 1 if situation.delivery is Delivery.STREAM else None
-    results = []
-    for subject in data.test:
-        intake = Intake(subject, data.layout, by_session=record.get("by_session", False), batch=batch)
-        results.append(_subject_probabilities(fitted, references, intake, _name(subject, record)))
-    return results
-
-
-def _name(subject: Subject, record: Json) -> str | None:
-    """Who the subject is, if the run may know."""
-    return subject.id if rehearsal_of(record).situation.names_people else None
-
-
-def _by_kind_of_person(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
-    """The first member serves the known people and the second the new ones, each with its own readout."""
-    results: dict[str, Array] = {}
-    for number, member in enumerate(record["members"]):
-        theirs = tuple(own for own in data.test if (own.id in record["data"]["subjects"]) == (number == 0))
-        raw = _probabilities(member, inside(files, str(number)), replace(data, test=theirs), trust)
-        readout, metric = Readout.from_json(member["readout"]), metric_of(record)
-        for subject, own in zip(theirs, raw):
-            results[subject.id] = readout.for_metric(own, metric).astype(np.float32)
-    return [results[subject.id] for subject in data.test]
-
-
-def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Collection[str]) -> list[Array]:
-    """Members without weight are not run."""
-    recipe = Recipe.from_json(record["blend"])
-    by_member = [
-        _probabilities(record["members"][number], inside(files, str(number)), data, trust) for number in recipe.used
-    ]
-    recipe = recipe.without_unused()
-    return [
-        recipe.apply(members, data.layout, _name(subject, record)) for subject, *members in zip(data.test, *by_member)
-    ]
-
-
-def _subject_probabilities(fitted: Fitted, references: References, intake: Intake, person: str | None) -> Array:
-    model, batches = fitted.common, intake.batches(fitted.common)
-    features = features_of(model, intake.trials(model, references.of(person))) if batches else np.empty(0)
-    in_file_order = intake.restore(infer_batches(fitted, person, features, batches), batches)
-    return expand(compact(in_file_order))  # rounded as stored predictions are
