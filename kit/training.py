@@ -17,6 +17,7 @@ from kit.models.base import Model, Scope
 from kit.models.defaults import parameters_for
 from kit.models.neural.hybrid import Hybrid
 from kit.progress import say
+from kit.runs.dependence import SHARES_SHIFT
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.fitted import find_entry
 from kit.runs.metric import metric_of
@@ -172,7 +173,7 @@ def repeat(
             if "halves" in record and situation:
                 return recorder.save(*join_halves(members[0], members[1], situation))
             fixed = FixedChoices.from_json(record["blend"]["given"])
-            described = {key: record[key] for key in ("model", "parameters")}
+            described = {key: record[key] for key in ("model", "parameters", SHARES_SHIFT) if key in record}
             priors = record["blend"].get("priors")
             return recorder.save(*make_blend(members, fixed, described, metric_of(record).name, priors))
         try:

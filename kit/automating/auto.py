@@ -7,14 +7,14 @@ from pathlib import Path
 
 from kit.automating import clock
 from kit.automating.scheduling import train_members
+from kit.automating.shifting import blend_for_test
 from kit.automating.trainer import Trainer
 from kit.data.challenge.situation import Situation, Test
 from kit.data.load import DataLike, as_dataset
-from kit.ensemble.blending import make_blend
 from kit.ensemble.halves import for_each_kind
-from kit.ensemble.recipe import FixedChoices
 from kit.errors import KitError, require_whole
 from kit.runs import words
+from kit.runs.dependence import SHARES_SHIFT
 from kit.runs.experiment import Plan
 from kit.runs.metric import metric_for
 from kit.runs.recording import Recorder
@@ -70,10 +70,12 @@ def auto(
             dataset, plan, situation, judged_by, Path(workspace), job_count(jobs), scheduler, prior, suffix
         )
         members = train_members(trainer, end)
-        record, outcome = make_blend(members.runs, FixedChoices(), metric=judged_by.name, priors=members.priors)
+        record, outcome = blend_for_test(members, dataset, judged_by)
         shares = dict(zip(record["blend"]["runs"], record["blend"]["shares"]))
-        steps = [step | {"outcome": _role(shares[step["run"]])} if "run" in step else step for step in members.steps]
-        return record | {"auto": summary | {"steps": steps} | _conclusion(record, len(members.runs))}, outcome
+        steps = [
+            step | {"outcome": _role(shares.get(step["run"]))} if "run" in step else step for step in members.steps
+        ]
+        return record | {"auto": summary | {"steps": steps} | _conclusion(record, len(shares))}, outcome
 
     situation = rehearsed(situation_for(dataset, test), asked) if asked.is_chosen else situation_for(dataset, test)
     if situation.test is not Test.MIXED:
@@ -89,7 +91,9 @@ def auto(
     return recorder.save(record | {"auto": summary | {"steps": steps} | conclusion}, outcome, "auto")
 
 
-def _role(share: float) -> str:
+def _role(share: float | None) -> str:
+    if share is None:
+        return "no weight: it needs the training people's mix of classes"
     return f"carries {words.share_text(share)} of the blend" if share else "no weight: it adds nothing to the others"
 
 
@@ -104,4 +108,6 @@ def _conclusion(record: Json, n_runs: int) -> Json:
         text = f"Chose the nested blend of {n_runs} runs, weighted by what each adds on held-out trials."
     else:
         text = f"Chose the mean of {n_runs} runs. There are too few trials or people to learn their weights."
+    if any(SHARES_SHIFT in own for own in (record, *record["members"])):
+        text += " The test's sessions seem to mix the classes otherwise, so they are not centred."
     return {"found": found, "conclusion": text}

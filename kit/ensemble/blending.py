@@ -82,7 +82,8 @@ def make_blend(
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []
 
-    setting = Setting(rehearsal_of(first), judged_by.pooled)
+    described = described or {}
+    setting = Setting(rehearsal_of(first | described), judged_by.pooled)
     kind = kind_of(layout.target, setting.rehearsal.known, members[0].scores["one_class_a_person"])
     known = Members(
         np.array(priors or [prior_of(run.model, kind) for run in members]),
@@ -112,9 +113,10 @@ def make_blend(
         },
         "members": [as_member(run) for run in members],
         "pattern": mix_patterns([run.record["pattern"] for run in members], shares),
+        **described,
     }
     outcome = Outcome(predictions, inner, _model_files(members, recipe))
-    return jsonable(record | (described or {})) | {"scores": scores_of(record, outcome)}, outcome
+    return jsonable(record) | {"scores": scores_of(record, outcome)}, outcome
 
 
 def _blend_halves(members: list[Run], fixed: FixedChoices, metric: str | None) -> tuple[Json, Outcome]:

@@ -9,6 +9,8 @@ from kit.validation.rehearsal import Rehearsal
 
 _SELECTING = ("bayes-scan", "tf-ts", "tf-ridge", "lightgbm", "spectra-trees", "csp-lda", "fbcsp", "spoc")
 """The models that let the labels pick a few features, or spatial filters, out of many."""
+SHARES_SHIFT = "shares_shift"
+"""The key in the record of a blend that was made for a test with another mix of classes."""
 
 
 def rehearsal_of(record: Json) -> Rehearsal:
@@ -20,6 +22,7 @@ def rehearsal_of(record: Json) -> Rehearsal:
         known=record["protocol"]["known"],
         held_out_sessions=record["several_sessions"],
         whole_batches=record["batch"] is None,
+        shares_shift=record.get(SHARES_SHIFT, False),
     )
 
 

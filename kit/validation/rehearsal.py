@@ -16,11 +16,13 @@ class Rehearsal:
     held_out_sessions: bool = False
     whole_batches: bool = True
     """Whether the test brings a person's trials together, and enough of them to normalise their scores by."""
+    shares_shift: bool = False
+    """Whether the test's sessions seem to mix the classes otherwise than the training sessions."""
 
     @property
     def compares_within_person(self) -> bool:
         """Whether a person's scores may be centred on each other. Held-out stretches are too even to show the risk."""
-        return self.whole_batches and not self.known
+        return self.whole_batches and not self.known and not self.shares_shift
 
     def test_size(self, n_blocks: int) -> TestSize:
         situation = self.situation

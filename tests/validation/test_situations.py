@@ -184,6 +184,25 @@ def test_centring_is_left_out_where_it_brings_nothing_and_owned_up_to_once_where
 
 
 @pytest.mark.usefixtures("auto_in_this_process")
+def test_centring_is_given_up_for_a_test_that_mixes_the_classes_otherwise(only):
+    only("erp-lr", "csp-lda")
+    like, shifted = (Contest(name, effect=1.5, seed=1) for name in ("new-people", "shifted-shares"))
+    centred, plain = kit.auto(like.dataset()), kit.auto(shifted.dataset())
+    assert centred.to_json()["needs_like_mix"] and not plain.to_json()["needs_like_mix"]
+    assert "mix the classes otherwise" in plain.record["auto"]["conclusion"]
+    assert accuracy(plain, shifted) > accuracy(centred, shifted) + 0.05
+    assert accuracy(plain, shifted) == pytest.approx(plain.score, abs=0.07)
+    assert kit.submit("best", shifted.dataset()).stem == plain.name
+    again = kit.repeat(plain, shifted.dataset())
+    assert again.score == pytest.approx(plain.score) and not again.to_json()["needs_like_mix"]
+
+    data = shifted.dataset()
+    in_sessions = [replace(own, sessions=np.repeat(["1", "2"], 30)) for own in data.test]
+    assert not kit.auto(replace(data, test=tuple(in_sessions))).to_json()["needs_like_mix"]
+    assert kit.auto(replace(data, test=())).to_json()["needs_like_mix"]
+
+
+@pytest.mark.usefixtures("auto_in_this_process")
 def test_a_mixed_test_gives_each_person_the_recipe_of_their_kind(only):
     only("erp-lr", "erp-lr-own")
     data = Contest("mixed").dataset()
