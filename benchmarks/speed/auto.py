@@ -22,11 +22,12 @@ def _all_members(folder: Path) -> int:
 
 
 def auto_speed(bench: Bench) -> Rows:
-    folder = bench.simulated()
-    ours = isolated(_all_members, folder)
-    theirs = isolated(starter.with_loops, folder)
-    job = f"`kit auto`, all its {ours.value} members"
-    yield speed_row(job, "the starter's loops, for its one model", theirs, ours, "")
+    """A faint effect, as the sleep challenge has, spares the costly members."""
+    for effect, folder in (("clear", bench.simulated()), ("faint", bench.simulated(paradigm="faint"))):
+        ours = isolated(_all_members, folder)
+        theirs = isolated(starter.with_loops, folder)
+        job = f"`kit auto` on a {effect} effect, {ours.value} members"
+        yield speed_row(job, "the starter's loops, for its one model", theirs, ours, "")
 
 
 def budget(bench: Bench) -> Iterator[tuple[object, ...]]:

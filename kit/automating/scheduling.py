@@ -22,7 +22,7 @@ from kit.runs import words
 from kit.runs.run import Run
 
 MOST_PROCESSES = 4
-_MOST_COPIED = 3e8  # bytes of trials, over all processes; each has its own copy
+_MOST_COPIED = 4e8  # bytes of trials, over all processes; each has its own copy
 
 
 class _Busy(NamedTuple):

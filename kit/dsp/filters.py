@@ -69,19 +69,25 @@ def hilbert(signals: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _matrix(length: int, low: float, high: float, order: int, analytic: bool) -> Array:
+def _matrix(length: int, low: float, high: float, order: int, analytic_step: int | None = None) -> Array:
+    """The filter is linear, so of an analytic signal only the samples that are kept need to be computed."""
     response = zero_phase(np.eye(length), low, high, order, _padding(length, low, high, order))
-    if analytic:  # real and imaginary parts alternate along a row
-        return np.ascontiguousarray(hilbert(response), np.complex64).view(np.float32)
+    if analytic_step:  # real and imaginary parts alternate along a row
+        return _every(analytic_step, hilbert(response)).view(np.float32)
     return np.ascontiguousarray(response, np.float32)
 
 
-def _filter_by_matrix(signals: Array, low: float, high: float, order: int, *, analytic: bool) -> Array:
+def _every(step: int, analytic_signals: Array) -> Array:
+    """The middle one of every `step` samples, as complex64."""
+    return np.ascontiguousarray(analytic_signals[..., step // 2 :: step], np.complex64)
+
+
+def _filter_by_matrix(signals: Array, low: float, high: float, order: int, analytic_step: int | None = None) -> Array:
     length = signals.shape[-1]
     traces = np.asarray(signals, np.float32).reshape(-1, length)
     if low > 0:  # as in the recursion
         traces = traces - traces[:, :1]
-    filtered = traces @ _matrix(length, low, high, order, analytic)
+    filtered = traces @ _matrix(length, low, high, order, analytic_step)
     return filtered.reshape(*signals.shape[:-1], -1)
 
 
@@ -95,7 +101,7 @@ def bandpass(signals: Array, sfreq: float, band: Band | None, order: int = 4) ->
         return np.asarray(signals, np.float32)
     if signals.shape[-1] > _LONGEST_MATRIX:
         return np.ascontiguousarray(_filter_by_recursion(signals, *edges, order), np.float32)
-    return _filter_by_matrix(signals, *edges, order, analytic=False)
+    return _filter_by_matrix(signals, *edges, order)
 
 
 def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
@@ -103,12 +109,12 @@ def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
     return np.stack([bandpass(signals, sfreq, band) for band in usable_bands(bands, sfreq)], axis=1)
 
 
-def analytic(signals: Array, sfreq: float, band: Band, order: int = 4) -> Array:
-    """The analytic signal of the band-passed (..., times), as complex64."""
+def analytic(signals: Array, sfreq: float, band: Band, order: int = 4, step: int = 1) -> Array:
+    """Every `step`th sample of the analytic signal of the band-passed (..., times), as complex64."""
     edges = _edges(sfreq, band)
-    if edges == _ALL_PASS or signals.shape[-1] > _LONGEST_MATRIX:
-        return hilbert(bandpass(signals, sfreq, band, order))
-    return _filter_by_matrix(signals, *edges, order, analytic=True).view(np.complex64)
+    if edges == _ALL_PASS or signals.shape[-1] > _LONGEST_MATRIX * min(step, 4):
+        return _every(step, hilbert(bandpass(signals, sfreq, band, order)))
+    return _filter_by_matrix(signals, *edges, order, step).view(np.complex64)
 
 
 def power(analytic_signals: Array) -> Array:

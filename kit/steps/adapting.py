@@ -17,6 +17,7 @@ _FEW_TRIALS = 32
 _ROUNDS = 3
 _PENALTY = 1.0  # in mean squared lengths of a trial's features
 _FEWEST_TRIALS, _MOST_TRIALS = 16, 1500
+_SMALLEST_HALF = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +142,22 @@ def self_trained(features: Array, probabilities: Array, weight: float) -> Array:
 
 def _leave_one_out_smoother(features: Array) -> Array:
     """S (trials, trials), such that S y is ridge regression's prediction of each y from all the others."""
-    centred = (features - features.mean(axis=0)).astype(float)
+    centred = features - features.mean(axis=0)  # the penalty keeps the inverse accurate, even in float32
     gram = centred @ centred.T
-    inverse = np.linalg.inv(gram + _PENALTY * (gram.diagonal().mean() or 1) * np.eye(len(gram)))
-    inverse -= np.outer(inverse.sum(axis=0), inverse.sum(axis=0)) / inverse.sum()  # an intercept, refitted each time
-    return np.eye(len(gram)) - inverse / inverse.diagonal()[:, None]
+    np.fill_diagonal(gram, gram.diagonal() + _PENALTY * (gram.diagonal().mean() or 1))
+    root = _triangular_inverse(np.linalg.cholesky(gram))
+    smoother = root.T @ root
+    totals = smoother.sum(axis=0)
+    smoother -= np.outer(totals, totals / totals.sum())  # an intercept, refitted each time
+    smoother /= -smoother.diagonal()[:, None]
+    np.fill_diagonal(smoother, 0)
+    return smoother
+
+
+def _triangular_inverse(lower: Array) -> Array:
+    """By halves, as matrix products. NumPy has only the general inverse, which takes several times as long."""
+    half = len(lower) // 2
+    if half < _SMALLEST_HALF:
+        return np.linalg.inv(lower)
+    first, second = _triangular_inverse(lower[:half, :half]), _triangular_inverse(lower[half:, half:])
+    return np.block([[first, np.zeros_like(lower[:half, half:])], [-second @ lower[half:, :half] @ first, second]])

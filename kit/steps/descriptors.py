@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kit.dsp.artefacts import trace_sizes
 from kit.dsp.filters import analytic, power
 from kit.dsp.windows import Windows
 from kit.steps.normalising import Log
 from kit.steps.usual import Usual
+from kit.threads import chunks
 from kit.types import Array, Band
 
 _SEGMENTS = 5  # parts of a trial, for the course of its power
+_TRIALS_AT_ONCE = 64  # so that the complex signal stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,9 @@ class Hjorth:
     """(trials, 3 x channels): the logarithms of activity, mobility and complexity (Hjorth 1970)."""
 
     def __call__(self, signals: Array, usual: Usual) -> Array:
-        activity, slope, curvature = (Log()(np.diff(signals, order).var(axis=-1), usual) for order in range(3))
+        slopes = np.diff(signals)
+        variances = [trace_sizes(own) ** 2 / own.shape[-1] for own in (signals, slopes, np.diff(slopes))]
+        activity, slope, curvature = (Log()(own, usual) for own in variances)
         mobility = (slope - activity) / 2
         complexity = (curvature - 2 * slope + activity) / 2
         return np.hstack([activity, mobility, complexity])
@@ -48,23 +53,30 @@ class BandDescriptors:
     bands: Sequence[Band]
     pairs: Sequence[tuple[int, int]]
     """Left channels with their right twins."""
+    step: int = 1
+    """Power and phase change slowly, so they may be read every so many samples."""
 
     def __call__(self, signals: Array, usual: Usual) -> Array:
-        n_trials, _, n_times = signals.shape
-        segment = max(1, n_times // _SEGMENTS)
-        segments = Windows(n_times, segment, segment)
         left, right = np.array(self.pairs, int).reshape(-1, 2).T
         columns, entropies = [], []
         for band in self.bands:
-            waves = analytic(signals, self.sfreq, band)
-            powers = power(waves)
-            entropy = Log()(powers.mean(axis=-1), usual) / 2  # of a Gaussian, up to a constant
+            measured = [self._in_band(signals[some], band) for some in chunks(len(signals), _TRIALS_AT_ONCE)]
+            mean_power, segment_powers, phase_locking = map(np.concatenate, zip(*measured))
+            entropy = Log()(mean_power, usual) / 2  # of a Gaussian, up to a constant
             asymmetry = entropy[:, left] - entropy[:, right]
-            phases = waves / np.maximum(np.sqrt(powers), 1e-20)
-            phase_locking = np.abs(phases @ phases.conj().mT).mean(axis=-1) / n_times
-            power_course = Log()(segments.means(powers), usual).reshape(n_trials, -1)
+            power_course = Log()(segment_powers, usual).reshape(len(signals), -1)
             columns += [entropy, asymmetry, phase_locking, power_course]
             entropies.append(entropy)
         log_powers = 2 * np.array(entropies)
         relative_powers = log_powers - np.logaddexp.reduce(log_powers, axis=0)
         return np.hstack([*columns, *relative_powers])
+
+    def _in_band(self, signals: Array, band: Band) -> tuple[Array, Array, Array]:
+        """The power (trials, channels), the same in each segment, and each channel's mean phase locking."""
+        waves = analytic(signals, self.sfreq, band, step=self.step)
+        n_times = waves.shape[-1]
+        segment = max(1, n_times // _SEGMENTS)
+        powers = power(waves)
+        phases = waves * (1 / np.maximum(np.sqrt(powers), 1e-20))  # a complex division is far slower
+        phase_locking = np.abs(phases @ phases.conj().mT).mean(axis=-1) / n_times
+        return powers.mean(axis=-1), Windows(n_times, segment, segment).means(powers), phase_locking

@@ -17,7 +17,6 @@ from kit.types import Array, Band
 
 _FILTER_ORDER = 2  # a gentle filter rings less, and so keeps a brief effect brief
 _SAMPLES_A_WINDOW = 2
-_LONGEST_ANALYTIC_MATRIX = 2048
 _SATURATION = 2.0  # in medians of the power
 _WAVEFORM_LIMIT = 1.5
 _EIGENVALUE_FLOOR = 0.01  # in means of the eigenvalues
@@ -50,7 +49,7 @@ class PowerTraces:
         low, high = self.band
         samples_needed = max(_SAMPLES_A_WINDOW * self.n_windows, 2 * (high - low) * n_times / self.sfreq)
         step = max(1, int(n_times / samples_needed))
-        parts = _analytic_parts(signals, self.sfreq, self.band, step)
+        parts = analytic(signals, self.sfreq, self.band, _FILTER_ORDER, step).view(np.float32)  # real, imaginary, ...
 
         energy = _spatial_filters(parts, self.groups, usual) @ parts
         np.square(energy, out=energy)
@@ -76,23 +75,6 @@ class WaveformTraces:
         means = LimitArtefacts(_WAVEFORM_LIMIT)(remove_baseline(means, "mean"), usual)
         means -= usual(means)
         return _with_summaries(_spatial_filters(means, self.groups, usual) @ means, self.groups, usual)
-
-
-def _analytic_parts(signals: Array, sfreq: float, band: Band, step: int) -> Array:
-    """Every `step`th sample of the analytic signal, with real and imaginary parts alternating along time."""
-    n_trials, n_channels, n_times = signals.shape
-    if n_times > _LONGEST_ANALYTIC_MATRIX:
-        waves = analytic(signals, sfreq, band, _FILTER_ORDER)[..., step // 2 :: step]
-        return np.ascontiguousarray(waves).view(np.float32)
-    parts = signals.reshape(-1, n_times) @ _analytic_matrix(n_times, sfreq, band, step)
-    return parts.reshape(n_trials, n_channels, -1)
-
-
-@lru_cache(maxsize=32)
-def _analytic_matrix(n_times: int, sfreq: float, band: Band, step: int) -> Array:
-    """The filter is linear, so only the samples that are kept need to be computed."""
-    responses = analytic(np.eye(n_times, dtype=np.float32), sfreq, band, _FILTER_ORDER)
-    return np.ascontiguousarray(responses[:, step // 2 :: step]).view(np.float32)
 
 
 @lru_cache(maxsize=32)

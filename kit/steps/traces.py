@@ -1,6 +1,7 @@
 """Steps along time. Unless said otherwise, they take and give (trials, channels, times)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from kit.steps.usual import Usual
 from kit.types import Array, Band
 
 _TRIALS_AT_ONCE = 32  # so that the complex signal stays in the processor's cache
+_LONGEST_MATRIX = 512  # samples; up to here a matrix product is faster than the FFT
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,20 @@ class Cosines:
     count: int
 
     def __call__(self, signals: Array, usual: Usual) -> Array:
-        n_times, orders = signals.shape[-1], np.arange(self.count)
-        turns = np.exp(-0.5j * np.pi * orders / n_times) * np.sqrt(np.where(orders, 2, 1) / n_times)
-        spectrum = np.fft.rfft(signals, 2 * n_times)[..., : self.count]
-        return (spectrum * turns.astype(np.complex64)).real.astype(np.float32)
+        n_times = signals.shape[-1]
+        if n_times > _LONGEST_MATRIX:
+            return _cosines(signals, self.count)
+        coefficients = signals.reshape(-1, n_times).astype(np.float32, copy=False) @ _cosine_matrix(n_times, self.count)
+        return coefficients.reshape(*signals.shape[:-1], -1)
+
+
+def _cosines(signals: Array, count: int) -> Array:
+    n_times, orders = signals.shape[-1], np.arange(count)
+    turns = np.exp(-0.5j * np.pi * orders / n_times) * np.sqrt(np.where(orders, 2, 1) / n_times)
+    spectrum = np.fft.rfft(signals, 2 * n_times)[..., :count]
+    return (spectrum * turns.astype(np.complex64)).real.astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _cosine_matrix(n_times: int, count: int) -> Array:
+    return _cosines(np.eye(n_times), count)

@@ -59,6 +59,18 @@ def test_self_trainings_smoother_is_scikit_learns_ridge_left_out_one_by_one():
     np.testing.assert_allclose(_leave_one_out_smoother(features) @ values, expected, atol=1e-8)
 
 
+def test_the_smoother_stays_accurate_on_many_correlated_float32_trials():
+    rng = np.random.default_rng(0)
+    features = 10 * rng.normal(size=(301, 4)) @ rng.normal(size=(4, 50)) + rng.normal(size=(301, 50))
+    values, penalty = features[:, 0] / features[:, 0].std(), features.var(axis=0).sum()
+    expected = [
+        Ridge(penalty).fit(np.delete(features, trial, 0), np.delete(values, trial)).predict(features[[trial]])[0]
+        for trial in range(0, 301, 30)
+    ]
+    found = _leave_one_out_smoother(features.astype(np.float32)) @ values
+    np.testing.assert_allclose(found[::30], expected, atol=2e-5)
+
+
 def test_self_training_gains_on_real_eeg(real):
     data = kit.load(real / "workload")
     plain, adapted = (kit.train("fbts-lr", data, c=0.1, self_train=weight, folds=3, nested=False) for weight in (0, 1))

@@ -27,12 +27,14 @@ class LightGbm(Centred):
     """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
 
     Every feature is z-scored within its subject. The trees get the `keep` features that differ most between
-    the classes. Asymmetry needs 10-20 channel names.
+    the classes. Asymmetry needs 10-20 channel names. Each band's power and phase are read at least
+    `envelope_rate` times a second.
     """
 
     bands: tuple[Band, ...] = BANDS
     ridge: Positive = 0.3
     artefact_limit: Positive | None = 4.0
+    envelope_rate: Positive | None = 50.0
     keep: Count | None = 200
     trees: Count = 120
     leaves: Count = 8
@@ -40,13 +42,15 @@ class LightGbm(Centred):
 
     fit_only = ("keep", "trees", "leaves", "rate")
     targets = EVERY_TARGET
-    released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None}
+    released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}
 
     def steps(self) -> list[Step]:
         """(trials, descriptors)."""
         layout = self.layout_
-        by_band = BandDescriptors(layout.sfreq, usable_bands(self.bands, layout.sfreq), mirror_pairs(layout.channels))
         step = max(1, layout.n_times // _WAVEFORM_POINTS)
+        envelope_step = int(np.clip(layout.sfreq / (self.envelope_rate or layout.sfreq), 1, step))
+        bands = usable_bands(self.bands, layout.sfreq)
+        by_band = BandDescriptors(layout.sfreq, bands, mirror_pairs(layout.channels), envelope_step)
         waveform: list[Step] = [Filter(layout.sfreq, _WAVEFORM_BAND), Means(Windows(layout.n_times, step, step))]
         descriptors = Join([[by_band], [Hjorth()], [*waveform, Flatten()]])
         return [*super().steps(), *self._rescaling(), descriptors, Flatten(), *self._standardising()]
