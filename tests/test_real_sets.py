@@ -3,17 +3,20 @@
 import gzip
 import io
 import tarfile
+from itertools import product
 from pathlib import Path
 
 import mne
 import numpy as np
 import pybv
 import pytest
+from scipy.io import savemat
 
 import kit
+from benchmarks.portfolio.cases import as_dataset, read_contest
 from kit.files import write_bytes
 from scripts.real_sets import __main__ as script
-from scripts.real_sets import sources
+from scripts.real_sets import contests, downloads, sources
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +24,7 @@ def _offline(monkeypatch):
     def refuse(address, timeout):
         raise OSError("offline")
 
-    monkeypatch.setattr(script, "urlopen", refuse)
+    monkeypatch.setattr(downloads, "urlopen", refuse)
 
 
 def download(name, path):
@@ -135,10 +138,115 @@ def test_a_failed_download_says_where_to_put_the_file_and_leaves_nothing():
 def test_only_a_whole_download_is_kept(monkeypatch, announced):
     response = io.BytesIO(b"data")
     response.headers = {"Content-Length": str(announced)}
-    monkeypatch.setattr(script, "urlopen", lambda address, timeout: response)
+    monkeypatch.setattr(downloads, "urlopen", lambda address, timeout: response)
     if announced == 4:
-        assert script.fetch(Path("kept"), "source/a/b.edf").read_bytes() == b"data"
+        assert downloads.Downloads(Path("kept")).fetch("source/a/b.edf").read_bytes() == b"data"
     else:
         with pytest.raises(kit.KitError, match="broke off"):
-            script.fetch(Path("kept"), "source/a/b.edf")
+            downloads.Downloads(Path("kept")).fetch("source/a/b.edf")
     assert Path("kept/a/b.edf").exists() == (announced == 4)
+
+
+def contest(name):
+    """Built, and as the benchmarks enter it. The kit refuses copies of a trial, so each gets a trace of noise."""
+    script.build(name, Path("real"))
+    arrays = read_contest(Path("real"), name)
+    return as_dataset(arrays | {"X": arrays["X"] + np.random.default_rng(0).normal(0, 1e-3, arrays["X"].shape)})
+
+
+def counting(*shape):
+    """Its first axis is time, and each value is its sample's number."""
+    return np.broadcast_to(np.arange(shape[0], dtype=float), shape[::-1]).T
+
+
+def test_hands_and_fingers_keep_the_competitions_split_and_number_the_classes_from_0():
+    with pytest.raises(kit.KitError, match=r"dataset_BCIcomp1.mat: is missing. Get it from https://www.bbci.de"):
+        script.build("hands", Path("real"))
+    signals = {"x_train": counting(1152, 3, 4), "x_test": counting(1152, 3, 2)}
+    savemat(download("hands", "dataset_BCIcomp1.mat"), signals | {"y_train": [[1], [2], [2], [1]]})
+    savemat(download("hands", "labels_data_set_iii.mat"), {"y_test": [[2], [2]]})
+    hands = contest("hands")
+    assert (hands.data.train[0].labels.tolist(), hands.truth["P001"].tolist()) == ([0, 1, 1, 0], [1, 1])
+    np.testing.assert_allclose(hands.data.train[0].signals[0, 0] / 128 - 3, hands.data.layout.times, atol=1e-3)
+
+    signals = {"x_train": counting(50, 2, 4), "x_test": counting(50, 2, 3), "clab": np.array(["F3", "FCz"], object)}
+    savemat(download("fingers", "sp1s_aa.mat"), signals | {"y_train": [0, 1, 1, 0]})
+    download("fingers", "labels_data_set_iv.txt").write_text("1\n1\n1\n")
+    fingers = contest("fingers")
+    assert (fingers.data.layout.channels, fingers.data.test[0].signals.shape) == (("F3", "FCz"), (3, 2, 50))
+    assert fingers.truth["P001"].tolist() == [1, 1, 1]
+
+
+def test_nothing_takes_the_first_channel_without_the_class():
+    samples = counting(7 * 1152, 2).T
+    for label in (0, 1):
+        np.savetxt(download("nothing", f"Traindata_{label}.txt"), np.c_[[label] * 2, samples + label])
+    np.savetxt(download("nothing", "Testdata.txt"), samples)
+    np.savetxt(download("nothing", "labels_data_set_ib.txt"), [0, 1])
+    data = contest("nothing").data
+    np.testing.assert_array_equal(data.train[0].signals[:, 0].round(), np.arange(1152) + data.train[0].labels[:, None])
+    np.testing.assert_array_equal(data.test[0].signals[:, 0].round(), samples[:, :1152])
+
+
+def test_codes_tests_on_the_last_two_blocks(monkeypatch):
+    monkeypatch.setattr(contests, "CODES_PEOPLE", 1)
+    volts = 1e-6 * counting(100, 8, 600)
+    np.savez(download("codes", "thielen2021_sub-01.npz"), X=volts, y=np.arange(100) % 20)
+    data = contest("codes").data
+    np.testing.assert_allclose(np.sort(data.test[0].signals[:, 0, 0]), np.arange(60, 100), atol=0.01)
+    assert (data.layout.n_times, set(data.train[0].sessions)) == (504, {"1", "2", "3"})
+
+
+def test_tasks_picks_its_channels_and_alpha_hides_two(monkeypatch):
+    monkeypatch.setattr(contests, "TASKS_PEOPLE", 3)
+    wave = np.sin(20 * np.pi * np.arange(3200) / 128)
+    for (label, task), person, repetition in product(enumerate(contests.TASKS), (1, 2, 3), (1, 2, 3)):
+        path = download("tasks", f"filtered_data/{task}_sub_{person}_trial{repetition}.mat")
+        savemat(path, {"Clean_data": np.arange(32)[:, None] + (1 + label) * wave})
+    person = contest("tasks").data.train[0]
+    np.testing.assert_allclose(person.signals[0, :4].mean(axis=-1), [0, 1, 3, 4], atol=0.01)
+    np.testing.assert_allclose(person.signals[:, 0].max(axis=-1), 1 + person.labels, atol=0.01)
+    alpha = contest("alpha")
+    assert (list(alpha.truth), alpha.data.layout.n_channels) == (["P003"], 15)
+    np.testing.assert_allclose(np.sort(alpha.truth["P003"])[::30], np.log(np.arange(1, 5) ** 2 / 2), atol=0.1)
+
+
+def test_adhd_tests_on_every_third_child_of_each_group():
+    for (label, group), number in product(enumerate(("Control", "ADHD")), range(4)):
+        path = download("adhd", f"{group}_part{1 + number // 2}/v{number}.mat")
+        savemat(path, {f"v{number}": counting(6000, 19) + label})
+    adhd = contest("adhd")
+    assert {person: own[0] for person, own in adhd.truth.items()} == {"P003": 1, "P007": 0}
+    assert adhd.data.situation.row == "person"
+    np.testing.assert_array_equal(adhd.data.train[0].signals[:, 0, 0].round(), 1 + 512 * np.arange(10))
+
+
+def test_digits_averages_each_digit_of_the_children_who_have_all_their_files():
+    key = download("digits", "hadej_cislo/data/numbers/School/info.txt")
+    key.write_text("a.eeg 7 2\nlost.eeg 1\nb.eeg 1\nc.eeg 2\n")
+    events = np.c_[2000 * np.arange(1, 19), np.arange(18) % 9 + 1]
+    volts = np.zeros((3, 40_000))
+    for onset, digit in events:
+        volts[:, onset + 300 : onset + 700] = digit * 1e-6
+    for name in "abc":
+        where = {"fname_base": name, "folder_out": key.parent}
+        pybv.write_brainvision(data=volts + 1e-4, sfreq=1000, ch_names=["Fz", "Cz", "Pz"], events=events, **where)
+    data = contest("digits").data
+    assert ([own.labels.argmax() for own in data.train], len(data.test)) == ([6, 0], 1)
+    np.testing.assert_allclose(data.train[0].signals[:, 0, 60], np.arange(1, 10), atol=0.02)
+
+
+def test_the_contests_are_those_behind_the_figures(real, monkeypatch):
+    monkeypatch.setattr(contests, "FISTS_PEOPLE", 1)
+    monkeypatch.setattr(contests, "FISTS_RUNS", (4,))
+    write_bytes(download("motor", "S001/S001R04.edf"), (real / "formats" / "S001R04.edf").read_bytes())
+    script.build("fists", Path("real"))
+    for key in ("X", "y", "session"):
+        np.testing.assert_array_equal(read_contest(Path("real"), "fists")[key], read_contest(real, "fists")[key][15:30])
+
+    for source, name, derive in (("tasks", "alpha", contests.as_alpha), ("digits", "latency", contests.as_latency)):
+        given, expected = read_contest(real, source), read_contest(real, name)
+        whole = contests.Part(given["X"], given["y"], False)
+        (part,) = derive(contests.Contest([whole], [], given["channels"], float(given["sfreq"]))).parts
+        np.testing.assert_allclose(part.labels, expected["y"], atol=1e-3)
+        np.testing.assert_allclose(part.signals, expected["X"], atol=1e-3)

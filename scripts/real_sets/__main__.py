@@ -1,49 +1,30 @@
 """The command: download each set, and write it in the layout that the kit reads."""
 
 import argparse
-import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import partial
 from pathlib import Path
-from urllib.request import urlopen
 
 import mne
 import numpy as np
 from scipy.io import savemat
 
 from kit.data.layout import SLEEP_CLASSES
-from kit.errors import KitError
 from kit.files import atomic, new_folder
 from kit.progress import say
-from scripts.real_sets import sources
+from scripts.real_sets import contests, sources
+from scripts.real_sets.downloads import Downloads
 from scripts.real_sets.sources import Trial
 
-SETS = {
-    source.__name__: source for source in (sources.erp, sources.workload, sources.p300, sources.motor, sources.ssvep)
-}
+FOLDERS = ("erp", "workload", "p300", "motor", "ssvep")
+CONTESTS = ("hands", "fingers", "nothing", "fists", "oddball", "codes", "tasks", "digits", "adhd", "latency", "alpha")
+SETS = FOLDERS + CONTESTS
+_SAME_FILES = {"fists": "motor", "oddball": "p300", "latency": "digits", "alpha": "tasks"}
 TEST_SUBJECTS = {"erp": (1, 7, 12), "workload": (1, 7, 12)}
 
 
-def fetch(downloads: Path, address: str) -> Path:
-    """The file at `address`, downloaded unless it is there already."""
-    path = downloads.joinpath(*address.split("/")[-2:])
-    if path.exists():
-        return path
-    say(f"Downloading {address}")
-    with atomic(path) as copy:
-        try:
-            with urlopen(address, timeout=120) as response:
-                shutil.copyfileobj(response, copy)
-                if copy.tell() != int(response.headers.get("Content-Length", copy.tell())):
-                    raise OSError("it broke off")
-        except OSError as error:
-            raise KitError(f"{address}: cannot be fetched ({error}). Try again, or save it as {path}.") from error
-    return path
-
-
-def write_set(folder: Path, trials: Iterable[Trial], test_subjects: Sequence[int]) -> int:
-    """Write one file for each training subject and class, and one for each test subject. Return the trial count."""
+def write_set(folder: Path, trials: Iterable[Trial], test_subjects: Sequence[int]) -> None:
+    """Write one file for each training subject and class, and one for each test subject."""
     by_file: dict[str, list[Trial]] = defaultdict(list)
     for trial in trials:
         if trial.subject in test_subjects:
@@ -59,7 +40,6 @@ def write_set(folder: Path, trials: Iterable[Trial], test_subjects: Sequence[int
         _write_fieldtrip(folder / file, own)
     if solution:
         (folder / "solution.csv").write_text("id,label\n" + "".join(solution))
-    return sum(map(len, by_file.values()))
 
 
 def _write_fieldtrip(path: Path, trials: list[Trial]) -> None:
@@ -74,11 +54,22 @@ def _write_fieldtrip(path: Path, trials: list[Trial]) -> None:
     savemat(path, {"data": struct})
 
 
+def place_of(name: str, root: Path) -> Path:
+    """What exists once it is built."""
+    return root / "contests" / f"{name}.npz" if name in CONTESTS else root / name / "training"
+
+
 def build(name: str, root: Path) -> None:
-    trials = SETS[name](partial(fetch, root / "downloads" / name))
-    with new_folder(root / name) as folder, mne.use_log_level("ERROR"):
-        count = write_set(folder, trials, TEST_SUBJECTS.get(name, ()))
-    say(f"{root / name}: {count:,} trials.")
+    downloads = Downloads(root / "downloads" / _SAME_FILES.get(name, name))
+    with mne.use_log_level("ERROR"):
+        if name in CONTESTS:
+            contest = getattr(contests, name)(downloads)
+            with atomic(place_of(name, root)) as stream:
+                contest.write(stream)
+        else:
+            with new_folder(root / name) as folder:
+                write_set(folder, getattr(sources, name)(downloads.fetch), TEST_SUBJECTS.get(name, ()))
+    say(f"{name}: is built.")
 
 
 def main() -> None:
@@ -90,8 +81,8 @@ def main() -> None:
         parser.error(f"there is no set {name!r}; choose from {', '.join(SETS)}")
     failed = False
     for name in arguments.sets or SETS:
-        if (arguments.folder / name / "training").is_dir():
-            say(f"{arguments.folder / name}: is built already.")
+        if place_of(name, arguments.folder).exists():
+            say(f"{name}: is built already.")
             continue
         try:
             build(name, arguments.folder)

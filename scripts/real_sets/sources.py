@@ -13,7 +13,7 @@ import mne
 import numpy as np
 from scipy.signal import resample_poly
 
-from kit.types import Array
+from kit.types import Array, Span
 
 Fetch = Callable[[str], Path]
 """Gives the local copy of the file at an address."""
@@ -92,7 +92,7 @@ def workload(fetch: Fetch) -> Iterator[Trial]:
         for label, task in (("sleep_neu", 1), ("sleep_emo", 2)):
             raw = mne.io.read_raw_edf(fetch(f"{PHYSIONET}/eegmat/1.0.0/Subject{person:02}_{task}.edf"))
             events = [(second, label) for second in range(1, 59)]
-            yield from _cut(raw, person + 1, events, (0, 1), WORKLOAD_CHANNELS, CHALLENGE_RATE)
+            yield from cut(raw, person + 1, events, (0, 1), WORKLOAD_CHANNELS, CHALLENGE_RATE)
 
 
 def p300(fetch: Fetch) -> Iterator[Trial]:
@@ -108,16 +108,19 @@ def p300(fetch: Fetch) -> Iterator[Trial]:
         raw = mne.io.read_raw_brainvision(fetch(f"{GUESS_THE_NUMBER}/{recording}.vhdr"))
         labels = {f"Stimulus/S  {digit}": "other" for digit in range(1, 10)}
         labels[f"Stimulus/S  {thought[1]}"] = "target"
-        yield from _cut(raw, subject, _annotated(raw, labels), (0, 1), P300_CHANNELS, CHALLENGE_RATE)
+        yield from cut(raw, subject, annotated(raw, labels), (0, 1), P300_CHANNELS, CHALLENGE_RATE)
 
 
 def motor(fetch: Fetch) -> Iterator[Trial]:
     """An imagined left or right fist, from 3 s before the cue to 4 s after it."""
     for subject in range(1, MOTOR_PEOPLE + 1):
         for run in MOTOR_RUNS:
-            raw = mne.io.read_raw_edf(fetch(f"{PHYSIONET}/eegmmidb/1.0.0/S{subject:03}/S{subject:03}R{run:02}.edf"))
-            events = _annotated(raw, {"T1": "left", "T2": "right"})
-            yield from _cut(raw, subject, events, (-3, 4), MOTOR_CHANNELS, raw.info["sfreq"])
+            yield from fist_trials(fetch, subject, run, (-3, 4), MOTOR_CHANNELS)
+
+
+def fist_trials(fetch: Fetch, subject: int, run: int, window: Span, channels: Sequence[str]) -> Iterator[Trial]:
+    raw = mne.io.read_raw_edf(fetch(f"{PHYSIONET}/eegmmidb/1.0.0/S{subject:03}/S{subject:03}R{run:02}.edf"))
+    return cut(raw, subject, annotated(raw, {"T1": "left", "T2": "right"}), window, channels, raw.info["sfreq"])
 
 
 def ssvep(fetch: Fetch) -> Iterator[Trial]:
@@ -129,18 +132,18 @@ def ssvep(fetch: Fetch) -> Iterator[Trial]:
             sfreq = raw.info["sfreq"]
             cues = mne.find_events(raw, shortest_event=1)
             events = [((cue - raw.first_samp) / sfreq + 2, labels[code]) for cue, _, code in cues if code in labels]
-            yield from _cut(raw, subject, events, (0, 3), SSVEP_CHANNELS, sfreq)
+            yield from cut(raw, subject, events, (0, 3), SSVEP_CHANNELS, sfreq)
 
 
-def _annotated(raw: mne.io.BaseRaw, labels: dict[str, str]) -> list[tuple[float, str]]:
+def annotated(raw: mne.io.BaseRaw, labels: dict[str, str]) -> list[tuple[float, str]]:
     return [(note["onset"], labels[note["description"]]) for note in raw.annotations if note["description"] in labels]
 
 
-def _cut(
+def cut(
     raw: mne.io.BaseRaw,
     subject: int,
     events: list[tuple[float, str]],
-    window: tuple[float, float],
+    window: Span,
     channels: Sequence[str],
     sfreq: float,
 ) -> Iterator[Trial]:

@@ -108,6 +108,8 @@ def test_every_kind_of_band_matches_scipy(length, sfreq, band, edges, kind):
     expected = scipy.signal.sosfiltfilt(sections, signals, padlen=min(6 * len(sections) + 3, length - 1))
     np.testing.assert_allclose(bandpass(signals, sfreq, band), expected, atol=2e-5)
     np.testing.assert_allclose(analytic(signals, sfreq, band), scipy.signal.hilbert(expected), atol=2e-5)
+    every_fourth = analytic(signals, sfreq, band, step=4)
+    np.testing.assert_allclose(every_fourth, scipy.signal.hilbert(expected)[..., 2::4], atol=2e-5)
 
 
 def test_an_open_band_leaves_the_signal_alone():
