@@ -20,12 +20,12 @@ _HOMES = {
     "blend": "ensemble.blending",
     "check": "data.check",
     "check_model": "validation.contract",
-    "compare": "runs.leaderboard",
+    "compare": "runs.comparing.leaderboard",
     "detect_erd": "erd.study",
     "export": "exporting.writing",
     "finetune": "runs.finetuning",
     "init": "data.drafting.describe",
-    "leaderboard": "runs.leaderboard",
+    "leaderboard": "runs.comparing.leaderboard",
     "load": "data.load",
     "load_plugin": "models.plugins",
     "make_model": "models.estimator",
@@ -62,9 +62,9 @@ if TYPE_CHECKING:
     from kit.models.plugins import load_plugin as load_plugin
     from kit.models.registry import register as register
     from kit.reporting.page import report as report
+    from kit.runs.comparing.leaderboard import compare as compare
+    from kit.runs.comparing.leaderboard import leaderboard as leaderboard
     from kit.runs.finetuning import finetune as finetune
-    from kit.runs.leaderboard import compare as compare
-    from kit.runs.leaderboard import leaderboard as leaderboard
     from kit.runs.run import Run as Run
     from kit.runs.store import open_run as open_run
     from kit.scoring.metrics import register_metric as register_metric

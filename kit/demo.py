@@ -7,7 +7,7 @@ from kit.data.load import load
 from kit.data.simulation.simulator import simulate
 from kit.progress import say
 from kit.reporting.page import report
-from kit.runs.leaderboard import leaderboard_rows
+from kit.runs.comparing.leaderboard import leaderboard_rows
 from kit.submission.scoring import score
 from kit.submission.writing import submit
 from kit.types import Json

@@ -17,7 +17,7 @@ from packaging.requirements import Requirement
 import kit
 from kit import files, geometry, progress, threads
 from kit.geometry import functions
-from kit.models.neural import devices
+from kit.models.neural.training import devices
 from kit.validation.running import workers
 
 V1 = "4:memory:/other\n3:cpu,cpuacct:/docker/abc\n0::/\n"

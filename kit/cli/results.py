@@ -28,7 +28,7 @@ def leaderboard(
 ) -> list[Json]:
     """Rank the runs, within each data set and protocol. --metric scores them anew from their predictions."""
     from kit.reporting import tables
-    from kit.runs.leaderboard import leaderboard_rows
+    from kit.runs.comparing.leaderboard import leaderboard_rows
 
     opt.load_plugins(plugins)
     rows = leaderboard_rows(workspace, metric)

@@ -14,7 +14,7 @@ from kit.exporting.predictor import Predictor
 from kit.exporting.storing import classes_in, weight_files
 from kit.files import atomic, refuse_existing
 from kit.progress import say
-from kit.runs.choosing import resolve_run
+from kit.runs.comparing.choosing import resolve_run
 from kit.runs.store import RunLike
 from kit.steps.adapting import Propagate
 from kit.steps.deciding import Trees

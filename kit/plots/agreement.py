@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kit.plots.canvas import BLUE, GREY, HALF, SERIES, canvas, label, legend, title
-from kit.runs.rescoring import rows_of
+from kit.runs.comparing.rescoring import rows_of
 from kit.runs.run import Run, layout_of
 from kit.types import Array
 from kit.validation.measuring import end_to_end

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from kit.plots.canvas import BLUE, GREY, HALF, ORANGE, SERIES, canvas, label, legend, name_ticks, title
 from kit.plots.runs import metric_label
+from kit.runs.comparing.rescoring import rows_of, subject_scores
 from kit.runs.metric import metric_of
-from kit.runs.rescoring import rows_of, subject_scores
 from kit.runs.run import Run, held_out, layout_of
 from kit.validation.measuring import end_to_end
 from kit.validation.units import by_subject, one_row_a_person, with_strata

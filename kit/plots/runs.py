@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from kit.errors import KitError
 from kit.plots.canvas import BLUE, GREY, HALF, ORANGE, canvas, label, legend, title
 from kit.runs import words
-from kit.runs.ranking import rank
+from kit.runs.comparing.ranking import rank
 from kit.runs.run import Run, layout_of, require_comparable
 
 

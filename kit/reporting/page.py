@@ -12,7 +12,7 @@ from kit.plots.stored import has_class_difference
 from kit.progress import progress, say
 from kit.reporting import captions, markup, tables
 from kit.runs import words
-from kit.runs.ranking import group_rows, rank, ranked_groups
+from kit.runs.comparing.ranking import group_rows, rank, ranked_groups
 from kit.runs.run import Run, layout_of
 from kit.runs.store import RunLike, Store, open_run
 from kit.types import StrPath

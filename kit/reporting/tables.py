@@ -7,7 +7,7 @@ from itertools import groupby
 
 from kit.progress import printable
 from kit.runs import words
-from kit.runs.ranking import COLUMNS
+from kit.runs.comparing.ranking import COLUMNS
 from kit.scoring.metrics import BUILT_IN
 from kit.types import Json
 

@@ -19,7 +19,7 @@ from kit.files import atomic, refuse_existing
 from kit.models.saving import OBJECTS, Files
 from kit.progress import say
 from kit.runs.answers import calibrated
-from kit.runs.choosing import resolve_run
+from kit.runs.comparing.choosing import resolve_run
 from kit.runs.run import Run, layout_of, model_files
 from kit.runs.serving import mismatch, strangers
 from kit.runs.store import RunLike

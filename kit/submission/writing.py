@@ -14,7 +14,7 @@ from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError
 from kit.files import AlreadyExistsError, atomic, free_name, refuse_existing, write_json
 from kit.runs.answers import calibrated, decisions
-from kit.runs.choosing import resolve_run
+from kit.runs.comparing.choosing import resolve_run
 from kit.runs.metric import metric_for, metric_of
 from kit.runs.run import Run, layout_of
 from kit.runs.store import RunLike

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kit
-from kit.runs.rescoring import subject_scores
+from kit.runs.comparing.rescoring import subject_scores
 
 NAME = "a&b 'c'"
 
@@ -54,7 +54,7 @@ def test_a_member_has_one_number(blend):
 
 
 def test_subjects_are_drawn_in_the_runs_metric_with_their_intervals(blend):
-    (run,) = kit.runs.ranking.rank([blend], "log_loss")[0]
+    (run,) = kit.runs.comparing.ranking.rank([blend], "log_loss")[0]
     panel = kit.plots.subjects(run).axes[0]
     best_first = sorted(subject_scores(run).values(), key=lambda subject: subject["score"])
     assert panel.get_ylabel() == "log loss (lower is better)"

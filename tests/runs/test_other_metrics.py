@@ -11,8 +11,8 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 import kit
 from kit.runs import dependence
 from kit.runs.answers import calibrated, decisions
-from kit.runs.choosing import resolve_run
-from kit.runs.rescoring import rescored, subject_scores
+from kit.runs.comparing.choosing import resolve_run
+from kit.runs.comparing.rescoring import rescored, subject_scores
 from kit.runs.run import held_out, validation_outcome
 from kit.scoring import metrics
 from kit.validation.nested_calibration import nested_readouts

@@ -27,7 +27,7 @@ def uncompiled_for_numbers(monkeypatch):
     def trainer(model, features):
         with monkeypatch.context() as patch:
             if model.predicts_numbers:
-                patch.setattr("kit.models.neural.trainer._compiled", as_it_is)
+                patch.setattr("kit.models.neural.training.trainer._compiled", as_it_is)
             return usual(model, features)
 
     monkeypatch.setattr(NeuralModel, "_trainer", trainer)

@@ -12,8 +12,8 @@ from kit.data.layout import OFF_GRID, Layout, class_order
 from kit.data.recordings import listing, picking
 from kit.data.recordings.cutting import CutRecording, NoTrialsError, cut_recording
 from kit.data.recordings.listing import File
-from kit.data.recordings.opening import open_recording, reading
 from kit.data.recordings.options import Cut, People
+from kit.data.recordings.readers.opening import open_recording, reading
 from kit.data.recordings.storing import StoredFile, Trial, folder_name, store_test, store_training
 from kit.data.write import write_settings
 from kit.errors import KitError, some

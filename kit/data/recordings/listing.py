@@ -8,8 +8,8 @@ from pathlib import Path
 
 from kit.data.checks.people import Name, one_spelling, parse_name, session_in
 from kit.data.layout import natural
-from kit.data.recordings import bids
 from kit.data.recordings.options import People
+from kit.data.recordings.readers import bids
 from kit.errors import KitError, unknown
 
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}

@@ -12,8 +12,8 @@ from kit.data.checks.giveaway import outline
 from kit.data.formats.mat73 import Blocks
 from kit.data.layout import Layout
 from kit.data.recordings.cutting import CutRecording
-from kit.data.recordings.opening import reading
 from kit.data.recordings.placing import Place
+from kit.data.recordings.readers.opening import reading
 from kit.data.write import trial_path, write_trials
 from kit.errors import KitError
 from kit.threads import chunks

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from kit.data.channels import not_eeg
-from kit.data.recordings.opening import open_recording, reading
 from kit.data.recordings.picking import narrowed, survey
+from kit.data.recordings.readers.opening import open_recording, reading
 from kit.threads import chunks
 from kit.types import Array
 

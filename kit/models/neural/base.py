@@ -13,10 +13,10 @@ from kit.data.layout import Layout
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError
 from kit.models.base import Labelled, Model, stack
-from kit.models.neural.augmentation import Augmentation, AugmentedSet
-from kit.models.neural.batches import as_targets
 from kit.models.neural.requirements import require_tensorflow
-from kit.models.neural.schedule import Rates, Schedule
+from kit.models.neural.training.augmentation import Augmentation, AugmentedSet
+from kit.models.neural.training.batches import as_targets
+from kit.models.neural.training.schedule import Rates, Schedule
 from kit.models.parameters import Count, NonNegative, Positive, Share, Whole
 from kit.models.solvers.splits import inner_splits
 from kit.targets import NUMBERS
@@ -25,7 +25,7 @@ from kit.types import Array, Json
 if TYPE_CHECKING:
     from kit.models.neural.networks.base import Network
     from kit.models.neural.networks.classifier import Head
-    from kit.models.neural.trainer import Trainer
+    from kit.models.neural.training.trainer import Trainer
 
 Form = Literal["compact", "published"]
 Augmentations = tuple[Augmentation, ...] | None
@@ -162,7 +162,7 @@ class NeuralModel(Model):
         return Schedule(**{item.name: getattr(self, item.name) for item in fields(Schedule)})
 
     def _trainer(self, features: Array) -> "Trainer":
-        from kit.models.neural.trainer import trainer_for
+        from kit.models.neural.training.trainer import trainer_for
 
         shape = features.shape[1:]
         return trainer_for((self.architecture(), shape), partial(self.build, shape), self.decay, self.uses_eigh)

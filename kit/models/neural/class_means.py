@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kit.models.base import Labelled, class_sums
-from kit.models.neural.batches import as_targets
-from kit.models.neural.stacking import path_weights
+from kit.models.neural.training.batches import as_targets
+from kit.models.neural.training.stacking import path_weights
 from kit.types import Array
 
 _LEAST_RELIABILITY = 0.01

@@ -10,9 +10,9 @@ from kit.data.dataset import Trials
 from kit.dsp.filters import bandpass, usable_bands
 from kit.models.base import EVERY_TARGET, Align, Labelled, have_one_class_each
 from kit.models.neural.base import TRAINING, Augmentations, Form, NeuralModel
-from kit.models.neural.schedule import Rates
-from kit.models.neural.stacking import path_weights
 from kit.models.neural.streams import robust_size, stride_for
+from kit.models.neural.training.schedule import Rates
+from kit.models.neural.training.stacking import path_weights
 from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.models.solvers.splits import inner_splits
 from kit.types import Array, Band, Json

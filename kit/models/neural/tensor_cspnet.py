@@ -10,7 +10,7 @@ from kit.dsp.filters import BANDS, bandpass, usable_bands
 from kit.geometry import sliding_covariances
 from kit.geometry.covariance import regularise
 from kit.models.neural.base import Baseline, Form
-from kit.models.neural.schedule import Rates
+from kit.models.neural.training.schedule import Rates
 from kit.models.parameters import Count, Positive
 from kit.types import Array, Band, Json
 

@@ -18,7 +18,7 @@ from kit.data.dataset import Trials
 from kit.mapping import Shelf
 from kit.models.base import Model
 from kit.models.neural.base import NeuralModel
-from kit.models.neural.devices import network_jobs
+from kit.models.neural.training.devices import network_jobs
 from kit.threads import job_count
 from kit.validation.running.cache import Cache
 from kit.validation.running.tasks import Features, Result, Task, compute_features, run_task

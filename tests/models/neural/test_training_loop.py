@@ -14,12 +14,12 @@ from sklearn.linear_model import LogisticRegression
 import kit
 from kit.models import registry
 from kit.models.base import Labelled
-from kit.models.neural import augmentation, devices, stacking, trainer
 from kit.models.neural.backend import tf
-from kit.models.neural.batches import TrainingSet
 from kit.models.neural.log_covariances import centred_logs
 from kit.models.neural.networks.compact_spddgnet import CompactSPDDGNet, Design
-from kit.models.neural.schedule import Plateau
+from kit.models.neural.training import augmentation, devices, stacking, trainer
+from kit.models.neural.training.batches import TrainingSet
+from kit.models.neural.training.schedule import Plateau
 
 # This must happen before TensorFlow's first operation, so while the tests are collected.
 tf.config.set_logical_device_configuration(

@@ -119,7 +119,7 @@ def event_name(cell: str) -> str:
 def recorded_events(source: Source) -> Events:
     """The annotations or triggers of a recording that MNE reads, on the clock that the index uses."""
     from kit.data.recordings.events import select
-    from kit.data.recordings.opening import open_recording, reading
+    from kit.data.recordings.readers.opening import open_recording, reading
 
     assert source.path is not None
     with reading(source.path, []):

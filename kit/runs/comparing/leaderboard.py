@@ -6,8 +6,15 @@ import numpy as np
 
 from kit.errors import KitError
 from kit.runs import words
-from kit.runs.ranking import COLUMNS, group_rows, paired_differences, paired_runs_test, ranked_groups, shared_metric
-from kit.runs.rescoring import rescored
+from kit.runs.comparing.ranking import (
+    COLUMNS,
+    group_rows,
+    paired_differences,
+    paired_runs_test,
+    ranked_groups,
+    shared_metric,
+)
+from kit.runs.comparing.rescoring import rescored
 from kit.runs.run import require_comparable
 from kit.runs.store import RunLike, open_run
 from kit.scoring.statistics import ALPHA

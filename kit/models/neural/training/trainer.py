@@ -16,11 +16,11 @@ from numpy.random import Generator
 from kit.errors import KitError
 from kit.models.base import Labelled
 from kit.models.neural.backend import keras, tf
-from kit.models.neural.batches import INFERENCE_BATCH, Examples, TrainingSet, as_targets, padded
-from kit.models.neural.devices import choose_device
 from kit.models.neural.layers.basic import Tensor, sum_of_squares
 from kit.models.neural.networks.base import N_KEYS, NEW_SUBJECT, Batch, Network, named_weights
-from kit.models.neural.schedule import Plateau, Schedule
+from kit.models.neural.training.batches import INFERENCE_BATCH, Examples, TrainingSet, as_targets, padded
+from kit.models.neural.training.devices import choose_device
+from kit.models.neural.training.schedule import Plateau, Schedule
 from kit.types import Array
 
 Weights = dict[str, Array]

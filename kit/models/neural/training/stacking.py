@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kit.models.neural.batches import as_targets
+from kit.models.neural.training.batches import as_targets
 from kit.types import Array
 
 _RIDGE = 10.0  # in trials' worth of evidence for a weight of 0

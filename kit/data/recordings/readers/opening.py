@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kit.data.recordings.bids import with_sidecars
-from kit.data.recordings.brainvision import open_brainvision
-from kit.data.recordings.edf import open_edf
-from kit.data.recordings.eeglab import open_eeglab
+from kit.data.recordings.readers.bids import with_sidecars
+from kit.data.recordings.readers.brainvision import open_brainvision
+from kit.data.recordings.readers.edf import open_edf
+from kit.data.recordings.readers.eeglab import open_eeglab
 from kit.data.recordings.recording import Recording, from_epochs, from_raw
 from kit.errors import KitError, import_extra
 

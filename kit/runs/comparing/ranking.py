@@ -9,9 +9,9 @@ from kit.data.layout import natural
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs import public
+from kit.runs.comparing.rescoring import rescored
 from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import find_metric, metric_of
-from kit.runs.rescoring import rescored
 from kit.runs.run import Run, group_of, layout_of
 from kit.runs.store import Store
 from kit.scoring.statistics import ALPHA, SHARED_RECORDING, SHARED_WINDOW, holm, paired_test

@@ -5,9 +5,9 @@ import re
 from kit.data.dataset import Dataset
 from kit.errors import KitError
 from kit.progress import say
+from kit.runs.comparing.ranking import creation_order, group_rows, rank, signed_score, sound_runs
 from kit.runs.dependence import scope_of
 from kit.runs.metric import challenge_metric
-from kit.runs.ranking import creation_order, group_rows, rank, signed_score, sound_runs
 from kit.runs.run import Run, group_of
 from kit.runs.serving import mismatch, strangers
 from kit.runs.store import RunLike, Store, open_run

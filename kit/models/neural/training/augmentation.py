@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from kit.models.base import Labelled
-from kit.models.neural.batches import Examples, TrainingSet
+from kit.models.neural.training.batches import Examples, TrainingSet
 from kit.types import Array
 
 Augmentation = Literal["recombine", "shift", "drop-channels", "mixup"]

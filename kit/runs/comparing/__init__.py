@@ -1,0 +1,1 @@
+"""Saved runs side by side: their scores anew, their order, and the best."""
