@@ -116,9 +116,9 @@ def _with_few_trials(contest: Contest, count: int, seed: int) -> Contest:
     return contest | {key: contest[key][kept] for key in ("X", "y", "subject", "session", "is_test")}
 
 
-def _faint(seed: int) -> Loaded:
+def simulate_faint(seed: int, n_test_subjects: int = 3) -> Loaded:
     simulation = Simulation("full", paradigm="faint", seed=seed)
-    simulation.test_counts = dict.fromkeys(range(101, 104), 400)
+    simulation.test_counts = dict.fromkeys(range(101, 101 + n_test_subjects), 400)
     people = list(simulation.subjects())
     data = simulation.dataset_of([subject for subject, _ in people])
     truth = {subject.id: labels for subject, labels in people if subject.labels is None}
@@ -154,4 +154,4 @@ def cases(real: Path) -> Iterator[Case]:
                 f"{name}-few", study, lambda r=read, n=count, s=seed: as_dataset(_with_few_trials(r(), n, s)), True
             )
     for seed in range(2):
-        yield Case(f"faint-{seed}", "simulation", partial(_faint, seed), faint=True)
+        yield Case(f"faint-{seed}", "simulation", partial(simulate_faint, seed), faint=True)
