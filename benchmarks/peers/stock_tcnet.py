@@ -25,6 +25,7 @@ def loss(truth: Any, predicted: Any) -> Any:
 def fold(training: np.ndarray, labels: np.ndarray, testing: np.ndarray, epochs: int) -> np.ndarray:
     """Probabilities (trials, times) from aligned (trials, channels, times)."""
     _, channels, n_times = training.shape
+    keras.utils.set_random_seed(0)
     model = build(n_times, channels)
     model.compile(keras.optimizers.Adam(1e-3), loss)
     targets = np.tile(labels[:, None, None], (1, n_times, 1)).astype(np.float32)

@@ -29,7 +29,8 @@ def _stock_tcnet(folder: Path, count: int) -> tuple[list[np.ndarray], float]:
     return curves, aligned.seconds + np.mean(seconds_a_trial) * TRIALS * (FOLDS - 1)
 
 
-def published_tcnet(bench: Bench, count: int = 1) -> Rows:
+def published_tcnet(bench: Bench, count: int = 3) -> Rows:
+    """Two trainings from other random weights agree only on average, so several folds are compared."""
     folder = bench.simulated()
     theirs = isolated(_stock_tcnet, folder, count)
     curves, seconds = theirs.value
