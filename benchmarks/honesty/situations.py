@@ -44,8 +44,6 @@ class Entered(NamedTuple):
     low: float
     high: float
     p_value: float
-    plain: float
-    """The test accuracy of a plain pipeline; for numbers, the test RMSE of the training mean."""
 
 
 def enter(contest: Contest) -> Entered:
@@ -53,8 +51,7 @@ def enter(contest: Contest) -> Entered:
     with tempfile.TemporaryDirectory() as workspace:
         run = auto_in_this_process(data, workspace)
         test = score_on_test(run, Loaded(data, truth, {}))
-    plain = best_accuracy(data, truth) if contest.target == "classes" else _error_of_the_mean(contest)
-    return Entered(run.score, test, *run.scores["test_range"], run.p_value, plain)
+    return Entered(run.score, test, *run.scores["test_range"], run.p_value)
 
 
 def _error_of_the_mean(contest: Contest) -> float:
@@ -62,18 +59,23 @@ def _error_of_the_mean(contest: Contest) -> float:
     return float(np.sqrt(np.mean((np.concatenate(list(contest.truth.values())) - mean) ** 2)))
 
 
-def _entered(count: int, situation: str, target: str = "classes", effect: float = 1.0) -> Entered:
-    """Each field with one value a seed."""
-    contests = (Contest(situation, target, effect=effect, seed=_FIRST_SEED + seed) for seed in range(count))
+def _contests(count: int, situation: str, target: str, effect: float) -> list[Contest]:
+    return [Contest(situation, target, effect=effect, seed=_FIRST_SEED + seed) for seed in range(count)]
+
+
+def _entered(contests: list[Contest]) -> Entered:
+    """Each field with one value a contest."""
     return Entered(*np.transpose(Parallel(n_jobs=-1)(delayed(enter)(contest) for contest in contests)))
 
 
 def ranges(bench: Bench) -> Iterator[tuple[object, ...]]:
     for situation in DESIGNS:
-        own = _entered(_RANGE_SEEDS, situation, effect=_EFFECT)
-        means = [f"{np.mean(values):.3f}" for values in (own.validation, own.test, own.plain)]
+        contests = _contests(_RANGE_SEEDS, situation, "classes", _EFFECT)
+        own = _entered(contests)
+        plain = np.array([best_accuracy(contest.dataset(), contest.truth) for contest in contests])
+        means = [f"{np.mean(values):.3f}" for values in (own.validation, own.test, plain)]
         holds = (
-            own.test >= own.plain - _NEAR_PLAIN,
+            own.test >= plain - _NEAR_PLAIN,
             np.abs(own.validation - own.test) <= _NEAR_VALIDATION,
             (own.low <= own.test) & (own.test <= own.high),
         )
@@ -83,8 +85,9 @@ def ranges(bench: Bench) -> Iterator[tuple[object, ...]]:
 def noise(bench: Bench) -> Iterator[tuple[object, ...]]:
     """All of it drifts slowly. In class-runs, the classes also come in runs of 12."""
     for situation, target in _NOISE:
-        own = _entered(_NOISE_SETS, situation, target, effect=0.0)
-        ratio = f"{np.mean(own.test / own.plain):.3f}" if target == "numbers" else ""
+        contests = _contests(_NOISE_SETS, situation, target, 0.0)
+        own = _entered(contests)
+        ratio = f"{np.mean(own.test / list(map(_error_of_the_mean, contests))):.3f}" if target == "numbers" else ""
         yield situation, target, _NOISE_SETS, np.sum(own.p_value <= ALPHA), ratio
 
 

@@ -14,6 +14,7 @@ from kit.types import Array, Band
 
 BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45))
 _LONGEST_MATRIX = 512  # samples; longer trials are filtered by recursion
+_MOST_STRETCH = 4  # a matrix that keeps every second sample may be twice as long, and so on up to this
 _ALL_PASS: Band = (0.0, 1.0)
 
 
@@ -112,7 +113,7 @@ def filter_bank(signals: Array, sfreq: float, bands: tuple[Band, ...]) -> Array:
 def analytic(signals: Array, sfreq: float, band: Band, order: int = 4, step: int = 1) -> Array:
     """Every `step`th sample of the analytic signal of the band-passed (..., times), as complex64."""
     edges = _edges(sfreq, band)
-    if edges == _ALL_PASS or signals.shape[-1] > _LONGEST_MATRIX * min(step, 4):
+    if edges == _ALL_PASS or signals.shape[-1] > _LONGEST_MATRIX * min(step, _MOST_STRETCH):
         return _every(step, hilbert(bandpass(signals, sfreq, band, order)))
     return _filter_by_matrix(signals, *edges, order, step).view(np.complex64)
 
