@@ -17,7 +17,6 @@ from kit.models.base import Model, Scope
 from kit.models.defaults import parameters_for
 from kit.models.neural.hybrid import Hybrid
 from kit.progress import say
-from kit.runs.dependence import SHARES_SHIFT
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.fitted import find_entry
 from kit.runs.metric import metric_of
@@ -48,6 +47,7 @@ def train(
     permutations: int = 0,
     metric: str | None = None,
     prior: bool = True,
+    centring: bool = True,
     grid: Mapping[str, Sequence[Any]] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -66,7 +66,8 @@ def train(
     `calibration` gives the model that many labelled trials a class from each held-out subject. `drop` leaves "nan"
     trials, or also "artefacts", out of training. `nested` adds the inner fits, on which blends are later learned.
     `permutations` asks for the exact test. `grid` maps parameters to the values to try. `metric` overrides the
-    challenge's, and `prior=False` ignores where the challenge expects the effect.
+    challenge's, and `prior=False` ignores where the challenge expects the effect. `centring=False` normalises
+    test sessions on the training trials, for a test with other class shares.
     A plugin's own parameter of one of these names comes first.
     """
     require_whole(0, seed=seed, permutations=permutations)
@@ -78,6 +79,8 @@ def train(
     if "prior" in own_names and prior is not True:
         given["prior"] = prior
         prior = True
+    if "centring" in own_names and centring is not True:
+        given["centring"], centring = centring, True
     if "test" in own_names and test is not None:
         given["test"], test = test, None
     if "scope" in own_names and scope is not None:
@@ -102,7 +105,7 @@ def train(
                 return _train_hybrid(experiment, settings, recorder)
             return experiment.train(experiment.job(model, settings), recorder)
 
-    situation = situation_for(dataset, test)
+    situation = situation_for(dataset, test, centring)
     if asked.is_chosen:
         situation = rehearsed(situation, asked)
     if situation.test is not Test.MIXED:
@@ -173,7 +176,7 @@ def repeat(
             if "halves" in record and situation:
                 return recorder.save(*join_halves(members[0], members[1], situation))
             fixed = FixedChoices.from_json(record["blend"]["given"])
-            described = {key: record[key] for key in ("model", "parameters", SHARES_SHIFT) if key in record}
+            described: Json = {key: record[key] for key in ("model", "parameters", "shares_shift") if key in record}
             priors = record["blend"].get("priors")
             return recorder.save(*make_blend(members, fixed, described, metric_of(record).name, priors))
         try:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from kit.automating import clock
 from kit.automating.scheduling import train_members
-from kit.automating.shifting import blend_for_test
 from kit.automating.trainer import Trainer
 from kit.data.challenge.situation import Situation, Test
 from kit.data.load import DataLike, as_dataset
+from kit.ensemble.blending import make_blend
 from kit.ensemble.halves import for_each_kind
+from kit.ensemble.recipe import FixedChoices
 from kit.errors import KitError, require_whole
 from kit.runs import words
-from kit.runs.dependence import SHARES_SHIFT
 from kit.runs.experiment import Plan
 from kit.runs.metric import metric_for
 from kit.runs.recording import Recorder
@@ -27,6 +27,9 @@ from kit.validation.protocols.choosing import protocol_for, rehearsed, situation
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop, check_training_data
 
+AUTO_CHOICES = FixedChoices(pool="trial")
+"""On real recordings, a learned time window adds nothing to the portfolio."""
+
 
 def auto(
     data: DataLike = None,
@@ -38,6 +41,7 @@ def auto(
     drop: Drop = "none",
     metric: str | None = None,
     prior: bool = True,
+    centring: bool = True,
     test: str | None = None,
     folds: int | None = None,
     leave_out: int | None = None,
@@ -50,6 +54,7 @@ def auto(
     The blend is returned even where one member scores higher, since picking that member afterwards would
     flatter it. Matching saved runs are reused, so a second call carries on where the first ended. `metric`
     overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
+    `centring=False` trains plain members alone, for a test whose sessions have other class shares than training.
     Validation rehearses the data's test, unless `test`, `folds` or `leave_out` says otherwise, as in `kit.train`.
     """
     require_whole(0, seed=seed)
@@ -70,14 +75,16 @@ def auto(
             dataset, plan, situation, judged_by, Path(workspace), job_count(jobs), scheduler, prior, suffix
         )
         members = train_members(trainer, end)
-        record, outcome = blend_for_test(members, dataset, judged_by)
-        shares = dict(zip(record["blend"]["runs"], record["blend"]["shares"]))
-        steps = [
-            step | {"outcome": _role(shares.get(step["run"]))} if "run" in step else step for step in members.steps
-        ]
-        return record | {"auto": summary | {"steps": steps} | _conclusion(record, len(shares))}, outcome
+        runs = {member.outcome: member.row.prior for member in members if isinstance(member.outcome, Run)}
+        record, outcome = make_blend(list(runs), AUTO_CHOICES, metric=judged_by.name, priors=list(runs.values()))
+        weights = dict(zip(record["blend"]["runs"], record["blend"]["weights"]))
+        steps = [member.to_json() for member in members]
+        steps = [step | {"outcome": _role(weights[step["run"]])} if "run" in step else step for step in steps]
+        return record | {"auto": summary | {"steps": steps} | _conclusion(record)}, outcome
 
-    situation = rehearsed(situation_for(dataset, test), asked) if asked.is_chosen else situation_for(dataset, test)
+    situation = situation_for(dataset, test, centring)
+    if asked.is_chosen:
+        situation = rehearsed(situation, asked)
     if situation.test is not Test.MIXED:
         return recorder.save(*blend_for(situation, end), "auto")
 
@@ -87,27 +94,25 @@ def auto(
 
     record, outcome = for_each_kind(situation, half)
     steps = [step for member in record["members"] for step in member["auto"]["steps"]]
-    conclusion = _conclusion(record, sum("run" in step for step in steps))
-    return recorder.save(record | {"auto": summary | {"steps": steps} | conclusion}, outcome, "auto")
+    return recorder.save(record | {"auto": summary | {"steps": steps} | _conclusion(record)}, outcome, "auto")
 
 
-def _role(share: float | None) -> str:
-    if share is None:
-        return "no weight: it needs the training people's mix of classes"
-    return f"carries {words.share_text(share)} of the blend" if share else "no weight: it adds nothing to the others"
+def _role(weight: float) -> str:
+    return f"carries {words.share_text(weight)} of the blend" if weight else "no weight in the blend"
 
 
-def _conclusion(record: Json, n_runs: int) -> Json:
+def _conclusion(record: Json) -> Json:
+    blends = [half["blend"] for half in record["members"]] if "halves" in record else [record["blend"]]
+    weights = [weight for blend in blends for weight in blend["weights"]]
+    runs = f"{sum(map(bool, weights))} of the {len(weights)} trained runs"
     found = record["scores"]["p_value"] <= ALPHA
     if not found:
         text = (
-            f"The blend of {n_runs} runs cannot be told from chance. That does not show that there is no effect, "
+            f"The blend of {runs} cannot be told from chance. That does not show that there is no effect, "
             "and it is still the best bet for the test."
         )
-    elif "halves" in record or record["blend"]["learned"]:
-        text = f"Chose the nested blend of {n_runs} runs, weighted by what each adds on held-out trials."
+    elif any(blend["learned"] for blend in blends):
+        text = f"Chose the nested blend of {runs}, with weights learned on their out-of-fold predictions."
     else:
-        text = f"Chose the mean of {n_runs} runs. There are too few trials or people to learn their weights."
-    if any(SHARES_SHIFT in own for own in (record, *record["members"])):
-        text += " The test's sessions seem to mix the classes otherwise, so they are not centred."
+        text = f"Chose the mean of {len(weights)} runs. There are too few trials or people to learn their weights."
     return {"found": found, "conclusion": text}

@@ -6,6 +6,7 @@ train at once, each in a process of its own.
 
 import math
 import time
+from collections import deque
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,7 +14,7 @@ from functools import partial
 from typing import NamedTuple
 
 from kit.automating.forecast import Forecast
-from kit.automating.members import Member, Members
+from kit.automating.members import Member, members_for
 from kit.automating.stoppable import OutOfTimeError, StoppableProcess
 from kit.automating.trainer import Trainer
 from kit.errors import KitError
@@ -31,15 +32,16 @@ class _Busy(NamedTuple):
     deadline: float
 
 
-def train_members(trainer: Trainer, end: float) -> Members:
-    """The runs that could be had by `end`. There must be one, whatever it takes."""
+def train_members(trainer: Trainer, end: float) -> list[Member]:
+    """The members, each with its run or the reason that it has none by `end`. One gets a run, whatever it takes."""
     count = _process_count(trainer)
     each = replace(trainer, jobs=trainer.jobs // count, shows_bars=count == 1)
     with ThreadPoolExecutor(count) as threads, ExitStack() as stack:
         processes = [stack.enter_context(StoppableProcess(each)) for _ in range(count)]
         members = _Schedule(trainer, end, threads, processes).run()
-    if not members.runs:
-        raise next((error for error in members.failures if error.__cause__ is None), members.failures[0])
+    failures = [member.outcome for member in members if isinstance(member.outcome, KitError)]
+    if len(failures) == len(members):
+        raise next((error for error in failures if error.__cause__ is None), failures[0])
     return members
 
 
@@ -56,10 +58,11 @@ class _Schedule:
         self, trainer: Trainer, end: float, threads: ThreadPoolExecutor, processes: list[StoppableProcess[Trainer]]
     ) -> None:
         self.trainer, self.end, self.threads, self.idle = trainer, end, threads, processes
-        self.members, self.forecast = Members(trainer), Forecast(trainer.data)
+        self.members = members_for(trainer.data, trainer.situation, trainer.metric, trainer.kind)
+        self.waiting, self.forecast, self.n_runs = deque(self.members), Forecast(trainer.data), 0
         self.busy: dict[Future[Run], _Busy] = {}
 
-    def run(self) -> Members:
+    def run(self) -> list[Member]:
         self._begin_more()
         while self.busy:
             for future in wait(self.busy, return_when=FIRST_COMPLETED).done:
@@ -68,25 +71,20 @@ class _Schedule:
         return self.members
 
     def _begin_more(self) -> None:
-        while self.idle and (member := self.members.next(in_a_hurry=self._is_short_of_time())):
+        while self.idle and self.waiting:
             deadline = self._deadline()
-            if deadline <= time.monotonic() and not self.members.runs:
+            if deadline <= time.monotonic() and not self.n_runs:
                 return  # the member that has no deadline may yet fail, and another must then take its place
-            member.begun = True
+            member = self.waiting.popleft()
             try:
                 self._begin(member, deadline)
             except KitError as error:
                 member.outcome = error
 
-    def _is_short_of_time(self) -> bool:
-        needed = sum(map(self.forecast.seconds, self.members.untried)) / (len(self.idle) + len(self.busy))
-        return needed > max(self.end - time.monotonic(), 0)
-
     def _deadline(self) -> float:
-        n_runs = len(self.members.runs)
-        if not n_runs and all(busy.deadline < math.inf for busy in self.busy.values()):
+        if not self.n_runs and all(busy.deadline < math.inf for busy in self.busy.values()):
             return math.inf
-        return self.end - self.forecast.blend_seconds(n_runs + len(self.busy) + 1)
+        return self.end - self.forecast.blend_seconds(self.n_runs + len(self.busy) + 1)
 
     def _begin(self, member: Member, deadline: float) -> None:
         trainer = self.trainer
@@ -113,5 +111,6 @@ class _Schedule:
             member.outcome = error
             return
         member.outcome = run
+        self.n_runs += 1
         self.forecast.correct(member.row, run.record["seconds"])
         say(f"{member.candidate.name}: {words.score_text(run.scores)}")

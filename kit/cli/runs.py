@@ -17,6 +17,9 @@ _PROTOCOL = "Validation (by default, as the test is: `kit check` says how)"
 
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Prior = Annotated[bool, Option(help="Use what the challenge knows in advance about the effect's band and time.")]
+Centring = Annotated[
+    bool, Option(help="Normalise each test session on its own trials. Turn it off if their class shares differ widely.")
+]
 
 
 def _parse_grid(items: list[str] | None) -> dict[str, list[Any]]:
@@ -49,6 +52,7 @@ def train(
     drop: opt.Drop = "none",
     metric: opt.Metric = None,
     prior: Prior = True,
+    centring: Centring = True,
     note: opt.Note = "",
     force: opt.Force = False,
     test: Test = None,
@@ -90,6 +94,7 @@ def train(
         nested=nested,
         metric=metric,
         prior=prior,
+        centring=centring,
         workspace=workspace,
     )
     return run.to_json()
@@ -141,6 +146,7 @@ def auto(
     drop: opt.Drop = "none",
     metric: opt.Metric = None,
     prior: Prior = True,
+    centring: Centring = True,
     scheduler: Scheduler = None,
     plugins: opt.Plugins = None,
     force: opt.Force = False,
@@ -162,6 +168,7 @@ def auto(
             drop=cast(Any, drop),
             metric=metric,
             prior=prior,
+            centring=centring,
             test=test,
             folds=folds,
             leave_out=leave_out,

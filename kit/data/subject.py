@@ -12,6 +12,8 @@ from kit.targets import strata_of, target_of
 from kit.targets.base import varies
 from kit.types import Array
 
+FEWEST_SESSION_TRIALS = 8
+"""To estimate a session's mean and covariance from."""
 _SHORTEST_RUN = 4  # trials of one class in a row, on average, for the classes to come in runs
 
 

@@ -63,8 +63,10 @@ def _blend_probabilities(record: Json, files: Files, data: Dataset, trust: Colle
         apply_models(record["members"][number], inside(files, str(number)), data, trust) for number in recipe.used
     ]
     recipe = recipe.without_unused()
+    by_session = any(member.get("by_session") for member in record["members"])
     return [
-        recipe.apply(members, data.layout, _name(subject, record)) for subject, *members in zip(data.test, *by_member)
+        recipe.apply(members, data.layout, _name(subject, record), subject.sessions if by_session else None)
+        for subject, *members in zip(data.test, *by_member)
     ]
 
 

@@ -1,15 +1,14 @@
 """A new run from saved ones, with no retraining."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from kit.data.challenge.situation import Situation
-from kit.data.layout import Layout
 from kit.ensemble.candidates import kind_of
 from kit.ensemble.halves import for_each_kind
-from kit.ensemble.learning import Members, Setting, learn_recipe
+from kit.ensemble.learning import RecipeLearner
 from kit.ensemble.nested import nest
 from kit.ensemble.portfolio import prior_of
 from kit.ensemble.recipe import FixedChoices, Pool, Recipe
@@ -19,7 +18,7 @@ from kit.models.parameters import jsonable
 from kit.progress import say
 from kit.runs.dependence import is_transductive, rehearsal_of
 from kit.runs.metric import describe_metric, find_metric, metric_of
-from kit.runs.recording import Recorder, Saw, as_member, most_seen, scores_of
+from kit.runs.recording import Recorder, as_member, most_seen, scores_of
 from kit.runs.run import Run, layout_of, model_files, require_comparable, validation_outcome
 from kit.runs.store import RunLike, open_run
 from kit.types import Json, StrPath
@@ -73,8 +72,6 @@ def make_blend(
     if "halves" in members[0].record:
         return _blend_halves(members, fixed, metric)
     first = members[0].record
-    layout = layout_of(members[0])
-    judged_by = metric_of(first) if metric is None else find_metric(metric)
     outcomes = [validation_outcome(run) for run in members]
     learned = _left_open(fixed)
     not_nested = [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]
@@ -82,41 +79,47 @@ def make_blend(
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
         learned = []
 
-    described = described or {}
-    setting = Setting(rehearsal_of(first | described), judged_by.pooled)
-    kind = kind_of(layout.target, setting.rehearsal.known, members[0].scores["one_class_a_person"])
-    known = Members(
-        np.array(priors or [prior_of(run.model, kind) for run in members]),
-        np.array([is_transductive(run.record) for run in members]),
-    )
-    recipe, predictions, inner = nest(
-        outcomes,
-        choose=lambda evidence: learn_recipe(evidence, fixed, known, layout, setting),
-        apply=lambda recipe, own: recipe.apply(own.members, layout, own.subject),
-    )
-    shares = _shares(outcomes, recipe, layout)
+    learner = learner_for(members, fixed, metric, priors)
+    recipe, outcome = nest(outcomes, learner, learner.apply)
     record = {
         "model": "blend",
         "parameters": {},
         **{key: first[key] for key in _SHARED if key in first},
-        "transductive": _blend_is_transductive(members, recipe),
-        **describe_metric(judged_by),
-        "saw": _what_it_saw(members, recipe),
+        "transductive": any(is_transductive(members[number].record) for number in recipe.used),
+        **describe_metric(learner.metric),
+        "saw": most_seen(members[number].record for number in recipe.used),
         "shares_training": bool(learned) or any(run.record["shares_training"] for run in members),
         "blend": {
             "runs": [run.name for run in members],
             **asdict(recipe),
-            "shares": shares,
+            "shares": recipe.weights,
             "learned": learned,
-            "priors": known.priors.tolist(),
+            "priors": learner.priors.tolist(),
             "given": asdict(fixed),
         },
         "members": [as_member(run) for run in members],
-        "pattern": mix_patterns([run.record["pattern"] for run in members], shares),
-        **described,
+        "pattern": mix_patterns([run.record["pattern"] for run in members], recipe.weights),
+        **(described or {}),
     }
-    outcome = Outcome(predictions, inner, _model_files(members, recipe))
+    outcome = replace(outcome, files=_model_files(members, recipe))
     return jsonable(record) | {"scores": scores_of(record, outcome)}, outcome
+
+
+def learner_for(
+    members: list[Run], fixed: FixedChoices, metric: str | None = None, priors: Sequence[float] | None = None
+) -> RecipeLearner:
+    """The arguments are those of `make_blend`."""
+    first, layout = members[0].record, layout_of(members[0])
+    rehearsal = rehearsal_of(first)
+    kind = kind_of(layout.target, rehearsal.known, members[0].scores["one_class_a_person"])
+    return RecipeLearner(
+        fixed,
+        priors=np.array(priors or [prior_of(run.model, kind) for run in members]),
+        centred=np.array([is_transductive(run.record) for run in members]),
+        layout=layout,
+        metric=metric_of(first) if metric is None else find_metric(metric),
+        rehearsal=rehearsal,
+    )
 
 
 def _blend_halves(members: list[Run], fixed: FixedChoices, metric: str | None) -> tuple[Json, Outcome]:
@@ -130,36 +133,12 @@ def _blend_halves(members: list[Run], fixed: FixedChoices, metric: str | None) -
     return for_each_kind(rehearsal_of(members[0].record).situation, half)
 
 
-def _what_it_saw(members: list[Run], recipe: Recipe) -> str:
-    records = [members[number].record for number in recipe.used]
-    if any(scale.by_subject for scale in recipe.scales):
-        records.append({"saw": Saw.UNLABELLED_TRIALS.value})
-    return most_seen(records)
-
-
-def _blend_is_transductive(members: list[Run], recipe: Recipe) -> bool:
-    of_members = any(is_transductive(members[number].record) for number in recipe.used)
-    return of_members or any(scale.by_subject for scale in recipe.scales)
-
-
 def _left_open(fixed: FixedChoices) -> list[str]:
     """What is to be learned. Smoothing makes no difference to what is pooled."""
     choices = [choice for choice, value in asdict(fixed).items() if value is None]
     if fixed.pool not in (None, "none"):
         return [choice for choice in choices if choice != "sigma"]
     return choices
-
-
-def _shares(outcomes: list[Outcome], recipe: Recipe, layout: Layout) -> list[float]:
-    """How far each member moves the result. Of given weights, a timid member needs a large one for a small share."""
-    if recipe.scales:
-        return np.mean([recipe.weights, *recipe.people.values()], axis=0).tolist()
-    spreads = []
-    for outcome in outcomes:
-        pooled = [recipe.over_time(part.probabilities, layout) for part in outcome.predictions]
-        spreads.append(np.mean([own.std(axis=0).mean() for own in pooled]) + 1e-12)
-    pulls = np.multiply(recipe.weights, spreads, dtype=float)
-    return (pulls / pulls.sum()).tolist()
 
 
 def _model_files(members: list[Run], recipe: Recipe) -> dict[str, bytes]:

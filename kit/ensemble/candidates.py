@@ -1,6 +1,6 @@
 """What `kit auto` can try: each family of models, centred or not, and fitted on everyone or on each person.
 
-Which of them it does try, and in what order, is measured: see `portfolio.py`.
+`portfolio.py` says which of them it does try, and in what order.
 """
 
 from collections.abc import Callable, Iterator
@@ -177,7 +177,7 @@ class Candidate:
 
 def may_centre(data: Dataset, situation: Situation) -> bool:
     """Whether normalising a test session on its own trials could help at all."""
-    if data.one_class_a_person:
+    if data.one_class_a_person or not situation.centring:
         return False
     if situation.delivery is Delivery.STREAM:  # a running mean would follow a run of one class
         return not any(come_in_runs(np.asarray(subject.labels)) for subject in data.train)

@@ -1,6 +1,7 @@
 """A grid of parameters, recorded as one run with a nested score."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,6 @@ from kit.runs.recording import Recorder, most_seen, scores_of
 from kit.runs.run import Run
 from kit.scoring.postprocessing import merit
 from kit.types import Json
-from kit.validation.predictions import Outcome
 
 Grid = Mapping[str, Sequence[Any]]
 
@@ -48,7 +48,7 @@ def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder:
             merits.append(merit(experiment.metric, probabilities, labels, runner.data.layout.sfreq))
         return int(np.argmax(merits))
 
-    winner, predictions, inner = nest(outcomes, choose=best_point, apply=lambda point, own: own.members[point])
+    winner, nested = nest(outcomes, choose=best_point, apply=lambda point, own: own.members[point])
     tried = []
     for point, job, outcome in zip(points, jobs, outcomes):
         tried.append({"parameters": point, **words.headline(scores_of(job.record, outcome))})
@@ -60,7 +60,7 @@ def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder:
         "grid": jsonable({"values": values, "points": tried, "winner": winner}),
     }
     del record["key"]  # the run must not pass for a plain one of the winner
-    outcome = Outcome(predictions, inner, outcomes[winner].files)
+    outcome = replace(nested, files=outcomes[winner].files)
     run = recorder.save(experiment.judge(record, outcome), outcome)
     for job in jobs:
         runner.store.forget_folds(job.record["key"])

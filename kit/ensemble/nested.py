@@ -25,6 +25,18 @@ class Evidence(NamedTuple):
     """Each (trials, times or 1, classes)."""
     labels: Array
     subject: str
+    sessions: Array | None = None
+    """As in `HeldOut`."""
+
+    @classmethod
+    def joined(cls, items: Sequence["Evidence"]) -> "Evidence":
+        """One subject's evidence from several folds, end to end."""
+        if len(items) == 1:
+            return items[0]
+        members = [np.concatenate(parts) for parts in zip(*[item.members for item in items])]
+        sessions = [item.sessions for item in items if item.sessions is not None]
+        labels = np.concatenate([item.labels for item in items])
+        return cls(members, labels, items[0].subject, np.concatenate(sessions) if sessions else None)
 
 
 def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut, Evidence]]:
@@ -35,7 +47,7 @@ def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut,
     pairs = []
     for index, part in enumerate(first):
         members = [parts[index].probabilities for parts in candidates]
-        pairs.append((part, Evidence(members, part.labels, part.subject)))
+        pairs.append((part, Evidence(members, part.labels, part.subject, part.sessions)))
     return pairs
 
 
@@ -47,25 +59,36 @@ def nest(
     outcomes: Sequence[Outcome],
     choose: Callable[[list[Evidence]], Choice],
     apply: Callable[[Choice, Evidence], Array],
-) -> tuple[Choice, list[HeldOut], list[HeldOut]]:
-    """The choice made on everyone, for new subjects; and the nested outer and inner predictions.
+) -> tuple[Choice, Outcome]:
+    """The choice made on all out-of-fold predictions, for the test; and the nested predictions, without a model.
 
     Where there are no inner predictions, `choose` gets no evidence at all.
     """
     outer = side_by_side([outcome.predictions for outcome in outcomes])
     if not all(outcome.inner for outcome in outcomes):
         default = choose([])
-        return default, _combine(outer, [default] * len(outer), apply), []
+        return default, Outcome(_combine(outer, [default] * len(outer), apply), [], {})
 
     inner = side_by_side([outcome.inner for outcome in outcomes])
     choices = {}
     for block in dict.fromkeys(part.block for part, _ in inner):
         choices[block] = choose([evidence for part, evidence in inner if part.block == block])
-    final = choose([evidence for _, evidence in outer])
     nested_outer, nested_inner = (
         _combine(pairs, [choices[part.block] for part, _ in pairs], apply) for pairs in (outer, inner)
     )
-    return final, nested_outer, nested_inner
+    final, under_final = choose_for_test(outcomes, choose, apply)
+    return final, Outcome(nested_outer, nested_inner, {}, under_final)
+
+
+def choose_for_test(
+    outcomes: Sequence[Outcome],
+    choose: Callable[[list[Evidence]], Choice],
+    apply: Callable[[Choice, Evidence], Array],
+) -> tuple[Choice, list[HeldOut]]:
+    """The choice made on all out-of-fold predictions, and those predictions under it."""
+    pairs = side_by_side([outcome.for_test for outcome in outcomes])
+    choice = choose([evidence for _, evidence in pairs])
+    return choice, _combine(pairs, [choice] * len(pairs), apply)
 
 
 def _combine(

@@ -1,6 +1,6 @@
 """What `kit auto` tries, in what order, and what a blend expects of each member before it sees any prediction.
 
-All of it stands in `portfolio.csv`, which `python -m benchmarks portfolio` writes from results on real recordings.
+All of it stands in `portfolio.csv`. `python -m benchmarks candidates` shows what each family adds on real recordings.
 """
 
 import csv
@@ -21,7 +21,7 @@ class Row(NamedTuple):
     cost: float
     """Its time, relative to an average member's."""
     prior: float = 1.0
-    """Its relative weight where many trials show that any effect is faint. Elsewhere, no prior beat equal weights."""
+    """Its relative weight without evidence. Among new people, it favours the models that find a faint effect."""
 
 
 @cache

@@ -8,9 +8,11 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from kit.data.layout import Layout
+from kit.data.subject import FEWEST_SESSION_TRIALS
 from kit.dsp.windows import smooth
 from kit.ensemble.scaling import Scale
 from kit.errors import KitError
+from kit.scoring.shares import Recentring
 from kit.targets import BY_NAME
 from kit.types import Array, Json, Span
 
@@ -59,14 +61,16 @@ class Recipe:
     bias: tuple[float, ...] = ()
     """With `slope`, it turns the mean of the standardised log-odds into probabilities."""
     people: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    """The known people who have weights of their own."""
+    """The known people who have weights of their own, as in some blends of format 3."""
+    recentring: Recentring | None = None
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         scales = tuple(Scale.from_json(scale) for scale in stored.get("scales", ()))
         calibration = {"slope": stored.get("slope", 1.0), "bias": tuple(stored.get("bias", ()))}
         people = {person: tuple(weights) for person, weights in stored.get("people", {}).items()}
-        return cls(**_fields(stored), scales=scales, people=people, **calibration)
+        recentring = Recentring.from_json(stored["recentring"]) if stored.get("recentring") else None
+        return cls(**_fields(stored), scales=scales, people=people, recentring=recentring, **calibration)
 
     def weights_of(self, person: str | None) -> tuple[float, ...]:
         return self.weights if person is None else self.people.get(person, self.weights)
@@ -92,19 +96,34 @@ class Recipe:
             return smoothed
         return np.einsum("ntk,t->nk", smoothed, pooling_weights(self.pool, layout)).astype(np.float32)[:, None]
 
-    def apply(self, members: Sequence[Array], layout: Layout, person: str | None = None) -> Array:
+    def apply(
+        self, members: Sequence[Array], layout: Layout, person: str | None = None, sessions: Array | None = None
+    ) -> Array:
         """Each member is one subject's probabilities (trials, times or 1, classes), and so is the result."""
         if self.scales:
-            return self._mix_scores(members, layout, self.weights_of(person))
+            return self._mix_scores(members, layout, self.weights_of(person), sessions)
         weighted = [np.float32(self.weights[number]) * members[number] for number in self.used]
         return np.clip(self.over_time(np.asarray(sum(weighted)), layout), *BY_NAME[layout.target].limits)
 
-    def _mix_scores(self, members: Sequence[Array], layout: Layout, weights: Sequence[float]) -> Array:
+    def _mix_scores(
+        self, members: Sequence[Array], layout: Layout, weights: Sequence[float], sessions: Array | None
+    ) -> Array:
         target, weighted = BY_NAME[layout.target], []
         for weight, scale, member in zip(weights, self.scales, members):
             if weight:
                 weighted.append(weight * scale.standardise(self.over_time(target.to_scores(member), layout)))
-        return target.from_scores(self.slope * np.asarray(sum(weighted)) + self.bias).astype(np.float32)
+        scores = self.slope * np.asarray(sum(weighted)) + self.bias
+        if self.recentring is not None:
+            for trials in sessions_to_recentre(sessions, len(scores)):
+                scores[trials] += self.recentring.shift(scores[trials].mean(axis=1))
+        return target.from_scores(scores).astype(np.float32)
+
+
+def sessions_to_recentre(sessions: Array | None, n_trials: int) -> list[Array]:
+    """The positions of the trials of each session that is large enough to have been centred by itself."""
+    names = np.zeros(n_trials) if sessions is None else sessions
+    groups = [np.flatnonzero(names == name) for name in np.unique(names)]
+    return [trials for trials in groups if len(trials) >= FEWEST_SESSION_TRIALS]
 
 
 def pooling_weights(pool: Pool, layout: Layout) -> Array:

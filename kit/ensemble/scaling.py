@@ -1,10 +1,9 @@
-"""Members' probabilities on one scale.
+"""Members' scores on one scale.
 
-A model's confidence varies from fold to fold and from person to person, and says little about its worth. So a
-learned blend adds up standardised log-odds, and each weight is that member's share of the result.
+A model's confidence says little about its worth. So a learned blend adds up standardised log-odds, and each weight
+is that member's share of the result.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,45 +11,42 @@ import numpy as np
 
 from kit.types import Array, Json
 
-_TRIALS_TO_TRUST = 5
-"""A subject with this many trials is standardised half by its own scores, and half by everyone's."""
-_SATURATION = 4.0  # in deviations
+_HALF_WEIGHT_TRIALS = 5
+"""With `by_subject`, a subject with this many trials is standardised half by its scores, and half by everyone's."""
+_SATURATION_BEFORE_FORMAT_4 = 4.0
 
 
 @dataclass(frozen=True)
 class Scale:
-    """One member's usual log-odds."""
+    """The mean and deviation of one member's out-of-fold scores. Only stored blends set the last two fields."""
 
     centre: tuple[float, ...]
     spread: float
-    by_subject: bool
-    """Whether a subject's own trials refine these. Where the class belongs to the person, they must not."""
+    by_subject: bool = False
+    """Whether each test subject's scores refine the centre and the spread."""
+    saturation: float | None = None
+    """In deviations. Scores beyond it are compressed."""
 
     @classmethod
-    def of(cls, scores: Sequence[Array], by_subject: bool) -> Self:
-        """From each subject's (trials, classes)."""
-        together = np.concatenate(scores)
-        groups = scores if by_subject else [together]
-        variance = np.median([group.var(axis=0).sum() for group in groups])
-        return cls(tuple(together.mean(axis=0).tolist()), float(np.sqrt(variance)), by_subject)
+    def of(cls, scores: Array) -> Self:
+        """From out-of-fold (trials, outputs)."""
+        return cls(tuple(scores.mean(axis=0).tolist()), float(np.sqrt(scores.var(axis=0).sum())))
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(tuple(stored["centre"]), stored["spread"], stored["by_subject"])
-
-    def standardise_each(self, scores: Sequence[Array]) -> list[Array]:
-        """Several subjects' (trials, classes)."""
-        if self.by_subject:
-            return [self.standardise(own[:, None])[:, 0] for own in scores]
-        together = self.standardise(np.concatenate(scores)[:, None])[:, 0]
-        return np.split(together, np.cumsum([len(own) for own in scores])[:-1])
+        saturation = stored.get("saturation", _SATURATION_BEFORE_FORMAT_4)
+        return cls(tuple(stored["centre"]), stored["spread"], stored["by_subject"], saturation)
 
     def standardise(self, scores: Array) -> Array:
-        """One subject's (trials, times or 1, classes), such that their mean over time has unit variance."""
-        doubt = 0.5 ** (len(scores) / _TRIALS_TO_TRUST) if self.by_subject else 1.0
-        centre = (1 - doubt) * scores.mean(axis=0) + doubt * np.array(self.centre, np.float32)
-        own_spread = float(np.sqrt(scores.mean(axis=1).var(axis=0).sum()))
-        spread = (1 - doubt) * own_spread + doubt * self.spread
+        """One subject's (trials, times or 1, outputs), such that their mean over time has unit variance."""
+        centre, spread = np.array(self.centre, np.float32), self.spread
+        if self.by_subject:
+            stored_share = 0.5 ** (len(scores) / _HALF_WEIGHT_TRIALS)
+            subject_spread = float(np.sqrt(scores.mean(axis=1).var(axis=0).sum()))
+            centre = (1 - stored_share) * scores.mean(axis=0) + stored_share * centre
+            spread = (1 - stored_share) * subject_spread + stored_share * spread
         if spread <= 1e-7 * np.abs(self.centre).max() or spread < 1e-30:
             return np.zeros_like(scores)
-        return _SATURATION * np.arcsinh((scores - centre) / (spread * _SATURATION))
+        if self.saturation is None:
+            return (scores - centre) / spread
+        return self.saturation * np.arcsinh((scores - centre) / (spread * self.saturation))

@@ -27,8 +27,9 @@ def parameters_for(
     statistics = _statistics(data, situation)
     if statistics != "own" and _is_stepwise(entry):
         defaults["statistics"] = statistics
-    if data.one_class_a_person and {**defaults, **given}.get("statistics") != "training":
-        defaults |= _keep_people_apart(entry, given)
+    must_not_centre = data.one_class_a_person or not situation.centring
+    if must_not_centre and {**defaults, **given}.get("statistics") != "training":
+        defaults |= _without_centring(entry, given)
     return {**defaults, **given}
 
 
@@ -38,6 +39,8 @@ def _is_stepwise(entry: registry.Entry) -> bool:
 
 def _statistics(data: Dataset, situation: Situation) -> Statistics:
     """Whose trials a test person is best normalised by, before validation has had its say."""
+    if not situation.centring:
+        return "training"
     if situation.delivery is Delivery.STREAM:
         in_runs = any(come_in_runs(np.asarray(subject.labels)) for subject in data.train)
         return "training" if in_runs or data.one_class_a_person else "running"  # a running mean would follow a run
@@ -58,13 +61,13 @@ def _prior(entry: registry.Entry, data: Dataset) -> Json:
     return {key: value for key, value in offered.items() if key in entry.parameters()}
 
 
-def _keep_people_apart(entry: registry.Entry, given: Mapping[str, Any]) -> Json:
-    """Aligning or centring each person on their own trials would erase a class that belongs to the person."""
+def _without_centring(entry: registry.Entry, given: Mapping[str, Any]) -> Json:
+    """The parameters under which no one is aligned or centred on their own trials."""
     model = entry.make(given)
     if model.uncentred is None:
         raise KitError(
-            f"{entry.name} compares the classes within each person, but here each person has one class. "
-            "Try fbts-lr, power-lda or erp-lr."
+            f"{entry.name} always centres each person on their own trials. That cannot be done where each person "
+            "has one class, or with --no-centring. Try fbts-lr, power-lda or erp-lr."
         )
     if model.align == "none" and not model.uncentred:
         return {}

@@ -61,11 +61,11 @@ def scores(runs: Sequence[Run]) -> Figure:
 
 
 def weights(run: Run) -> Figure:
-    """Each member's part in a blend: how far it moves the result."""
+    """Each member's weight in a blend."""
     if "blend" not in run.record:
         raise KitError(f"{run.name} is not a blend, so it has no weights.")
     blend = run.record["blend"]
-    members = sorted((share, name) for share, name in zip(blend["shares"], blend["runs"]) if share > 0)
+    members = sorted((share, name) for share, name in zip(blend["weights"], blend["runs"]) if share > 0)
     shares, names = zip(*members)
     figure, panel = canvas(HALF[0], max(1.8, 0.9 + 0.24 * len(names)))
     bars = panel.barh(range(len(names)), shares, color=BLUE)
@@ -73,5 +73,5 @@ def weights(run: Run) -> Figure:
     panel.set_yticks(range(len(names)), [label(name) for name in names])
     panel.set(xlim=(0, 1.15 * max(shares)), xticks=[])
     panel.spines["bottom"].set_visible(False)
-    title(panel, "Each member's part", _simulated(run))
+    title(panel, "Each member's weight", _simulated(run))
     return figure

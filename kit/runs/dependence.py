@@ -1,5 +1,7 @@
 """How a run's record says its held-out scores are to be judged. `kit.scoring.statistics` explains the factors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kit.data.challenge.situation import Situation
@@ -9,20 +11,19 @@ from kit.validation.rehearsal import Rehearsal
 
 _SELECTING = ("bayes-scan", "tf-ts", "tf-ridge", "lightgbm", "spectra-trees", "csp-lda", "fbcsp", "spoc")
 """The models that let the labels pick a few features, or spatial filters, out of many."""
-SHARES_SHIFT = "shares_shift"
-"""The key in the record of a blend that was made for a test with another mix of classes."""
 
 
 def rehearsal_of(record: Json) -> Rehearsal:
     """Formats 1 and 2 know no situation."""
     if "situation" not in record:
         return Rehearsal()
+    situation = Situation.from_json(record["situation"])
     return Rehearsal(
-        Situation.from_json(record["situation"]),
+        replace(situation, centring=False) if record.get("shares_shift") else situation,  # as format 3 says it
         known=record["protocol"]["known"],
         held_out_sessions=record["several_sessions"],
         whole_batches=record["batch"] is None,
-        shares_shift=record.get(SHARES_SHIFT, False),
+        recentred=bool(record.get("blend", {}).get("recentring")),
     )
 
 

@@ -12,7 +12,7 @@ from kit.data.dataset import Dataset
 from kit.data.layout import Layout
 from kit.runs.dependence import overlap_of, rehearsal_of, selection_of
 from kit.runs.metric import challenge_metric, metric_of
-from kit.runs.run import FORMAT, INNER, MODEL, PREDICTIONS, Run
+from kit.runs.run import FINAL, FORMAT, INNER, MODEL, PREDICTIONS, Run
 from kit.runs.store import Store
 from kit.scoring.postprocessing import Readout
 from kit.types import Json, StrPath
@@ -105,7 +105,7 @@ class Recorder:
 
     def save(self, record: Json, outcome: Outcome, stem: str | None = None) -> Run:
         files = {MODEL + name: content for name, content in outcome.files.items()}
-        for name, parts in ((PREDICTIONS, outcome.predictions), (INNER, outcome.inner)):
+        for name, parts in ((PREDICTIONS, outcome.predictions), (INNER, outcome.inner), (FINAL, outcome.final)):
             if parts:
                 buffer = io.BytesIO()
                 write_predictions(buffer, parts)

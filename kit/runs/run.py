@@ -20,8 +20,8 @@ from kit.scoring.postprocessing import Readout
 from kit.types import Json
 from kit.validation.predictions import HeldOut, Outcome, read_predictions, with_blocks
 
-FORMAT = 3
-RECORD, PREDICTIONS, INNER, MODEL = "run.json", "predictions.npz", "inner.npz", "model/"
+FORMAT = 4
+RECORD, PREDICTIONS, INNER, FINAL, MODEL = "run.json", "predictions.npz", "inner.npz", "final.npz", "model/"
 
 _NUMBER = (int, float)
 _SHAPE: dict[str, dict[str, Any]] = {
@@ -215,7 +215,8 @@ def inner_held_out(run: Run) -> list[HeldOut]:
 def validation_outcome(run: Run) -> Outcome:
     """All of a run's predictions, without its model."""
     inner = inner_held_out(run)
-    return Outcome(with_blocks(held_out(run), inner), inner, {})
+    final = read_predictions(io.BytesIO(_read(run, FINAL))) if FINAL in run.record["files"] else []
+    return Outcome(with_blocks(held_out(run), inner), inner, {}, final)
 
 
 def model_files(run: Run) -> dict[str, bytes]:

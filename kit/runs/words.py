@@ -148,7 +148,7 @@ def _decisions_text(run: Json) -> str:
 
 
 def _blend_lines(blend: Json) -> Lines:
-    members = sorted(zip(blend["runs"], blend["shares"]), key=lambda member: -member[1])
+    members = sorted(zip(blend["runs"], blend["weights"]), key=lambda member: -member[1])
     lines = [("members", ", ".join(f"{name} {share_text(share)}" for name, share in members if share))]
     lines.append(("evidence", _pooling_text(blend["pool"], blend["sigma"])))
     if blend["learned"]:

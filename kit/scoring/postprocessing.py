@@ -33,7 +33,7 @@ _WORTHWHILE_AUC = 0.015
 _BALANCING = {"accuracy": 0.0, "balanced_accuracy": 1.0}
 """The power of the classes' shares to divide by, where theory gives it. For other metrics it is searched."""
 _USUAL_BALANCING = 0.5
-_THRESHOLD_QUANTILES = np.linspace(0.02, 0.98, 49)
+_THRESHOLDS = 49
 _SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1])
 
 
@@ -140,11 +140,13 @@ def learn_readout(
     shares: Array | None = None,
     *,
     within_person: bool = True,
+    centring: bool = True,
 ) -> Readout:
     """Fit on held-out predictions: for each subject, (trials, times, classes) and (trials,).
 
     `shares` are the classes' shares among the trials to come; by default, those among these. Only with
-    `within_person` may a trial's result draw on the person's other trials.
+    `within_person` may a trial's result draw on the person's other trials, and only with `centring` may
+    their mean be subtracted.
     """
     truth, sizes = np.concatenate(labels), [len(own) for own in labels]
     target, starts = target_of(truth), np.cumsum(sizes)[:-1]
@@ -161,11 +163,11 @@ def learn_readout(
     candidates = [Readout(target=target.name)]
     if within_person and not any(map(varies, labels)):
         candidates = [Readout("average", target=target.name)]
-    elif within_person and not target.has_classes:
+    elif within_person and centring and not target.has_classes:
         level = trusted_level(scores[:, 0], truth, sizes)
         if level < 1:
             candidates = [Readout("centre", _floats(scores.mean(axis=0)), target=target.name, level=level)]
-    elif within_person and metric.pooled:
+    elif within_person and centring and metric.pooled:
         ways = _ways_to_compare(scores, sizes, target.name)
         needed = _ranking(scores, truth) + _WORTHWHILE_AUC
         candidates += [way for way in ways if _ranking(way.comparable_each(scores, sizes), truth) > needed]
@@ -217,7 +219,9 @@ def _offsets(metric: Metric, calibrated: Array, labels: Array, shares: Array) ->
     if metric.reads != "labels" or metric.name in _BALANCING:
         return -_BALANCING.get(metric.name, 1.0) * np.log(shares)
     if len(shares) == 2:
-        thresholds = np.quantile(calibrated[:, 1] - calibrated[:, 0], _THRESHOLD_QUANTILES)
+        # The quantiles are evenly spaced in log-odds, so that they reach the few trials of a rare class.
+        quantiles = 1 / (1 + np.geomspace(len(labels), 1 / len(labels), _THRESHOLDS))
+        thresholds = np.quantile(calibrated[:, 1] - calibrated[:, 0], quantiles)
         candidates = np.outer(thresholds, [1, 0])
     else:
         candidates = -np.outer(np.linspace(0, 1, 9), np.log(shares))

@@ -1,7 +1,8 @@
-"""Whether the test sessions mix the classes otherwise than the validated ones did, judged without their labels.
+"""Recentring a session on the class shares of training, without its labels.
 
-A session whose scores all lie high may hold much of one class, or come from another head. Two things tell these
-apart: how far sessions differed in validation, and the shape of the scores, in which a rare class is a tail.
+Centring subtracts a session's mean. Where one class is commoner than in training, that mean lies nearer to this
+class, and centring shifts every trial away from it. The shift follows from the session's class shares, and two things
+tell those: the mean of the plain members' scores, and the shape of the scores, in which a rare class is a tail.
 """
 
 from collections.abc import Sequence
@@ -9,69 +10,94 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import fdtri, logsumexp
 
 from kit.targets.calibration import softmax
-from kit.types import Array
+from kit.types import Array, Json
 
-_MIXES = 300  # that a session's scores are compared with
-_LEVEL = 0.9
-_RIDGE = 0.01
+SHIFT_PROBABILITY = 0.5
+"""The prior probability that a session's class shares are not those of training."""
+SHAPE_TRIALS = 50.0
+"""The most trials that the shape of a session's scores counts for, since real scores are not quite Gaussian."""
+MOST_CLASSES = 8
+"""With more, the `_CANDIDATES` no longer cover the possible shares."""
+_CANDIDATES = 200
+_FOLD_OVERLAP = 2.0  # held-out sessions differ less than test sessions will, as their folds share training trials
 
 
 @dataclass(frozen=True, eq=False)
-class _Mixture:
-    """After whitening, a trial's scores are its class's mean, plus its session's offset, plus unit noise."""
+class Recentring:
+    """A Gaussian mixture of a blend's log-odds: a trial is its class's mean, plus its session's offset, plus noise."""
 
+    training_shares: Array
+    """(classes,)."""
+    class_means: Array
+    """(classes, classes): each class's mean log-odds, up to a constant."""
+    centred_means: Array
+    """(classes, classes): the part of `class_means` that the centred members contribute."""
     whitener: Array
-    """(classes, classes - 1)."""
-    means: Array
-    """(classes, classes - 1)."""
-    offset_variance: float
-    usual: Array
-    """(classes,): their shares in validation."""
+    """(classes, classes - 1): it gives the noise unit variance."""
+    offset: Array
+    """(classes,): the mean of the sessions' offsets."""
+    offset_precision: float
+    """One over their variance, after whitening. At 0, a session's mean says nothing about its shares."""
+    shift_probability: float
+    shape_trials: float
 
     @classmethod
-    def fit(cls, scores: Sequence[Array], labels: Sequence[Array]) -> Self:
-        """From each session's log-odds (trials, classes) and classes (trials,)."""
+    def fit(
+        cls, scores: Sequence[Array], centred_scores: Sequence[Array], labels: Sequence[Array], *, offsets_known: bool
+    ) -> Self:
+        """From each held-out session's log-odds (trials, classes), their centred members' part, and its labels.
+
+        `offsets_known` is False if the test's sessions may differ by more than the held-out ones can show.
+        """
         n_classes = scores[0].shape[1]
-        members = [np.eye(n_classes)[own] for own in labels]
-        values, design = (np.concatenate([own - own.mean(axis=0) for own in each]) for each in (scores, members))
-        means = np.linalg.lstsq(design, values, rcond=1e-8)[0]
-        variances, axes = np.linalg.eigh(np.cov((values - design @ means).T))
-        whitener = axes[:, 1:] / np.sqrt(variances[1:] + _RIDGE * variances.mean() + 1e-12)  # log-odds add up to 0
-        offsets = np.array([np.mean(own - truth @ means, axis=0) for own, truth in zip(scores, members)]) @ whitener
-        counts = np.concatenate(members).sum(axis=0) + 0.5
-        variance = float(offsets.var(axis=0, ddof=1).mean())
-        return cls(whitener, means @ whitener + offsets.mean(axis=0), variance, counts / counts.sum())
+        one_hot = [np.eye(n_classes)[session] for session in labels]
+        design, values, centred_values = map(_within_sessions, (one_hot, scores, centred_scores))
+        class_means = np.linalg.lstsq(design, values, rcond=1e-8)[0]
+        centred_means = np.linalg.lstsq(design, centred_values, rcond=1e-8)[0]
 
-    def shares(self, scores: Array) -> Array:
-        """The posterior mean (classes,) for one session's log-odds, where any mix is as likely beforehand."""
-        values, n_trials = scores @ self.whitener, len(scores)
-        mixes = np.random.default_rng(0).dirichlet(len(self.usual) * self.usual, _MIXES) + 1e-9
-        offsets = values.mean(axis=0) - mixes @ self.means
-        centres = self.means + offsets[:, None]
-        closeness = centres @ values.T - np.sum(centres**2, axis=-1, keepdims=True) / 2  # (mixes, classes, trials)
-        of_shape = logsumexp(closeness + np.log(mixes)[..., None], axis=1).sum(axis=1)
-        of_offset = -np.sum(offsets**2, axis=1) / (2 * max(self.offset_variance, 1 / n_trials))
-        return softmax(of_shape + of_offset) @ mixes
+        noise = values - design @ class_means
+        variances, axes = np.linalg.eigh(np.cov((noise - noise.mean(axis=1, keepdims=True)).T))
+        whitener = axes[:, 1:] / np.sqrt(variances[1:] + 0.01 * variances.mean() + 1e-12)  # log-odds add up to 0
 
-    def unevenness(self, sessions: Sequence[Array]) -> float:
-        """The share of the labels' variance that seems to lie between these sessions' mixes and the usual one."""
-        distances = [np.sum((self.shares(scores) - self.usual) ** 2) for scores in sessions]
-        return float(np.mean(distances) / (1 - self.usual @ self.usual))
+        plain_means = class_means - centred_means
+        offsets = np.array([np.mean(values - truth @ plain_means, axis=0) for values, truth in zip(scores, one_hot)])
+        precision = 0.0
+        if offsets_known and len(offsets) > 1:
+            precision = 1 / (_FOLD_OVERLAP * float((offsets @ whitener).var(axis=0, ddof=1).mean()) + 1e-12)
+        counts = np.concatenate(one_hot).sum(axis=0) + 0.5
+        arrays = counts / counts.sum(), class_means, centred_means, whitener, offsets.mean(axis=0)
+        return cls(*arrays, precision, SHIFT_PROBABILITY, SHAPE_TRIALS)
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        fields: Json = {key: np.array(value) if isinstance(value, list) else value for key, value in stored.items()}
+        return cls(**fields)
+
+    def shift(self, scores: Array) -> Array:
+        """(classes,): what to add to one session's log-odds (trials, classes)."""
+        return (self.estimate_shares(scores) - self.training_shares) @ self.centred_means
+
+    def estimate_shares(self, scores: Array) -> Array:
+        """(classes,): the posterior mean of the class shares of one session, from its log-odds (trials, classes)."""
+        n_trials, n_classes = scores.shape
+        draws = np.random.RandomState(0).dirichlet(n_classes * self.training_shares, _CANDIDATES)  # a frozen stream
+        candidates = np.vstack([self.training_shares, 0.98 * draws + 0.02 * self.training_shares])
+        prior = np.r_[1 - self.shift_probability, np.full(_CANDIDATES, self.shift_probability / _CANDIDATES)]
+
+        deviations = (scores - scores.mean(axis=0)) @ self.whitener
+        centres = (self.class_means - (candidates @ self.class_means)[:, None]) @ self.whitener
+        by_class = centres @ deviations.T + (np.log(candidates) - np.sum(centres**2, axis=-1) / 2)[..., None]
+        shape_likelihood = np.logaddexp.reduce(by_class, axis=1).sum(axis=1)  # from (candidates, classes, trials)
+        shape_likelihood *= self.shape_trials / (self.shape_trials + n_trials)
+
+        offsets = scores.mean(axis=0) - self.offset - candidates @ (self.class_means - self.centred_means)
+        precision = min(self.offset_precision, 2 * n_trials)  # the mean of few trials is itself uncertain
+        mean_likelihood = -precision * np.sum((offsets @ self.whitener) ** 2, axis=1) / 2
+        return softmax(np.log(prior + 1e-300) + shape_likelihood + mean_likelihood) @ candidates
 
 
-def shift_of_shares(held_out: Sequence[Array], labels: Sequence[Array], test: Sequence[Array]) -> float:
-    """How much more of the labels' variance lies between the test's sessions than between the held-out ones, at least.
-
-    `held_out` and `test` are each session's log-odds (trials, classes), from a model that judges each trial alone.
-    Both are measured alike, so what a real model's scores lack of the assumed form counts on both sides.
-    """
-    if len(held_out) < 2 or not test:
-        return 0.0
-    mixture, rng = _Mixture.fit(held_out, labels), np.random.default_rng(0)
-    size = int(np.median([len(own) for own in test]))
-    as_large = [rng.permutation(own)[:size] for own in held_out]
-    by_luck = fdtri(len(test), len(held_out) - 1, _LEVEL) * mixture.unevenness(as_large)
-    return float(np.clip(mixture.unevenness(test) - by_luck, 0, 1))
+def _within_sessions(sessions: Sequence[Array]) -> Array:
+    """Each session's (trials, classes) less its mean, end to end."""
+    return np.concatenate([values - values.mean(axis=0, dtype=float) for values in sessions])

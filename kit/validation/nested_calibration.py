@@ -36,7 +36,7 @@ def nested_readouts(outcome: Outcome, metric: Metric, rehearsal: Rehearsal) -> R
 
 def final_readout(outcome: Outcome, metric: Metric, rehearsal: Rehearsal) -> Readout:
     """The readout for the test: made as in validation, but on all held-out predictions."""
-    parts = outcome.predictions
+    parts = outcome.for_test
     if _needs_none(parts, metric):
         return Readout()
     return _learned(parts, metric, rehearsal) if outcome.inner else _plain(parts, metric, rehearsal)
@@ -57,7 +57,14 @@ def _learned(parts: Sequence[HeldOut], metric: Metric, rehearsal: Rehearsal, sha
     if not rehearsal.compares_within_person:  # then a person's parts are judged as one
         parts = [joined(own) for own in by_subject(parts).values()]
     probabilities, labels = [part.probabilities for part in parts], [part.labels for part in parts]
-    return learn_readout(metric, probabilities, labels, shares, within_person=rehearsal.compares_within_person)
+    return learn_readout(
+        metric,
+        probabilities,
+        labels,
+        shares,
+        within_person=rehearsal.compares_within_person,
+        centring=rehearsal.may_centre_scores,
+    )
 
 
 def _labels(parts: Sequence[HeldOut]) -> Array:

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from kit.types import Array
 
 _COLUMNS = ("trials", "labels", "probabilities")
+_NO_SESSION = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +27,24 @@ class HeldOut:
     """(trials, times, classes); one timepoint stands for the whole trial."""
     block: int | None = None
     """The block that the trials lie in. For inner predictions: another one, whose labels had no part in them."""
+    sessions: Array | None = None
+    """Each trial's session as a number, where the subject's sessions were normalised one by one."""
 
     def serving(self, block: int) -> "HeldOut":
-        return HeldOut(self.subject, self.fold, self.trials, self.labels, self.probabilities, block)
+        return replace(self, block=block)
+
+    def take(self, rows: Array) -> "HeldOut":
+        """Some of its trials."""
+        trials, labels, probabilities = self.trials[rows], self.labels[rows], self.probabilities[rows]
+        sessions = None if self.sessions is None else self.sessions[rows]
+        return HeldOut(self.subject, self.fold, trials, labels, probabilities, self.block, sessions)
 
     def split(self, blocks: Array) -> list["HeldOut"]:
         """One part for each of the trials' `blocks` (trials,)."""
         numbers = sorted(set(blocks.tolist()))
         if len(numbers) == 1:
             return [self.serving(numbers[0])]
-        masks = {number: blocks == number for number in numbers}
-        return [
-            HeldOut(self.subject, self.fold, self.trials[own], self.labels[own], self.probabilities[own], number)
-            for number, own in masks.items()
-        ]
+        return [self.take(blocks == number).serving(number) for number in numbers]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,16 @@ class Outcome:
     inner: list[HeldOut]
     files: dict[str, bytes]
     """The model fitted on all training subjects."""
+    final: list[HeldOut] = field(default_factory=list)
+    """For a nested choice: the out-of-fold predictions under the one choice that the test gets.
+
+    In `predictions`, each block has its own choice, and so its own scale. A threshold for the test needs the test's.
+    """
+
+    @property
+    def for_test(self) -> list[HeldOut]:
+        """The predictions on which to learn what the test gets. They are never scored."""
+        return self.final or self.predictions
 
 
 def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
@@ -55,23 +70,27 @@ def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
     index = [{"subject": p.subject, "fold": p.fold, "block": p.block, "size": len(p.trials)} for p in parts]
     n_times = max(part.probabilities.shape[1] for part in parts)
     along_time = [np.broadcast_to(p.probabilities, (len(p.trials), n_times, p.probabilities.shape[2])) for p in parts]
+    sessions = [np.full(len(part.trials), _NO_SESSION) if part.sessions is None else part.sessions for part in parts]
     np.savez(
         stream,
         index=np.array(json.dumps(index)),
         trials=np.concatenate([part.trials for part in parts]),
         labels=np.concatenate([part.labels for part in parts]),
         probabilities=np.concatenate([compact(own) for own in along_time]),
+        sessions=np.concatenate(sessions).astype(np.int32),
     )
 
 
 def read_predictions(stream: BinaryIO) -> list[HeldOut]:
-    """Formats 1 and 2 have three arrays for each part."""
+    """Formats 1 and 2 have three arrays for each part. Before format 4, there are no sessions."""
     with np.load(stream, allow_pickle=False) as stored:
         index = json.loads(stored["index"].item())
         if "trials" in stored:
             ends = np.cumsum([entry.pop("size") for entry in index])[:-1]
             whole = stored["trials"], stored["labels"], expand(stored["probabilities"])
             columns = [np.split(column, ends) for column in whole]
+            for entry, sessions in zip(index, np.split(stored["sessions"], ends) if "sessions" in stored else ()):
+                entry["sessions"] = None if _NO_SESSION in sessions else sessions
         else:
             columns = [[stored[f"{number}/{name}"] for number in range(len(index))] for name in _COLUMNS]
     return [

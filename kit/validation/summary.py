@@ -132,7 +132,11 @@ def _test_range(
     low, high = measured.score - margin, measured.score + margin
     if metric is WINDOW_AUC and curves:
         low, high = window_range(curves.values, curves.floor, margin, sfreq)
-    low, high = np.clip(test.widened(low, high, measured.score - measured.luck.chance), *metric.limits)
+    chance = measured.luck.chance
+    low, high = test.widened(low, high, measured.score - chance)
+    if metric.sign * (measured.score - chance) < 0:  # on noise, cross-validation errs below chance; a test does not
+        low, high = min(low, chance - margin), max(high, chance + margin)
+    low, high = np.clip((low, high), *metric.limits)
     return float(low), float(high)
 
 

@@ -32,7 +32,7 @@ def joined(parts: Sequence[HeldOut]) -> HeldOut:
     trials, labels, probabilities = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("trials", "labels", "probabilities")
     )
-    return replace(parts[0], trials=trials, labels=labels, probabilities=probabilities)
+    return replace(parts[0], trials=trials, labels=labels, probabilities=probabilities, sessions=None)
 
 
 def distinct_labels(parts: Sequence[HeldOut]) -> Array:
@@ -77,7 +77,7 @@ def as_stretches(parts: Sequence[HeldOut], overlap: float) -> tuple[list[HeldOut
 
 def _cut(part: HeldOut, count: int) -> list[HeldOut]:
     return [
-        HeldOut(f"stretch {number + 1}", part.fold, part.trials[own], part.labels[own], part.probabilities[own])
+        replace(part.take(own), subject=f"stretch {number + 1}", block=None)
         for number, own in enumerate(stretches(strata_of(part.labels), count))
     ]
 

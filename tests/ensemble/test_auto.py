@@ -2,9 +2,14 @@ import time
 
 import numpy as np
 import pytest
+from sklearn.metrics import f1_score
 
 import kit
+from benchmarks.portfolio.cases import Case, Group, Loaded
+from benchmarks.portfolio.replay import Replay
+from benchmarks.scores.contests import score_on_test
 from kit.automating.stoppable import OutOfTimeError, StoppableProcess
+from kit.data.simulation.contest import Contest
 from kit.data.simulation.simulator import Simulation
 from kit.ensemble.candidates import FAMILIES
 from kit.ensemble.portfolio import Row, portfolio
@@ -37,15 +42,40 @@ def test_auto_finds_nothing_in_noise():
 
 
 @pytest.mark.usefixtures("auto_in_this_process")
-@pytest.mark.parametrize(("effect", "runs"), [(0, ["erp-lr"]), (1, ["erp-lr", "lowrank-lda"])])
-def test_a_costly_member_is_spared_where_many_trials_show_nothing(monkeypatch, effect, runs):
-    rows = [Row("new", "lowrank-lda", False, 2.0, 0.02), Row("new", "erp-lr", False, 1.0, 0.02)]
-    monkeypatch.setattr("kit.automating.members.portfolio", lambda kind: rows)
-    signals, labels = np.random.default_rng(0).normal(size=(2000, 2, 20)), np.arange(2000) % 2
-    signals[:, 0, 8:12] += effect * labels[:, None]
-    run = kit.auto(kit.Dataset.from_arrays(signals, labels, np.arange(2000) // 500, sfreq=40))
-    assert sorted(run.record["blend"]["runs"]) == runs
-    assert ("too faint" in run.record["auto"]["steps"][0]["outcome"]) == (not effect)
+@pytest.mark.parametrize("effect", [0, 1.5])
+def test_the_members_do_not_depend_on_how_their_siblings_scored_and_the_summary_is_true(only, effect):
+    only("erp-lr", "csp-lda")
+    run = kit.auto(Contest(effect=effect).dataset())
+    blend, summary = run.record["blend"], run.record["auto"]
+    assert blend["runs"] == ["erp-lr", "erp-lr-plain", "csp-lda", "csp-lda-plain"]
+    assert f"blend of {np.count_nonzero(blend['weights'])} of the 4 trained runs" in summary["conclusion"]
+    assert [step["outcome"].startswith("carries") for step in summary["steps"]] == list(map(bool, blend["weights"]))
+
+
+@pytest.mark.usefixtures("auto_in_this_process")
+def test_the_bench_replays_the_blend_that_is_sent(only, tmp_path):
+    only("erp-lr", "csp-lda")
+    contest = Contest("shifted-shares", effect=1.5)
+    loaded = Loaded(contest.dataset(), contest.truth)
+    run = kit.auto(loaded.data)
+    recipe, score = Replay.of(Case("case", Group.SHIFTED, lambda: loaded), tmp_path / "store").blend()
+    assert list(recipe.weights) == pytest.approx(run.record["blend"]["weights"])
+    assert score == pytest.approx(score_on_test(run, loaded))
+
+
+@pytest.mark.usefixtures("auto_in_this_process")
+def test_a_rare_class_is_flagged_about_as_often_as_it_occurs(only):
+    only("erp-lr", "templates", "spectra-ridge")
+    rng = np.random.default_rng(0)
+    labels = (np.arange(4000) % 100 == 0).astype(int)
+    signals = rng.normal(size=(4000, 3, 40))
+    signals[:, 0, 10:20] += 1.05 * labels[:, None]
+    data = kit.Dataset.from_arrays(
+        signals[:2400], labels[:2400], np.arange(2400) // 400, sfreq=40, test={"t": signals[2400:]}, metric="f1"
+    )
+    flagged = kit.predict(kit.auto(data), data)["t"][:, 0] > 0.5
+    assert flagged.sum() < 2 * labels[2400:].sum()
+    assert f1_score(labels[2400:], flagged) > 0.5
 
 
 @pytest.mark.usefixtures("auto_in_this_process")

@@ -7,6 +7,9 @@ from helpers import predictions, with_first_relabelled
 from scipy.ndimage import gaussian_filter1d
 
 import kit
+from kit.ensemble.recipe import Recipe
+from kit.runs import words
+from kit.runs.run import layout_of, validation_outcome
 
 
 @pytest.fixture
@@ -20,6 +23,7 @@ def test_a_given_blend_is_the_smoothed_weighted_mean(cli, data, pair, weights):
     expected = gaussian_filter1d(0.75 * predictions(pair[0])["2"] + 0.25 * predictions(pair[1])["2"], 2, axis=1)
     np.testing.assert_allclose(predictions(blend)["2"], expected, atol=1e-6)
     assert blend.record["blend"]["learned"] == []
+    assert ("members", "a 75%, b 25%") in words.describe(blend.to_json())
 
 
 def test_a_blend_outlives_its_members_and_can_be_blended_again(cli, data, pair):
@@ -53,7 +57,7 @@ def test_a_subjects_labels_never_reach_its_own_blend(data, protocol):
 def test_blends_refuse_what_does_not_fit(cli, data, pair):
     kit.train("erp-lr", data, name="folds", folds=2)
     kit.train("erp-lr", with_first_relabelled(data), name="other")
-    for words, cause in (
+    for arguments, cause in (
         (["folds"], "protocols differ"),
         (["other"], "different data"),
         (["c"], "Unknown run"),
@@ -61,7 +65,7 @@ def test_blends_refuse_what_does_not_fit(cli, data, pair):
         (["b", "--weights", "1,-1"], "0 or more"),
         (["b", "--pool", "3-4"], "within 0 to 0.995"),
     ):
-        assert cause in cli.fails("blend", "a", *words)
+        assert cause in cli.fails("blend", "a", *arguments)
 
 
 def test_without_inner_predictions_nothing_is_learned(data):
@@ -76,3 +80,11 @@ def test_a_learned_blend_predicts_as_it_validates_and_keeps_even_odds_for_nan(da
     found = kit.predict(blend, replace(data, test=(replace(data.test[0], signals=broken),)))["1"]
     assert np.all(found[3] == 0.5)
     assert np.corrcoef(found[4:, 0], kit.predict(blend, data)["1"][4:, 0])[0, 1] > 0.95
+
+
+def test_a_blends_threshold_is_learned_under_the_recipe_that_the_test_gets(pair):
+    blend = kit.blend(pair, metric="f1")
+    recipe, members = Recipe.from_json(blend.record["blend"]), [validation_outcome(run).predictions for run in pair]
+    for part, *same_trials in zip(validation_outcome(blend).for_test, *members):
+        expected = recipe.apply([member.probabilities for member in same_trials], layout_of(blend))
+        np.testing.assert_allclose(part.probabilities, expected, atol=1e-6)

@@ -147,7 +147,7 @@ def test_two_people_have_their_weights_learned():
     data = Contest("two-people", effect=3).dataset()
     blend = kit.blend([kit.train("templates", data), kit.train("theta-cov", data, band=(30, 40))])
     assert "weights" in blend.record["blend"]["learned"]
-    assert blend.record["blend"]["shares"][0] > 0.8
+    assert blend.record["blend"]["weights"][0] > 0.7
 
 
 def test_a_diagnosis_is_scored_by_person():
@@ -167,39 +167,51 @@ def test_the_range_narrows_as_the_test_grows():
 
 
 @pytest.mark.usefixtures("auto_in_this_process")
-def test_centring_is_left_out_where_it_brings_nothing_and_owned_up_to_once_where_it_does(only, capsys):
-    only("erp-lr", "templates")
-    contest = Contest("shifted-shares", effect=1.5)
-    run = kit.auto(contest.dataset())
-    assert not run.to_json()["needs_like_mix"]
-    assert accuracy(run, contest) == pytest.approx(run.score, abs=0.06)
-
+def test_centred_members_carry_the_blend_where_heads_differ_and_the_run_says_so_once(only, capsys):
+    only("erp-lr")
     data, rng = Contest(effect=1.5).dataset(), np.random.default_rng(0)
     own_response = [replace(s, signals=s.signals + np.float32(rng.normal(0, 20, (6, 100)))) for s in data.train]
     run = kit.auto(replace(data, train=tuple(own_response)))
-    assert run.to_json()["needs_like_mix"]
+    assert run.record["blend"]["weights"][0] > 0.7
     capsys.readouterr()
     kit.submit(run, data)
     assert capsys.readouterr().err.count("mixes the classes") == 1
 
 
-@pytest.mark.usefixtures("auto_in_this_process")
-def test_centring_is_given_up_for_a_test_that_mixes_the_classes_otherwise(only):
-    only("erp-lr", "csp-lda")
-    like, shifted = (Contest(name, effect=1.5, seed=1) for name in ("new-people", "shifted-shares"))
-    centred, plain = kit.auto(like.dataset()), kit.auto(shifted.dataset())
-    assert centred.to_json()["needs_like_mix"] and not plain.to_json()["needs_like_mix"]
-    assert "mix the classes otherwise" in plain.record["auto"]["conclusion"]
-    assert accuracy(plain, shifted) > accuracy(centred, shifted) + 0.05
-    assert accuracy(plain, shifted) == pytest.approx(plain.score, abs=0.07)
-    assert kit.submit("best", shifted.dataset()).stem == plain.name
-    again = kit.repeat(plain, shifted.dataset())
-    assert again.score == pytest.approx(plain.score) and not again.to_json()["needs_like_mix"]
+def test_a_blend_recentres_each_test_session_on_its_estimated_class_shares():
+    contest = Contest("shifted-shares", effect=2, seed=1)
+    data = contest.dataset()
+    centred, plain = (kit.train("csp-lda", data, statistics=statistics) for statistics in ("own", "training"))
+    blend = kit.blend([centred, plain])
+    assert accuracy(blend, contest) > accuracy(kit.blend([centred, plain], weights=[1, 1]), contest) + 0.02
+    assert accuracy(blend, contest) == pytest.approx(blend.score, abs=0.05)
 
-    data = shifted.dataset()
-    in_sessions = [replace(own, sessions=np.repeat(["1", "2"], 30)) for own in data.test]
-    assert not kit.auto(replace(data, test=tuple(in_sessions))).to_json()["needs_like_mix"]
-    assert kit.auto(replace(data, test=())).to_json()["needs_like_mix"]
+    first, second = data.test[:2]
+    both = replace(first, signals=np.r_[first.signals, second.signals], ids=None, sessions=np.repeat(["1", "2"], 60))
+    apart, together = kit.predict(blend, data), kit.predict(blend, replace(data, test=(both,)))[first.id]
+    np.testing.assert_allclose(together, np.r_[apart[first.id], apart[second.id]], atol=1e-4)
+
+
+@pytest.mark.usefixtures("auto_in_this_process")
+@pytest.mark.parametrize("command", [["auto"], ["train", "csp-lda"], ["train", "tsm-svm"]])
+def test_without_centring_no_trial_depends_on_the_others(cli, only, command):
+    only("erp-lr", "csp-lda", "self-trained-ts")
+    cli("simulate", "data", "--situation", "shifted-shares")
+    result, data = cli.json(*command, "--no-centring"), kit.load("data")
+    assert not result["needs_like_mix"]
+    subject = data.test[0]
+    few = replace(data, test=(replace(subject, signals=subject.signals[:9], ids=None, sessions=None),))
+    whole, alone = (kit.predict(result["run"], each)[subject.id] for each in (data, few))
+    np.testing.assert_allclose(alone, whole[:9], atol=1e-4)
+    assert not kit.repeat(result["run"], data).to_json()["needs_like_mix"]
+
+
+@pytest.mark.parametrize("metric", ["accuracy", "auc", "subject_auc", "log_loss"])
+def test_the_expected_range_holds_chance_where_validation_falls_below_it(metric):
+    run = kit.train("erp-lr", opposite_people(test=["new"]), metric=metric)
+    low, high = run.scores["test_range"]
+    assert low < run.chance < high
+    assert low <= run.score <= high
 
 
 @pytest.mark.usefixtures("auto_in_this_process")

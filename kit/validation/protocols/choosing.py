@@ -12,13 +12,13 @@ MANY_PEOPLE = 30
 _FOLDS_FOR_MANY = 5
 
 
-def situation_for(data: Dataset, test: str | None = None) -> Situation:
-    """The data's situation, or the one with the `test` that the user asks for."""
+def situation_for(data: Dataset, test: str | None = None, centring: bool = True) -> Situation:
+    """The data's situation, or the one with the `test` and the `centring` that the user asks for."""
     if test is not None:
         if test not in list(Test):
             raise unknown("test", str(test), list(Test))
         data = replace(data, challenge=replace(data.challenge, test=Test(test)))
-    situation = data.situation
+    situation = replace(data.situation, centring=centring)
     if situation.test is Test.MIXED and situation.delivery is Delivery.STREAM:
         return only(situation, Test.NEW_PEOPLE)  # without names, known people cannot get a recipe of their own
     return situation

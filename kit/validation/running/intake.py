@@ -53,7 +53,7 @@ class Intake:
             subject.hashes,
             subject.recordings,
             subject.onsets,
-            subject.sessions if follows_stream else self._sessions,
+            subject.sessions if follows_stream else self.sessions,
         )
         content = b"".join(column[self.order].tobytes() for column in columns if column is not None)
         arrival = self._arrival().tobytes() if follows_stream else b""
@@ -65,7 +65,8 @@ class Intake:
         return ~artefact_trials(signals) if self.drop == "artefacts" else np.ones(len(signals), bool)
 
     @cached_property
-    def _sessions(self) -> Array | None:
+    def sessions(self) -> Array | None:
+        """Each trial's session, if they are normalised one by one."""
         sessions = self.subject.sessions
         return sessions if self.by_session and sessions is not None and len(np.unique(sessions)) > 1 else None
 
@@ -81,7 +82,7 @@ class Intake:
             return trials
         if self.batch:
             return SessionTrials(**vars(trials), sessions=np.arange(len(self.order)) // self.batch, fewest=1)
-        return trials if self._sessions is None else SessionTrials(**vars(trials), sessions=self._sessions[self.order])
+        return trials if self.sessions is None else SessionTrials(**vars(trials), sessions=self.sessions[self.order])
 
     def _arrival(self) -> Array:
         """Trials arrive in the files' order, unless that would tell their classes."""

@@ -131,9 +131,10 @@ class Runner:
         """A fold's predictions beside their labels. Its result is used up, to free the memory."""
         result, parts = results.pop(fold.name), []
         for subject, batches in self._batches(model, fold).items():
-            trials = fold.score[subject]
-            probabilities = expand(self.intakes[subject].restore(result[subject], batches)[trials])
-            parts.append(HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities))
+            trials, intake = fold.score[subject], self.intakes[subject]
+            probabilities = expand(intake.restore(result[subject], batches)[trials])
+            sessions = None if intake.sessions is None else np.unique(intake.sessions, return_inverse=True)[1][trials]
+            parts.append(HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities, sessions=sessions))
         return parts
 
     def _batches(self, model: Model, fold: Fold) -> dict[str, list[Array]]:

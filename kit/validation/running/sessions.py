@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kit.data.dataset import Dataset, Trials
+from kit.data.subject import FEWEST_SESSION_TRIALS
 from kit.targets import BY_NAME
 from kit.types import Array
 
-_FEWEST_TRIALS = 8  # to estimate a session's own mean from
 _MOST_EXPLAINED = 0.2
 
 
@@ -17,7 +17,7 @@ class SessionTrials(Trials):
     """One subject's trials, and each trial's session. The model is given one session at a time, never their names."""
 
     sessions: Array
-    fewest: int = _FEWEST_TRIALS
+    fewest: int = FEWEST_SESSION_TRIALS
 
     def split(self) -> list[tuple[Trials, Array, Array]]:
         """For each call of the model's features: its trials, the rows to keep of the result, and where they belong.
@@ -58,6 +58,6 @@ def sessions_mix_classes(data: Dataset) -> bool:
         total += np.sum(deviations**2)
         for session in np.unique(subject.sessions):
             own = deviations[subject.sessions == session]
-            if len(own) >= _FEWEST_TRIALS:
+            if len(own) >= FEWEST_SESSION_TRIALS:
                 explained += len(own) * np.sum(own.mean(axis=0) ** 2)
     return bool(explained <= _MOST_EXPLAINED * total)
