@@ -13,7 +13,8 @@ import pytest
 from scipy.io import savemat
 
 import kit
-from benchmarks.portfolio.cases import as_dataset, read_contest
+from benchmarks.portfolio.cases import as_dataset
+from benchmarks.portfolio.recordings import read_contest
 from kit.files import write_bytes
 from scripts.real_sets import __main__ as script
 from scripts.real_sets import contests, downloads, sources

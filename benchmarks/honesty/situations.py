@@ -50,7 +50,7 @@ def enter(contest: Contest) -> Entered:
     data, truth = contest.dataset(), contest.truth
     with tempfile.TemporaryDirectory() as workspace:
         run = auto_in_this_process(data, workspace)
-        test = score_on_test(run, Loaded(data, truth, {}))
+        test = score_on_test(run, Loaded(data, truth))
     return Entered(run.score, test, *run.scores["test_range"], run.p_value)
 
 

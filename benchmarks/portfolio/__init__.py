@@ -1,68 +1,119 @@
-"""The bench on which `kit auto`'s portfolio and blend are chosen.
+"""The bench on which `kit auto`'s blend and portfolio are judged.
 
-`portfolio` writes the table. `left-out` judges it: each case by a table derived without its study. Both first store
-every candidate's predictions, which takes about half an hour on two cores; `--scratch` keeps them.
+`blend` compares the blend with its peers, `constants` halves and doubles each of its constants, and `candidates` gives
+each family's weight in a blend of all. They first store the candidates' runs, which takes about half an hour on two
+cores; `--scratch` keeps them.
 """
 
-import csv
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from functools import cache
+from importlib import import_module
+from unittest.mock import patch
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import Bench, Job, mean_and_error
-from benchmarks.portfolio.cases import cases
-from benchmarks.portfolio.deriving import KINDS, blend_score, derive, places
+from benchmarks.portfolio.cases import Group, cases
+from benchmarks.portfolio.plain_stack import plain_stack_score
 from benchmarks.portfolio.replay import Replay
-from benchmarks.portfolio.store import fill
-from kit.ensemble.portfolio import TABLE, Row
+from benchmarks.portfolio.store import kind_of_case
+from kit.ensemble.recipe import FixedChoices
+from kit.types import Array
 
 Rows = Iterator[tuple[object, ...]]
+
+_CONSTANTS = {
+    "kit.ensemble.stacking.PENALTY": 0.0,
+    "kit.ensemble.stacking.INDEPENDENT_TRIALS": 1e9,
+    "kit.ensemble.stacking.RIDGE": 0.0,
+    "kit.ensemble.stacking.LEAST_SLOPE": 1e-9,
+    "kit.ensemble.stacking.LEAST_WEIGHT": 0.0,
+    "kit.ensemble.learning.WINDOW_PENALTY": 0.0,
+    "kit.scoring.shares.SHIFT_PROBABILITY": 0.0,
+    "kit.scoring.shares.SHAPE_TRIALS": 0.0,
+}
+"""Each with the value that turns its rule off."""
 
 
 @cache
 def _replays(bench: Bench) -> list[Replay]:
-    folder, replays = bench.scratch / "portfolio", []
-    for case in cases(bench.recording("contests").parent):
-        fill(case, folder)
-        replays.append(Replay.of(case, folder))
-    return replays
+    return [Replay.of(case, bench.scratch / "portfolio") for case in cases(bench.recording("contests").parent)]
 
 
-def write_table(replays: list[Replay]) -> Rows:
-    rows = [row for kind in KINDS for row in derive(replays, kind)]
-    with TABLE.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(Row._fields)
-        writer.writerows((*row[:2], "yes" if row.personal else "no", *row[3:]) for row in rows)
-    yield from rows
+def _as_shipped(replay: Replay) -> float:
+    return replay.blend()[1]
 
 
-def left_out(replays: list[Replay]) -> Rows:
-    """Correlations with the true labels, on the training trials (nested) and on the test."""
-    tables, scores = {}, {}
-    for replay in replays:
-        others = [own for own in replays if own.study != replay.study]
-        if replay.faint or not any(own.kind == replay.kind for own in others):
-            continue
-        key = replay.study, replay.kind
-        rows = tables[key] = tables.get(key) or derive(others, replay.kind)
-        members = np.unique([place for row in rows for place in places(replay, (row.family, row.personal))])
-        for name, score in (("nested", replay.nested), ("test", replay.on_test)):
-            blend = blend_score(replay, rows, test=name == "test")
-            equal = score(members, lambda effects: np.ones(len(effects.means)))
-            best = max(score(member[None], lambda effects: np.ones(1)) for member in members)
-            group = "weak labels or few trials" if replay.weak else "as recorded", name
-            scores.setdefault(group, []).append((blend, blend - equal, blend - best))
-    for (group, name), values in scores.items():
-        blend, *gains = np.transpose(values)
-        yield group, len(blend), name, f"{blend.mean():.3f}", *(mean_and_error(own, signed=True) for own in gains)
+def _with_time_window(replay: Replay) -> float:
+    return replay.blend(fixed=FixedChoices())[1]
+
+
+def _scores(replays: list[Replay], score: Callable[[Replay], float] = _as_shipped) -> Array:
+    with threadpool_limits(1):
+        return np.array(list(map(score, replays)))
+
+
+def _by_group(replays: list[Replay], differences: Array) -> list[str]:
+    return [mean_and_error(differences[[r.case.group is group for r in replays]], signed=True) for group in Group]
+
+
+def against_peers(replays: list[Replay]) -> Rows:
+    """The mean test score, and the blend's lead over each peer."""
+
+    def plain_alone(replay: Replay) -> float:
+        plain = {candidate: prior for candidate, prior in replay.portfolio.items() if not candidate.centred}
+        return replay.blend(plain)[1]
+
+    peers: dict[str, Callable[[Replay], float]] = {
+        "the plain stack": plain_stack_score,
+        "the best member, picked on the test": lambda replay: max(map(replay.member_score, replay.portfolio)),
+        "the plain members alone": plain_alone,
+        "equal prior weights": lambda replay: replay.blend(dict.fromkeys(replay.portfolio, 1.0))[1],
+        "a learned time window": _with_time_window,
+        "every candidate": lambda replay: replay.blend(replay.every_candidate())[1],
+    }
+    blend, masks = _scores(replays), [[replay.case.group is group for replay in replays] for group in Group]
+    yield "cases", *map(sum, masks)
+    yield "the blend", *(f"{blend[mask].mean():.3f}" for mask in masks)
+    for name, score in peers.items():
+        yield f"its lead over {name}", *_by_group(replays, blend - _scores(replays, score))
+
+
+def constants(replays: list[Replay]) -> Rows:
+    """The change in the mean test score. Only `kit blend` learns a time window, so its penalty is tried there."""
+    for path, off in _CONSTANTS.items():
+        module, _, name = path.rpartition(".")
+        score = _with_time_window if name == "WINDOW_PENALTY" else _as_shipped
+        value, before = getattr(import_module(module), name), _scores(replays, score)
+        for change, changed in {"halved": value / 2, "doubled": 2 * value, "off": off}.items():
+            with patch(path, changed):
+                yield f"`{name}`", f"{value:g}", change, *_by_group(replays, _scores(replays, score) - before)
+
+
+def candidates(replays: list[Replay]) -> Rows:
+    """Both forms of a family count together. The cost is relative to the median candidate's time."""
+    results = defaultdict(list)
+    for replay in (replay for replay in replays if replay.case.group is Group.RECORDED):
+        members, weights = replay.every_candidate(), defaultdict(float)
+        for candidate, weight in zip(members, replay.blend(members)[0].weights):
+            weights[candidate.family, candidate.personal] += weight
+        median = np.median([member.seconds for member in replay.stored.values()])
+        seconds = {(key.family, key.personal): member.seconds for key, member in replay.stored.items()}
+        chosen = {(candidate.family, candidate.personal) for candidate in replay.portfolio}
+        for key, weight in weights.items():
+            results[kind_of_case(replay.loaded), *key].append((weight, seconds[key] / median, key in chosen))
+    for key, rows in sorted(results.items()):
+        weight, cost, is_chosen = np.transpose(rows)
+        yield *key, is_chosen.any(), len(rows), f"{weight.mean():.2f}", f"{weight.max():.2f}", f"{np.median(cost):.2f}"
 
 
 JOBS = {
-    "portfolio": Job(Row._fields, lambda bench: write_table(_replays(bench))),
-    "left-out": Job(
-        ("cases", "count", "trials", "blend", "less equal weights", "less the best member, with hindsight"),
-        lambda bench: left_out(_replays(bench)),
+    "blend": Job(("", *Group), lambda bench: against_peers(_replays(bench))),
+    "constants": Job(("constant", "value", "change", *Group), lambda bench: constants(_replays(bench))),
+    "candidates": Job(
+        ("kind", "family", "personal", "in the portfolio", "cases", "mean weight", "largest weight", "cost"),
+        lambda bench: candidates(_replays(bench)),
     ),
 }

@@ -1,7 +1,8 @@
-"""The real recordings, cut into contests in several ways."""
+"""The cases of the bench: the real recordings, cut into contests in several ways."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 
@@ -9,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 import kit
+from benchmarks.portfolio import recordings, variations
+from benchmarks.portfolio.recordings import Contest
 from kit.data.simulation.simulator import Simulation
 from kit.types import Array
 
-FLIPPED = 0.3
-Contest = dict[str, Array]
-"""The arrays of a file in the folder `contests`."""
+
+class Group(StrEnum):
+    RECORDED = "as recorded"
+    WEAK = "weak labels or few trials"
+    SHIFTED = "shifted class shares"
+    FAINT = "faint, simulated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +28,15 @@ class Loaded:
     data: kit.Dataset
     truth: dict[str, Array]
     """The test subjects' labels."""
-    unflipped: dict[str, Array]
-    """The training subjects' true labels."""
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    study: str
-    """Cases from one study are relatives, and are left out together."""
+    group: Group
     load: Callable[[], Loaded]
-    weak: bool = False
-    """Whether it has flipped labels or few trials."""
-    faint: bool = False
-    """Whether it is a simulation of many trials and a faint effect."""
+    trained_as: str | None = None
+    """The case with the same training trials, whose runs serve this one too."""
 
 
 def as_dataset(contest: Contest, name: str = "contest", delivery: str = "batch") -> Loaded:
@@ -59,61 +60,7 @@ def as_dataset(contest: Contest, name: str = "contest", delivery: str = "batch")
         name=name,
         delivery=delivery,
     )
-    truth = {person: contest["y"][own] for person, own in rows.items()}
-    return Loaded(data, truth, {subject.id: np.asarray(subject.labels) for subject in data.train})
-
-
-def read_contest(real: Path, name: str) -> Contest:
-    return dict(np.load(real / "contests" / f"{name}.npz"))
-
-
-def _from_folder(real: Path, name: str, metric: str) -> Contest:
-    """The training subjects of a folder, with the last third of each class as the test."""
-    data = kit.load(real / name)
-    labels = [np.asarray(subject.labels) for subject in data.train]
-    late = [
-        np.array([np.mean(own[: i + 1] == k) * (i + 1) > 2 / 3 * np.sum(own == k) for i, k in enumerate(own)])
-        for own in labels
-    ]
-    subjects = np.repeat([subject.id for subject in data.train], [len(own) for own in labels])
-    arrays = {
-        "X": np.concatenate([subject.signals for subject in data.train]),
-        "y": np.concatenate(labels),
-        "subject": subjects,
-        "session": np.full(len(subjects), "1"),
-        "is_test": np.concatenate(late),
-    }
-    layout = data.layout
-    facts = {"classes": layout.classes, "channels": layout.channel_names, "sfreq": layout.sfreq, "tmin": layout.tmin}
-    return arrays | {key: np.array(value) for key, value in (facts | {"metric": metric}).items()}
-
-
-def _for_new_people(contest: Contest) -> Contest:
-    """Every third person is the test."""
-    return contest | {"is_test": np.isin(contest["subject"], np.unique(contest["subject"])[2::3])}
-
-
-def _one_channel(contest: Contest, name: str) -> Contest:
-    kept = contest["channels"] == name
-    return contest | {"X": contest["X"][:, kept], "channels": contest["channels"][kept]}
-
-
-def _flipped(loaded: Loaded, seed: int) -> Loaded:
-    """A share of the training labels is given to another class."""
-    rng, n_classes, train = np.random.default_rng(seed), len(loaded.data.layout.classes), []
-    for subject in loaded.data.train:
-        flip = (rng.permutation(len(subject)) < FLIPPED * len(subject)) * rng.integers(1, n_classes, len(subject))
-        train.append(replace(subject, labels=(subject.labels + flip) % n_classes))
-    return replace(loaded, data=replace(loaded.data, train=tuple(train)))
-
-
-def _with_few_trials(contest: Contest, count: int, seed: int) -> Contest:
-    """Each training person keeps `count` trials a class."""
-    rng, kept = np.random.default_rng(seed), contest["is_test"].copy()
-    table = pd.DataFrame({"subject": contest["subject"], "y": contest["y"]})[~kept]
-    for rows in table.groupby(["subject", "y"]).groups.values():
-        kept[rng.permutation(rows)[:count]] = True
-    return contest | {key: contest[key][kept] for key in ("X", "y", "subject", "session", "is_test")}
+    return Loaded(data, {person: contest["y"][own] for person, own in rows.items()})
 
 
 def simulate_faint(seed: int, n_test_subjects: int = 3) -> Loaded:
@@ -121,37 +68,71 @@ def simulate_faint(seed: int, n_test_subjects: int = 3) -> Loaded:
     simulation.test_counts = dict.fromkeys(range(101, 101 + n_test_subjects), 400)
     people = list(simulation.subjects())
     data = simulation.dataset_of([subject for subject, _ in people])
-    truth = {subject.id: labels for subject, labels in people if subject.labels is None}
-    return Loaded(data, truth, {subject.id: np.asarray(subject.labels) for subject in data.train})
+    return Loaded(data, {subject.id: labels for subject, labels in people if subject.labels is None})
 
 
-_STUDIES = {
-    **{"hands": "graz", "fingers": "berlin", "fists": "eegmmidb", "codes": "thielen", "tasks": "sam40"},
-    **{"oddball": "moucek", "digits": "moucek", "adhd": "nasrabadi", "latency": "moucek", "alpha": "sam40"},
-}
-_FOLDERS = {"erp": ("uci", "auc"), "workload": ("eegmat", "auc"), "ssvep": ("kalunga", "accuracy")}
+_CONTESTS = (
+    *("hands", "fingers", "fists", "codes", "tasks", "oddball"),
+    *("digits", "adhd", "saccades", "bonn", "latency", "alpha"),
+)
+_FOLDERS = {"erp": "auc", "workload": "auc", "ssvep": "accuracy"}
+_LONG = {"depth": recordings.read_depth, "bursts": recordings.read_bursts, "nights": recordings.read_nights}
+_FOR_NEW_PEOPLE = ("fists", "tasks", "oddball", "codes", "erp", "workload", "ssvep")
+_ONE_CHANNEL = {"tasks-new": "O1", "hands": "C3", "adhd": "Cz", "ssvep-new": "Oz"}
+_ONE_SESSION = ("fists", "tasks")
+_TWO_PEOPLE = ("depth", "nights", "fists-new")
+_SHIFTED = ("erp-new", "workload-new", "fists-new", "tasks-new", "ssvep-new", "saccades", "fists", "tasks", *_LONG)
+_WEAKENED = ("erp-new", "workload-new", "erp", "fists-new", "hands", "fingers")
+_FLIPPED_PERCENT = (30, 42)
+_FAINT_SEEDS = 3
 
 
 def cases(real: Path) -> Iterator[Case]:
-    sources = {name: (study, partial(read_contest, real, name)) for name, study in _STUDIES.items()}
-    sources |= {name: (study, partial(_from_folder, real, name, metric)) for name, (study, metric) in _FOLDERS.items()}
-    for name in ("fists", "tasks", "oddball", "codes", "erp", "workload", "ssvep"):
-        study, read = sources[name]
-        sources[f"{name}-new"] = study, lambda read=read: _for_new_people(read())
-    for name, channel in (("tasks-new", "O1"), ("hands", "C3"), ("adhd", "Cz"), ("ssvep-new", "Oz")):
-        study, read = sources[name]
-        sources[f"{name}-{channel}"] = study, lambda read=read, channel=channel: _one_channel(read(), channel)
-    del sources["workload"]  # each class is one stretch of time, so drift would pass for it
+    """Those whose recordings are in the folder `real`."""
+    sources = _sources(real)
 
-    for name, (study, read) in sources.items():
-        yield Case(name, study, lambda read=read, name=name: as_dataset(read(), name))
-    for seed, name in enumerate(("erp-new", "workload-new", "erp", "fists-new", "hands", "fingers")):
-        study, read = sources[name]
-        count = 6 if name.endswith("new") else 20
-        yield Case(f"{name}-flipped", study, lambda r=read, s=seed: _flipped(as_dataset(r()), s), True)
+    def case(name: str, group: Group, source: str, vary: Callable[[Contest], Contest] = dict) -> Case:
+        trained_as = source if group is Group.SHIFTED else None
+        return Case(name, group, lambda: as_dataset(vary(sources[source]()), trained_as or name), trained_as)
+
+    for name in sources:
+        yield case(name, Group.RECORDED, name)
+    for seed, name in enumerate(name for name in _SHIFTED if name in sources):
+        yield case(f"{name}-shifted", Group.SHIFTED, name, partial(variations.with_shifted_shares, seed=seed))
+    for seed, name in enumerate(_WEAKENED):
+        for percent in _FLIPPED_PERCENT:
+            flip = partial(variations.with_flipped_labels, share=percent / 100, seed=seed + percent)
+            yield case(f"{name}-flipped-{percent}", Group.WEAK, name, flip)
         if name != "erp":
-            yield Case(
-                f"{name}-few", study, lambda r=read, n=count, s=seed: as_dataset(_with_few_trials(r(), n, s)), True
-            )
-    for seed in range(2):
-        yield Case(f"faint-{seed}", "simulation", partial(simulate_faint, seed), faint=True)
+            thin_out = partial(variations.with_few_trials, count=6 if name.endswith("new") else 20, seed=seed)
+            yield case(f"{name}-few", Group.WEAK, name, thin_out)
+    for seed in range(_FAINT_SEEDS):
+        yield Case(f"faint-{seed}", Group.FAINT, partial(simulate_faint, seed, n_test_subjects=12))
+
+
+def _sources(real: Path) -> dict[str, Callable[[], Contest]]:
+    """How to read each contest as it was recorded."""
+    sources: dict[str, Callable[[], Contest]] = {}
+    for name in _CONTESTS:
+        if (real / "contests" / f"{name}.npz").exists():
+            sources[name] = partial(recordings.read_contest, real, name)
+    for name, metric in _FOLDERS.items():
+        sources[name] = partial(recordings.read_folder, real, name, metric)
+    for name, read in _LONG.items():
+        if (real / "long" / f"{name}.npz").exists():
+            sources[name] = partial(read, real)
+
+    def varied(name: str, vary: Callable[[Contest], Contest]) -> Callable[[], Contest]:
+        read = sources[name]
+        return lambda: vary(read())
+
+    for name in _FOR_NEW_PEOPLE:
+        sources[f"{name}-new"] = varied(name, variations.for_new_people)
+    for name, channel in _ONE_CHANNEL.items():
+        sources[f"{name}-{channel}"] = varied(name, partial(variations.with_one_channel, name=channel))
+    for name in _ONE_SESSION:
+        sources[f"{name}-one-session"] = varied(name, variations.with_one_session)
+    for name in filter(sources.__contains__, _TWO_PEOPLE):
+        sources[f"{name}-two-people"] = varied(name, variations.with_two_people)
+    del sources["workload"]  # each class is one stretch of time, so drift would pass for it
+    return sources

@@ -1,92 +1,95 @@
-"""Blends replayed from stored predictions.
+"""`kit auto`'s blend, learned by the kit's own functions from stored runs, and scored on a case's test trials."""
 
-A blend's correlation with the labels follows from its members' correlations with them and with each other. So those
-are worked out once for a case, and any choice of members and weights then takes microseconds.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from benchmarks.portfolio.cases import Case
-from kit.ensemble.candidates import Candidate, Kind, every_candidate, kind_of
-from kit.ensemble.scaling import Scale
-from kit.ensemble.weighing import Effects, measure_effects, targets_of
+from benchmarks.portfolio import store
+from benchmarks.portfolio.cases import Case, Loaded
+from kit.automating.auto import AUTO_CHOICES
+from kit.ensemble.blending import learner_for
+from kit.ensemble.candidates import Candidate
+from kit.ensemble.nested import choose_for_test
+from kit.ensemble.portfolio import prior_of
+from kit.ensemble.recipe import FixedChoices, Recipe
+from kit.runs.metric import metric_for
 from kit.runs.run import Run, validation_outcome
-from kit.targets import BY_NAME, Target
+from kit.scoring.metrics import pool_time
 from kit.types import Array
-from kit.validation.predictions import HeldOut
+from kit.validation.nested_calibration import final_readout
+from kit.validation.predictions import Outcome
 
-Weigh = Callable[[Effects], Array]
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """One candidate's results."""
+
+    run: Run
+    outcome: Outcome
+    test: dict[str, Array]
+    seconds: float
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    case_name: str
-    study: str
-    weak: bool
-    faint: bool
-    kind: Kind
-    candidates: list[Candidate]
-    seconds: Array
-    blocks: list[tuple[Effects, Effects]]
-    """For each block: the inner evidence on which its weights are chosen, and its own effects on the true labels."""
-    final: tuple[Effects, Effects]
-    """The same for the test."""
+    case: Case
+    loaded: Loaded
+    stored: dict[Candidate, Stored]
+    portfolio: dict[Candidate, float]
+    """The stored candidates that `kit auto` trains, with their prior weights."""
 
     @classmethod
     def of(cls, case: Case, folder: Path) -> Self:
-        loaded, workspace = case.load(), folder / case.name
-        data, target = loaded.data, BY_NAME[loaded.data.layout.target]
-        kind = kind_of(target.name, data.situation.names_people, data.one_class_a_person)
-        stored = [own for own in every_candidate(kind) if (workspace / f"{own.name}.npz").exists()]
-        outcomes = [validation_outcome(Run.open(workspace / "leaderboard" / own.name)) for own in stored]
-        tests = [dict(np.load(workspace / f"{own.name}.npz")) for own in stored]
+        """Whatever the store in `folder` lacks is trained first."""
+        loaded, stored = case.load(), {}
+        store.fill(case, loaded, folder)
+        for candidate in store.candidates_of(case, loaded):
+            if store.test_file(case, candidate, folder).exists():
+                run = Run.open(store.run_folder(case, candidate, folder))
+                test = dict(np.load(store.test_file(case, candidate, folder)))
+                stored[candidate] = Stored(run, validation_outcome(run), test, float(test.pop("seconds")))
+        priors = store.portfolio_priors(loaded)
+        return cls(case, loaded, stored, {candidate: priors[candidate] for candidate in priors if candidate in stored})
 
-        def effects(parts: Sequence[Sequence[HeldOut]], block: int | None, true: bool) -> Effects:
-            chosen = [place for place, part in enumerate(parts[0]) if block in (None, part.block)]
-            first = [parts[0][place] for place in chosen]
-            labels = [loaded.unflipped[part.subject][part.trials] if true else part.labels for part in first]
-            return _effects([[own[place].probabilities for place in chosen] for own in parts], labels, target)
+    def every_candidate(self) -> dict[Candidate, float]:
+        kind = store.kind_of_case(self.loaded)
+        return {candidate: prior_of(candidate.model, kind) for candidate in self.stored} | self.portfolio
 
-        outer, inner = [own.predictions for own in outcomes], [own.inner for own in outcomes]
-        blocks = [(effects(inner, k, False), effects(outer, k, True)) for k in {part.block for part in outer[0]}]
-        on_test = _effects([[own[name] for name in loaded.truth] for own in tests], list(loaded.truth.values()), target)
-        seconds = np.array([own["seconds"] for own in tests])
-        return cls(
-            case.name,
-            case.study,
-            case.weak,
-            case.faint,
-            kind,
-            stored,
-            seconds,
-            blocks,
-            (effects(outer, None, False), on_test),
-        )
+    def blend(
+        self, members: dict[Candidate, float] | None = None, fixed: FixedChoices = AUTO_CHOICES
+    ) -> tuple[Recipe, float]:
+        """The recipe for the test, and its `test_score`. The members are by default the portfolio's."""
+        members = members or self.portfolio
+        stored = [self.stored[candidate] for candidate in members]
+        learner = learner_for([member.run for member in stored], fixed, priors=list(members.values()))
+        outcomes, first = [member.outcome for member in stored], stored[0]
+        choose = learner if all(outcome.inner for outcome in outcomes) else lambda _: learner([])
+        recipe, final = choose_for_test(outcomes, choose, learner.apply)
+        rehearsal = replace(learner.rehearsal, recentred=recipe.recentring is not None)
+        readout = final_readout(replace(first.outcome, final=final), learner.metric, rehearsal)
+        predictions = {}
+        for subject in self.loaded.data.test:
+            sessions = subject.sessions if first.run.record["by_session"] else None
+            raw = recipe.apply([member.test[subject.id] for member in stored], learner.layout, sessions=sessions)
+            predictions[subject.id] = readout.for_metric(raw, learner.metric)
+        return recipe, self.test_score(predictions)
 
-    def nested(self, members: Array, weigh: Weigh) -> float:
-        """The blend's correlation with the true labels on the training trials, with weights chosen without them."""
-        return float(np.mean([_correlation(weigh(seen.of(members)), own.of(members)) for seen, own in self.blocks]))
+    def member_score(self, candidate: Candidate) -> float:
+        """The `test_score` of one member alone."""
+        member = self.stored[candidate]
+        learner = learner_for([member.run], FixedChoices())
+        readout = final_readout(member.outcome, learner.metric, learner.rehearsal)
+        return self.test_score({name: readout.for_metric(raw, learner.metric) for name, raw in member.test.items()})
 
-    def on_test(self, members: Array, weigh: Weigh) -> float:
-        seen, own = self.final
-        return _correlation(weigh(seen.of(members)), own.of(members))
-
-
-def _effects(members: list[list[Array]], labels: list[Array], target: Target) -> Effects:
-    """From each member's predictions (trials, times or 1, outputs) for each unit."""
-    standardised = []
-    for predictions in members:
-        scores = [target.to_scores(own).mean(axis=1) for own in predictions]
-        scale = Scale.of(scores, by_subject=False)
-        standardised.append([scale.standardise(own[:, None])[:, 0] for own in scores])
-    by_unit = [np.array(own) for own in zip(*standardised)]
-    return measure_effects(by_unit, targets_of(labels, by_unit[0].shape[-1], by_subject=False))
-
-
-def _correlation(weights: Array, effects: Effects) -> float:
-    return float(weights @ effects.means / np.sqrt(weights @ effects.covariance @ weights + 1e-12))
+    def test_score(self, predictions: dict[str, Array]) -> float:
+        """The case's metric. An RMSE becomes the share by which it lies below the labels' deviation."""
+        data, truth = self.loaded.data, self.loaded.truth
+        rows, labels, metric = [predictions[name] for name in truth], list(truth.values()), metric_for(data)
+        if data.situation.row == "person":
+            rows, labels = [trials.mean(axis=0, keepdims=True) for trials in rows], [trials[:1] for trials in labels]
+        if not metric.pooled:
+            return metric.score(rows, labels, data.layout.sfreq)
+        score = metric.score_trials(pool_time(np.concatenate(rows)), np.concatenate(labels))
+        return score if metric.greater_is_better else 1 - score / float(np.concatenate(labels).std())

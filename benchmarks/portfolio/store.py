@@ -1,4 +1,4 @@
-"""Every candidate's held-out and test predictions for a case, kept on disk so that choices replay in seconds."""
+"""Each candidate's run and test predictions for a case, kept on disk so that a blend replays in a second."""
 
 import time
 from contextlib import suppress
@@ -6,45 +6,59 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.portfolio.cases import Case
-from kit.ensemble.candidates import Candidate, every_candidate, kind_of
+from benchmarks.portfolio.cases import Case, Group, Loaded
+from kit.automating.members import members_for
+from kit.ensemble.candidates import Candidate, Kind, every_candidate, kind_of
 from kit.errors import KitError
-from kit.progress import say
-from kit.runs.experiment import Experiment, Plan, open_experiment
+from kit.runs.experiment import Plan, open_experiment
+from kit.runs.metric import metric_for
 from kit.runs.recording import Recorder
+from kit.runs.run import Run
 from kit.submission.predicting import raw_probabilities
 from kit.validation.protocols.choosing import protocol_for
 
-_WORTH_THEIR_TIME = (
-    *("theta-lda", "theta-cov", "bayes-scan", "power-lda", "csp-lda", "spectra-ridge", "fbts-graph", "tf-ts"),
-    *("lowrank-lda", "erp-lr", "templates"),
-)
-"""On the large simulations. The others have too many free weights for a faint effect."""
+
+def kind_of_case(loaded: Loaded) -> Kind:
+    data = loaded.data
+    return kind_of(data.layout.target, protocol_for(data, data.situation).known, data.one_class_a_person)
 
 
-def fill(case: Case, folder: Path, jobs: int | None = None) -> None:
-    """Train what the case's workspace lacks. Each run gets the test predictions and its time beside it."""
-    data, workspace = case.load().data, folder / case.name
-    plan = Plan(protocol_for(data, data.situation))
-    with open_experiment(data, plan, workspace, jobs) as experiment:
-        for candidate in every_candidate(kind_of(data.layout.target, plan.protocol.known, data.one_class_a_person)):
-            if case.faint and not (candidate.centred and candidate.family in _WORTH_THEIR_TIME):
-                continue
-            if not (workspace / f"{candidate.name}.npz").exists() and candidate.suits(data, data.situation):
-                with suppress(KitError):
+def portfolio_priors(loaded: Loaded) -> dict[Candidate, float]:
+    """The members that `kit auto` trains when time is no limit, with their prior weights."""
+    data = loaded.data
+    members = members_for(data, data.situation, metric_for(data), kind_of_case(loaded))
+    return {member.candidate: member.row.prior for member in members}
+
+
+def candidates_of(case: Case, loaded: Loaded) -> list[Candidate]:
+    """The portfolio; and for a case as it was recorded, every other candidate that suits it."""
+    others = every_candidate(kind_of_case(loaded)) if case.group is Group.RECORDED else ()
+    suited = [candidate for candidate in others if candidate.suits(loaded.data, loaded.data.situation)]
+    return list(dict.fromkeys([*portfolio_priors(loaded), *suited]))
+
+
+def run_folder(case: Case, candidate: Candidate, store: Path) -> Path:
+    return store / (case.trained_as or case.name) / "leaderboard" / candidate.name
+
+
+def test_file(case: Case, candidate: Candidate, store: Path) -> Path:
+    """It has each test subject's predictions, and the `seconds` of training."""
+    return store / case.name / f"{candidate.name}.npz"
+
+
+def fill(case: Case, loaded: Loaded, store: Path) -> None:
+    """Train and predict what the store lacks. A candidate that refuses the data is left out, as in `kit auto`."""
+    data, workspace = loaded.data, store / (case.trained_as or case.name)
+    (store / case.name).mkdir(parents=True, exist_ok=True)
+    missing = [candidate for candidate in candidates_of(case, loaded) if not test_file(case, candidate, store).exists()]
+    with open_experiment(data, Plan(protocol_for(data, data.situation)), workspace) as experiment:
+        for candidate in missing:
+            with suppress(KitError):
+                started, folder = time.process_time(), run_folder(case, candidate, store)
+                if not folder.exists():
                     parameters = candidate.parameters(data, data.situation, prior=True)
-                    _train(experiment, candidate, parameters, workspace)
-
-
-def _train(experiment: Experiment, candidate: Candidate, parameters: dict[str, object], workspace: Path) -> None:
-    started, data = time.process_time(), experiment.runner.data
-    try:
-        job = experiment.job(candidate.model, parameters, candidate.scope())
-        run = experiment.train(job, Recorder(workspace, candidate.name, force=True), keep_features=True)
-    except KitError as error:
-        say(f"{workspace.name}, {candidate.name}: {error}")
-        return
-    seconds = time.process_time() - started
-    test = dict(zip([subject.id for subject in data.test], raw_probabilities(run, data, ())))
-    np.savez(workspace / f"{candidate.name}.npz", seconds=seconds, **test)
-    say(f"{workspace.name}, {candidate.name}: {run.score:.3f} in {seconds:.1f} s")
+                    job = experiment.job(candidate.model, parameters, candidate.scope())
+                    experiment.train(job, Recorder(workspace, candidate.name), keep_features=True)
+                seconds = time.process_time() - started
+                test = dict(zip([subject.id for subject in data.test], raw_probabilities(Run.open(folder), data, ())))
+                np.savez(test_file(case, candidate, store), seconds=seconds, **test)

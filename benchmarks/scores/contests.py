@@ -9,16 +9,18 @@ import numpy as np
 
 import kit
 from benchmarks.measure import Bench, Job
-from benchmarks.portfolio.cases import Loaded, as_dataset, read_contest
+from benchmarks.portfolio.cases import Loaded, as_dataset
+from benchmarks.portfolio.recordings import read_contest
 from kit.runs.metric import metric_for
 from kit.validation.predictions import expand
 
 HEADER = ("contest", "metric", "mark", "test", "validation", "expected range", "members", "time")
 MARKS = {
-    **{"hands": 0.893, "fingers": 0.84, "nothing": None, "fists": 0.873, "oddball": 0.738, "codes": 0.86},
-    **{"tasks": 0.634, "digits": 0.902, "adhd": 0.863, "latency": 61.9, "alpha": 0.196},
+    **{"hands": 0.893, "fingers": 0.85, "nothing": None, "fists": 0.88, "oddball": 0.738, "codes": 0.96},
+    **{"tasks": 0.634, "digits": 0.943, "adhd": 0.893, "saccades": 0.631, "bonn": 0.796},
+    **{"latency": 41.8, "alpha": 0.189},
 }
-"""The best of the official winner, the best standard pipeline in hindsight, and version 1.0 of the kit."""
+"""The best of the official winner, the best standard pipeline in hindsight, the plain stack and earlier releases."""
 
 
 def score_on_test(run: kit.Run, loaded: Loaded) -> float:
@@ -33,8 +35,11 @@ def score_on_test(run: kit.Run, loaded: Loaded) -> float:
 
 
 def contests(bench: Bench, delivery: str) -> Iterator[tuple[object, ...]]:
+    folder = bench.recording("contests")
     for name, mark in MARKS.items():
-        loaded = as_dataset(read_contest(bench.recording("contests").parent, name), name, delivery)
+        if not (folder / f"{name}.npz").exists():
+            continue
+        loaded = as_dataset(read_contest(folder.parent, name), name, delivery)
         with tempfile.TemporaryDirectory() as workspace:
             started = time.perf_counter()
             run = kit.auto(loaded.data, budget=2, workspace=workspace)

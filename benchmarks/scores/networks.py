@@ -8,7 +8,8 @@ import numpy as np
 
 import kit
 from benchmarks.measure import Bench, Job
-from benchmarks.portfolio.cases import as_dataset, read_contest
+from benchmarks.portfolio.cases import as_dataset
+from benchmarks.portfolio.recordings import read_contest
 from benchmarks.scores.contests import score_on_test
 from benchmarks.scores.models import REAL, Rows, score_text, train_once
 from kit.data.simulation.simulator import Simulation

@@ -8,7 +8,8 @@ from scipy.stats import entropy
 
 import kit
 from benchmarks.measure import Bench, Job, mean_and_error
-from benchmarks.portfolio.cases import Contest, as_dataset, read_contest
+from benchmarks.portfolio.cases import as_dataset
+from benchmarks.portfolio.recordings import Contest, read_contest
 from kit.types import Array
 
 HEADER = ("data", "model", "a constant", "trained on the majority", "trained on the votes", "gain")
