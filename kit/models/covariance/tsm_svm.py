@@ -39,8 +39,11 @@ class TsmSvm(Model):
 
     fit_only = ("c",)
     durations = ("window", "step")
-    normalises = True
     uncentred: ClassVar[Json | None] = {"reference": "shared"}
+
+    @property
+    def normalises(self) -> bool:  # type: ignore[override]
+        return self.reference == "subject"
 
     def _windows(self) -> Windows:
         return Windows.of(self.layout_.n_times, self.layout_.sfreq, self.window, self.step)
