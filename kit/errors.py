@@ -1,6 +1,7 @@
 """The exceptions that stand for bad input."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from numbers import Integral, Real
@@ -56,3 +57,14 @@ def import_extra(module: str, extra: str) -> ModuleType:
         raise KitError(
             f"This needs the kit's {extra!r} extra ({error}). In the kit's folder: pip install \".[{extra}]\""
         ) from error
+
+
+@contextmanager
+def blame(step: str) -> Iterator[None]:
+    """Turn a failure in a model's own code into one message."""
+    try:
+        yield
+    except (KitError, MemoryError):
+        raise
+    except Exception as error:
+        raise KitError(f"The model failed in {step} ({type(error).__name__}: {error}). --debug shows where.") from error

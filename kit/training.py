@@ -8,20 +8,22 @@ from typing import Any, cast
 from kit.data.challenge.situation import Situation, Test
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
+from kit.ensemble.choices import FixedChoices
 from kit.ensemble.grid import Grid, grid_points, search
-from kit.ensemble.halves import for_each_kind, join_halves
-from kit.ensemble.recipe import FixedChoices
+from kit.ensemble.mixed_test import for_each_kind, join_kinds
 from kit.errors import KitError, require_whole
 from kit.models import registry
 from kit.models.base import Model, Scope
 from kit.models.defaults import parameters_for
 from kit.models.neural.hybrid import Hybrid
+from kit.models.parameters import jsonable
 from kit.progress import say
 from kit.runs.experiment import Experiment, Plan, open_experiment
-from kit.runs.fitted import find_entry
+from kit.runs.loading import find_entry
 from kit.runs.metric import metric_of
-from kit.runs.recording import Recorder
-from kit.runs.run import Run, read_record
+from kit.runs.record import BlendRecord, MixedTestRecord, Record, SingleRecord
+from kit.runs.run import Run, read_record, record_of
+from kit.runs.saving import Destination
 from kit.runs.store import RunLike, open_run
 from kit.types import Json, StrPath
 from kit.validation.protocols.choosing import protocol_for, rehearsed, situation_for
@@ -72,49 +74,49 @@ def train(
     """
     require_whole(0, seed=seed, permutations=permutations)
     given = {**(parameters or {}), **more_parameters}
-    own_names = registry.find(model).parameters()
-    if "metric" in own_names and metric is not None:  # as in pyRiemann's models
+    model_parameters = registry.find(model).parameters()
+    if "metric" in model_parameters and metric is not None:  # as in pyRiemann's models
         given["metric"] = metric
         metric = None
-    if "prior" in own_names and prior is not True:
+    if "prior" in model_parameters and prior is not True:
         given["prior"] = prior
         prior = True
-    if "centring" in own_names and centring is not True:
+    if "centring" in model_parameters and centring is not True:
         given["centring"], centring = centring, True
-    if "test" in own_names and test is not None:
+    if "test" in model_parameters and test is not None:
         given["test"], test = test, None
-    if "scope" in own_names and scope is not None:
+    if "scope" in model_parameters and scope is not None:
         given["scope"], scope = scope, None
     first = _check_parameters(model, given, grid or {})
     is_hybrid = isinstance(first, Hybrid)
     if permutations and (grid or is_hybrid):
         raise KitError("The exact test is for one plain model, not for a grid or a blend.")
     asked = Protocol(folds, leave_out, calibration, repeats, within, scope=scope or "everyone")
-    recorder = Recorder(workspace, name, force, note)
+    destination = Destination(workspace, name, force, note)
     dataset = as_dataset(data, workspace)
 
-    def train_for(situation: Situation, recorder: Recorder) -> Run:
+    def train_for(situation: Situation, destination: Destination) -> Run:
         protocol = asked if asked.is_chosen else protocol_for(dataset, situation, repeats)
         protocol = replace(protocol, scope=_scope(first, scope, protocol, situation, len(dataset.train)))
         plan = Plan(protocol, seed, drop, nested or bool(grid), permutations, metric, situation)
         settings = parameters_for(model, given, dataset, prior=prior, situation=situation)
         with open_experiment(dataset, plan, workspace, jobs, scheduler) as experiment:
             if grid:
-                return search(experiment, model, settings, grid, recorder)
+                return search(experiment, model, settings, grid, destination)
             if is_hybrid:
-                return _train_hybrid(experiment, settings, recorder)
-            return experiment.train(experiment.job(model, settings), recorder)
+                return _train_hybrid(experiment, settings, destination)
+            return experiment.train(experiment.job(model, settings), destination)
 
     situation = situation_for(dataset, test, centring)
     if asked.is_chosen:
         situation = rehearsed(situation, asked)
     if situation.test is not Test.MIXED:
-        return train_for(situation, recorder)
+        return train_for(situation, destination)
 
-    def half(own: Situation) -> Run:
-        return train_for(own, Recorder(workspace, suffix=own.test))
+    def train_for_kind(part: Situation) -> Run:
+        return train_for(part, Destination(workspace, suffix=part.test))
 
-    return recorder.save(*for_each_kind(situation, half))
+    return destination.save(*for_each_kind(situation, train_for_kind))
 
 
 def _scope(model: Model, asked: Scope | None, protocol: Protocol, situation: Situation, n_people: int) -> Scope:
@@ -137,7 +139,7 @@ def _check_parameters(model: str, given: Json, grid: Grid) -> Model:
     return made[0]
 
 
-def _train_hybrid(experiment: Experiment, given: Json, recorder: Recorder) -> Run:
+def _train_hybrid(experiment: Experiment, given: Json, destination: Destination) -> Run:
     hybrid = cast(Hybrid, registry.find("hybrid").make(given))
     members, runner = [], experiment.runner
     for model, parameters, *_ in hybrid.members():
@@ -145,9 +147,9 @@ def _train_hybrid(experiment: Experiment, given: Json, recorder: Recorder) -> Ru
         saved = experiment.saved(job)
         if saved:
             say(f"hybrid: reusing the run {saved.name}.")
-        members.append(saved or experiment.train(job, Recorder(experiment.workspace)))
-    described = {"model": "hybrid", "parameters": hybrid.settings()}
-    return recorder.save(*make_blend(members, FixedChoices(*hybrid.fixed_choices()), described))
+        members.append(saved or experiment.train(job, Destination(experiment.workspace)))
+    record, outcome = make_blend(members, FixedChoices(*hybrid.fixed_choices()))
+    return destination.save(replace(record, model="hybrid", parameters=jsonable(hybrid.settings())), outcome)
 
 
 def repeat(
@@ -160,49 +162,41 @@ def repeat(
     workspace: StrPath = ".",
 ) -> Run:
     """Train again what a run, or a lone `run.json`, describes. A blend's members are trained again too."""
-    record = _read_record(run, workspace)
-    recorder = Recorder(workspace, name, force, record["note"])
-    for part in _with_members(record):
-        if "tuned_from" in part:
-            raise KitError(f"{run}: is fine-tuned. Repeat {part['tuned_from']}, then fine-tune that.")
+    if not isinstance(run, Run) and str(run).endswith(".json"):
+        record = record_of(Run(Path(run).parent, read_record(Path(run))))
+    else:
+        record = record_of(open_run(run, workspace=workspace))
+    destination = Destination(workspace, name, force, record.note)
+    for _, single in record.singles(""):
+        if single.tuned_from:
+            raise KitError(f"{run}: is fine-tuned. Repeat {single.tuned_from}, then fine-tune that.")
     dataset = as_dataset(data, workspace)
-    if dataset.fingerprint != record["data"]["fingerprint"]:
-        say(f"The run was made on other data ({record['data']['name']}), so its score will differ.")
+    if dataset.fingerprint != record.data.fingerprint:
+        say(f"The run was made on other data ({record.data.name}), so its score will differ.")
 
-    def again(record: Json, recorder: Recorder) -> Run:
-        situation = Situation.from_json(record["situation"]) if "situation" in record else None
-        if "members" in record:
-            members = [again(member, Recorder(workspace)) for member in record["members"]]
-            if "halves" in record and situation:
-                return recorder.save(*join_halves(members[0], members[1], situation))
-            fixed = FixedChoices.from_json(record["blend"]["given"])
-            described: Json = {key: record[key] for key in ("model", "parameters", "shares_shift") if key in record}
-            priors = record["blend"].get("priors")
-            return recorder.save(*make_blend(members, fixed, described, metric_of(record).name, priors))
+    def again(record: Record, destination: Destination) -> Run:
+        if isinstance(record, SingleRecord):
+            return single_again(record, destination)
+        assert isinstance(record, BlendRecord | MixedTestRecord)
+        members = [again(member, Destination(workspace)) for member in record.members]
+        if isinstance(record, MixedTestRecord):
+            return destination.save(*join_kinds(members, record.situation))
+        blend, outcome = make_blend(
+            members, FixedChoices.from_json(record.given), metric_of(record).name, record.priors
+        )
+        return destination.save(replace(blend, model=record.model, parameters=record.parameters), outcome)
+
+    def single_again(record: SingleRecord, destination: Destination) -> Run:
         try:
-            parameters = find_entry(record).stored_parameters(record["parameters"])
+            parameters = find_entry(record).stored_parameters(record.parameters)
         except KitError as error:
             raise KitError(f"{run}: {error}") from error
-        protocol = Protocol.from_json(record["protocol"])
-        protocol = replace(protocol, scope="person") if protocol.within else protocol
-        plan = Plan(protocol, record["seed"], **record["options"], metric=metric_of(record).name, situation=situation)
+        protocol = replace(record.protocol, scope="person") if record.protocol.within else record.protocol
+        situation = record.situation if record.has_situation else None
+        plan = Plan(protocol, record.seed, **record.options, metric=metric_of(record).name, situation=situation)
         with open_experiment(dataset, plan, workspace, jobs) as experiment:
-            if "grid" in record:
-                return search(experiment, record["model"], parameters, record["grid"]["values"], recorder)
-            return experiment.train(experiment.job(record["model"], parameters), recorder)
+            if record.grid:
+                return search(experiment, record.model, parameters, record.grid["values"], destination)
+            return experiment.train(experiment.job(record.model, parameters), destination)
 
-    return again(record, recorder)
-
-
-def _with_members(record: Json) -> list[Json]:
-    """The record, and those of its members all the way down."""
-    records = [record]
-    for member in record.get("members", []):
-        records += _with_members(member)
-    return records
-
-
-def _read_record(run: RunLike, workspace: StrPath) -> Json:
-    if not isinstance(run, Run) and str(run).endswith(".json"):
-        return read_record(Path(run))
-    return open_run(run, workspace=workspace).record
+    return again(record, destination)

@@ -5,6 +5,7 @@ They were trained on `inputs.npz`, which is seeded noise (from format 2 on, with
 The skops files come from the oldest scikit-learn that the kit supports, since an older one cannot read a newer one's.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -12,10 +13,15 @@ import numpy as np
 import pytest
 
 import kit
-from kit.runs.run import held_out, inner_held_out
+from kit.runs.run import held_out, inner_held_out, record_of
+from tests.exporting.exports import imported
 
 STORED = Path(__file__).parent / "stored"
 RUNS = sorted(STORED.glob("format-[12]*/leaderboard/*"))
+
+
+def name_of(folder):
+    return f"{folder.parents[1].name}-{folder.name}"
 
 
 def inputs(workspace):
@@ -27,7 +33,7 @@ def inputs(workspace):
         return kit.Dataset.from_arrays(*columns, sfreq=100, test={"9": arrays["test"]}, name="noise", **sessions)
 
 
-@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: f"{folder.parents[1].name}-{folder.name}")
+@pytest.mark.parametrize("folder", RUNS, ids=name_of)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_a_stored_run_predicts_the_same(folder):
     run, workspace = kit.open_run(folder), folder.parents[1]
@@ -64,3 +70,40 @@ def test_stored_runs_rank_and_blend_with_new_ones():
     new = kit.train("erp-lr", inputs(STORED / "format-1"))
     kit.blend(["arrays", "blend", new])
     assert kit.leaderboard()["rank"].tolist() == list(range(1, n_stored + 3))
+
+
+def for_a_blend(name):
+    """The runs in `format-3-auto` and `format-4` are `kit auto`, a blend for votes, and one for a mixed test."""
+    with np.load(STORED / "format-3-auto" / "inputs.npz") as arrays:
+        return kit.Dataset.from_arrays(
+            *(arrays[key] for key in ("signals", "votes" if name == "votes" else "labels", "subjects")),
+            sfreq=100,
+            test={"9": arrays["new"]} | ({"2": arrays["known"]} if name == "mixed" else {}),
+            name="noise",
+            metric="kl_divergence" if name == "votes" else "accuracy",
+        )
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format-[34]*/leaderboard/[amv]*")), ids=name_of)
+def test_a_stored_blend_predicts_the_same(folder):
+    with np.load(folder.parents[1] / "expected.npz") as expected:
+        for subject, predicted in kit.predict(folder, for_a_blend(folder.name)).items():
+            np.testing.assert_allclose(predicted[:, 0], expected[f"{folder.name}-{subject}"], atol=2e-4)
+
+
+def test_a_stored_auto_run_exports_as_it_did():
+    workspace, data = STORED / "format-3-auto", for_a_blend("auto")
+    kit.export("auto", "today.zip", data, workspace=workspace)
+    for archive in (workspace / "auto.zip", Path("today.zip")):
+        shutil.unpack_archive(archive, archive.stem)
+        probabilities = imported(archive.stem).Predictor.load().predict_proba(data.test[0].signals)
+        with np.load(workspace / "expected.npz") as expected:
+            np.testing.assert_allclose(probabilities[:, 1], expected["auto-9"], atol=2e-4)
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format-*/leaderboard/*")), ids=name_of)
+def test_a_record_keeps_its_keys_and_reads_back_when_upgraded(folder):
+    run = kit.open_run(folder)
+    upgraded = json.loads(json.dumps(record_of(run).to_json()))
+    assert run.record.keys() <= upgraded.keys()
+    assert record_of(kit.Run(folder, upgraded)).to_json() == record_of(run).to_json()

@@ -4,6 +4,7 @@ The data are small and the model is the simplest there is, so that hundreds of d
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ import kit
 from benchmarks.measure import Bench, Job
 from kit.models.base import Align, Labelled, stack
 from kit.runs.experiment import Plan, open_experiment
-from kit.runs.recording import scores_of
+from kit.runs.saving import scored
 from kit.scoring.auc import auc_curve
 from kit.scoring.metrics import BUILT_IN
 from kit.scoring.statistics import ALPHA, SHARED_TRAINING, SHARED_WINDOW, paired_test
@@ -73,10 +74,10 @@ def validated(data: kit.Dataset, plan: Plan, metrics: Sequence[str], whole_trial
     """The scores of one validation under each metric."""
     kit.register("class-means")(ClassMeans)
     with TemporaryDirectory() as workspace, open_experiment(data, plan, workspace, jobs=1) as experiment:
-        experiment.runner.store.cap = 0
+        experiment.runner.cache.cap = 0
         job, runner = experiment.job("class-means", {"whole_trial": whole_trial}), experiment.runner
         outcome = runner.refit(job.model, job.code, experiment.plan.protocol, 0, runner.labels, nested=plan.nested)
-    return [scores_of(job.record | {"metric": name}, outcome) for name in metrics]
+    return [scored(replace(job.record, metric=name), outcome).scores for name in metrics]
 
 
 Design = Callable[[np.random.Generator], list[Array]]

@@ -19,7 +19,7 @@ from benchmarks.portfolio.cases import Group, cases
 from benchmarks.portfolio.plain_stack import plain_stack_score
 from benchmarks.portfolio.replay import Replay
 from benchmarks.portfolio.store import kind_of_case
-from kit.ensemble.recipe import FixedChoices
+from kit.ensemble.choices import FixedChoices
 from kit.types import Array
 
 Rows = Iterator[tuple[object, ...]]

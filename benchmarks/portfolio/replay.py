@@ -11,9 +11,10 @@ from benchmarks.portfolio.cases import Case, Loaded
 from kit.automating.auto import AUTO_CHOICES
 from kit.ensemble.blending import learner_for
 from kit.ensemble.candidates import Candidate
+from kit.ensemble.choices import FixedChoices
 from kit.ensemble.nested import choose_for_test
 from kit.ensemble.portfolio import prior_of
-from kit.ensemble.recipe import FixedChoices, Recipe
+from kit.predictor.recipe import Recipe
 from kit.runs.metric import metric_for
 from kit.runs.run import Run, validation_outcome
 from kit.scoring.metrics import pool_time
@@ -67,8 +68,8 @@ class Replay:
         outcomes, first = [member.outcome for member in stored], stored[0]
         choose = learner if all(outcome.inner for outcome in outcomes) else lambda _: learner([])
         recipe, final = choose_for_test(outcomes, choose, learner.apply)
-        rehearsal = replace(learner.rehearsal, recentred=recipe.recentring is not None)
-        readout = final_readout(replace(first.outcome, final=final), learner.metric, rehearsal)
+        situation = replace(learner.situation, centring=recipe.recentring is None)
+        readout = final_readout(replace(first.outcome, final=final), learner.metric, situation)
         predictions = {}
         for subject in self.loaded.data.test:
             sessions = subject.sessions if first.run.record["by_session"] else None
@@ -80,7 +81,7 @@ class Replay:
         """The `test_score` of one member alone."""
         member = self.stored[candidate]
         learner = learner_for([member.run], FixedChoices())
-        readout = final_readout(member.outcome, learner.metric, learner.rehearsal)
+        readout = final_readout(member.outcome, learner.metric, learner.situation)
         return self.test_score({name: readout.for_metric(raw, learner.metric) for name, raw in member.test.items()})
 
     def test_score(self, predictions: dict[str, Array]) -> float:

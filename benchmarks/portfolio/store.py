@@ -1,6 +1,7 @@
 """Each candidate's run and test predictions for a case, kept on disk so that a blend replays in a second."""
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,12 +9,12 @@ import numpy as np
 
 from benchmarks.portfolio.cases import Case, Group, Loaded
 from kit.automating.members import members_for
-from kit.ensemble.candidates import Candidate, Kind, every_candidate, kind_of
+from kit.ensemble.candidates import FAMILIES, Candidate, Kind, kind_of
 from kit.errors import KitError
 from kit.runs.experiment import Plan, open_experiment
 from kit.runs.metric import metric_for
-from kit.runs.recording import Recorder
 from kit.runs.run import Run
+from kit.runs.saving import Destination
 from kit.submission.predicting import raw_probabilities
 from kit.validation.protocols.choosing import protocol_for
 
@@ -28,6 +29,15 @@ def portfolio_priors(loaded: Loaded) -> dict[Candidate, float]:
     data = loaded.data
     members = members_for(data, data.situation, metric_for(data), kind_of_case(loaded))
     return {member.candidate: member.row.prior for member in members}
+
+
+def every_candidate(kind: Kind) -> Iterator[Candidate]:
+    """Those that share their features follow each other."""
+    for name, family in FAMILIES.items():
+        model = family.example()
+        if kind == "new" or not model.needs_many_subjects:
+            scopes = [False, True] if kind == "known" and model.learns else [False]
+            yield from (Candidate(name, centred, personal) for centred in (True, False) for personal in scopes)
 
 
 def candidates_of(case: Case, loaded: Loaded) -> list[Candidate]:
@@ -58,7 +68,7 @@ def fill(case: Case, loaded: Loaded, store: Path) -> None:
                 if not folder.exists():
                     parameters = candidate.parameters(data, data.situation, prior=True)
                     job = experiment.job(candidate.model, parameters, candidate.scope())
-                    experiment.train(job, Recorder(workspace, candidate.name), keep_features=True)
+                    experiment.train(job, Destination(workspace, candidate.name), keep_features=True)
                 seconds = time.process_time() - started
                 test = dict(zip([subject.id for subject in data.test], raw_probabilities(Run.open(folder), data, ())))
                 np.savez(test_file(case, candidate, store), seconds=seconds, **test)

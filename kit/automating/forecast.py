@@ -32,4 +32,4 @@ class Forecast:
     def _cost(self, row: Row) -> float:
         """A covariance has as many entries as the square of the channels."""
         extra_channels = max(self.data.layout.n_channels / _USUAL_CHANNELS, 1)
-        return row.cost * (extra_channels**1.5 if FAMILIES[row.family].of_covariances else 1)
+        return row.cost * (extra_channels**1.5 if FAMILIES[row.family].example().uses_covariances else 1)

@@ -14,13 +14,13 @@ from functools import partial
 from typing import NamedTuple
 
 from kit.automating.forecast import Forecast
+from kit.automating.member_training import MemberTrainer
 from kit.automating.members import Member, members_for
 from kit.automating.stoppable import OutOfTimeError, StoppableProcess
-from kit.automating.trainer import Trainer
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs import words
-from kit.runs.run import Run
+from kit.runs.run import Run, record_of
 
 MOST_PROCESSES = 4
 _MOST_COPIED = 4e8  # bytes of trials, over all processes; each has its own copy
@@ -28,11 +28,11 @@ _MOST_COPIED = 4e8  # bytes of trials, over all processes; each has its own copy
 
 class _Busy(NamedTuple):
     member: Member
-    process: StoppableProcess[Trainer]
+    process: StoppableProcess[MemberTrainer]
     deadline: float
 
 
-def train_members(trainer: Trainer, end: float) -> list[Member]:
+def train_members(trainer: MemberTrainer, end: float) -> list[Member]:
     """The members, each with its run or the reason that it has none by `end`. One gets a run, whatever it takes."""
     count = _process_count(trainer)
     each = replace(trainer, jobs=trainer.jobs // count, shows_bars=count == 1)
@@ -45,7 +45,7 @@ def train_members(trainer: Trainer, end: float) -> list[Member]:
     return members
 
 
-def _process_count(trainer: Trainer) -> int:
+def _process_count(trainer: MemberTrainer) -> int:
     if trainer.scheduler:
         return 1
     size = sum(subject.signals.nbytes for subject in (*trainer.data.train, *trainer.data.test))
@@ -55,7 +55,11 @@ def _process_count(trainer: Trainer) -> int:
 
 class _Schedule:
     def __init__(
-        self, trainer: Trainer, end: float, threads: ThreadPoolExecutor, processes: list[StoppableProcess[Trainer]]
+        self,
+        trainer: MemberTrainer,
+        end: float,
+        threads: ThreadPoolExecutor,
+        processes: list[StoppableProcess[MemberTrainer]],
     ) -> None:
         self.trainer, self.end, self.threads, self.idle = trainer, end, threads, processes
         self.members = members_for(trainer.data, trainer.situation, trainer.metric, trainer.kind)
@@ -93,7 +97,7 @@ class _Schedule:
         if left <= 0:
             raise OutOfTimeError("the time had run out")
         work = partial(
-            Trainer.saved_or_trained,
+            MemberTrainer.saved_or_trained,
             candidate=member.candidate,
             parameters=parameters,
             seconds_left=left,
@@ -112,5 +116,5 @@ class _Schedule:
             return
         member.outcome = run
         self.n_runs += 1
-        self.forecast.correct(member.row, run.record["seconds"])
+        self.forecast.correct(member.row, record_of(run).seconds)
         say(f"{member.candidate.name}: {words.score_text(run.scores)}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.data.challenge.description import FILE_NAME, Challenge, posix_path
 from kit.data.checks.gate import check_dataset
-from kit.data.checks.quality import class_faults, describe_trials, finite_trials, nan_faults, remarks
+from kit.data.checks.quality import class_faults, describe_trials, nan_faults, remarks
 from kit.data.dataset import Dataset, Subject
 from kit.data.files.sources import Source
 from kit.data.formats.fieldtrip import TrialFile, read_trials
@@ -15,7 +15,7 @@ from kit.data.index.cutting import rate_of
 from kit.data.index.files import read_samples
 from kit.data.layout import Layout
 from kit.data.load import Reading, read_folder
-from kit.data.signals import as_signals
+from kit.data.signals import as_signals, finite_trials
 from kit.data.subject import with_strata
 from kit.errors import KitError, some
 from kit.types import Json, StrPath

@@ -1,5 +1,6 @@
 """The one form that trials take in memory."""
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,3 +27,14 @@ def as_signals(signals: ArrayLike) -> Array:
 def room_for(counts: Sequence[int], shape: tuple[int, ...]) -> list[Array]:
     """An empty array (count, channels, samples) for each count. Together they are one, which is mapped if large."""
     return np.split(mapping.empty((sum(counts), *shape), np.float32), np.cumsum(counts))[:-1]
+
+
+def finite_trials(signals: Array) -> Array:
+    """(trials,): which of (trials, channels, samples) have neither NaN nor infinity."""
+    return np.isfinite(signals.max(axis=(1, 2))) & np.isfinite(signals.min(axis=(1, 2)))
+
+
+def trial_hashes(signals: Array) -> Array:
+    """(trials,): a 64-bit hash of each trial's samples."""
+    digests = (hashlib.sha256(np.ascontiguousarray(trial).data).digest()[:8] for trial in signals)
+    return np.frombuffer(b"".join(digests), "<u8")

@@ -1,20 +1,21 @@
 """One person's trials."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from kit.data.layout import Layout
-from kit.targets import strata_of, target_of
+from kit.data.signals import trial_hashes
+from kit.data.timeline import Timeline
+from kit.targets import target_of
 from kit.targets.base import varies
 from kit.types import Array
 
 FEWEST_SESSION_TRIALS = 8
 """To estimate a session's mean and covariance from."""
-_SHORTEST_RUN = 4  # trials of one class in a row, on average, for the classes to come in runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +27,8 @@ class Trials:
     layout: Layout
     recordings: Array | None = None
     onsets: Array | None = None
-    usual: Sequence[Array] | None = None
-    """For a built-in model that normalises by the training trials: their statistics."""
-    arrival: Array | None = None
-    """For a built-in model that follows a stream: each trial's place in it."""
+    stats: Any = None
+    """For a built-in model: the `NormalisationStats` to normalise by. By default, those of these trials."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +58,7 @@ class Subject:
 
     @cached_property
     def hashes(self) -> Array:
-        """A 64-bit hash of each trial's samples."""
-        parts = (hashlib.sha256(np.ascontiguousarray(trial).data).digest()[:8] for trial in self.signals)
-        return np.frombuffer(b"".join(parts), "<u8")
+        return trial_hashes(self.signals)
 
     @property
     def content_key(self) -> str:
@@ -76,20 +73,18 @@ class Subject:
             return f"subject {self.id}"
         return self.files[0 if self.labels is None else self.labels[trial]]
 
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline.of(len(self), self.sessions, self.recordings, self.onsets)
+
+    @property
+    def has_class_runs(self) -> bool:
+        """Whether the order of the trials in time would tell their classes."""
+        return self.labels is not None and self.timeline.has_runs(self.labels)
+
     def by_session(self) -> list[Array]:
         """The positions of each session's trials."""
-        if self.sessions is None:
-            return [np.arange(len(self))]
-        return [np.flatnonzero(self.sessions == session) for session in np.unique(self.sessions)]
-
-
-def come_in_runs(labels: Array) -> bool:
-    """Whether a person's classes were recorded in long runs, or are sorted, rather than mixed."""
-    labels = strata_of(labels)
-    n_changes = np.count_nonzero(np.diff(labels))
-    shares = np.bincount(labels) / len(labels)
-    changes_if_mixed = (len(labels) - 1) * (1 - shares @ shares)
-    return bool(len(labels) >= _SHORTEST_RUN * (n_changes + 1) and n_changes < changes_if_mixed / 2)
+        return self.timeline.by_session()
 
 
 def one_class_a_person(subjects: tuple[Subject, ...]) -> bool:

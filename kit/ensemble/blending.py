@@ -7,24 +7,22 @@ import numpy as np
 
 from kit.data.challenge.situation import Situation
 from kit.ensemble.candidates import kind_of
-from kit.ensemble.halves import for_each_kind
+from kit.ensemble.choices import FixedChoices
 from kit.ensemble.learning import RecipeLearner
+from kit.ensemble.mixed_test import for_each_kind
 from kit.ensemble.nested import nest
 from kit.ensemble.portfolio import prior_of
-from kit.ensemble.recipe import FixedChoices, Pool, Recipe
 from kit.errors import KitError
 from kit.explaining.pattern import mix_patterns
-from kit.models.parameters import jsonable
+from kit.predictor.recipe import Pool
 from kit.progress import say
-from kit.runs.dependence import is_transductive, rehearsal_of
 from kit.runs.metric import describe_metric, find_metric, metric_of
-from kit.runs.recording import Recorder, as_member, most_seen, scores_of
-from kit.runs.run import Run, layout_of, model_files, require_comparable, validation_outcome
+from kit.runs.record import MIXED_TEST_KINDS, BlendRecord, MixedTestRecord, Record, most_seen
+from kit.runs.run import Run, group_of, layout_of, member_files, record_of, require_comparable, validation_outcome
+from kit.runs.saving import Destination, scored
 from kit.runs.store import RunLike, open_run
-from kit.types import Json, StrPath
+from kit.types import StrPath
 from kit.validation.predictions import Outcome
-
-_SHARED = ("seed", "data", "protocol", "situation", "batch", "several_sessions")
 
 
 def blend(
@@ -45,7 +43,7 @@ def blend(
     a given `sigma` makes it "none". Whatever is not given is learned, and the score is then nested.
     `metric` is by default that of the first run.
     """
-    recorder = Recorder(workspace, name, force, note)
+    destination = Destination(workspace, name, force, note)
     if isinstance(runs, str | Run) or not runs:
         raise KitError("Give the runs to blend as a list.")
     members = [open_run(run, workspace=workspace) for run in runs]
@@ -53,96 +51,90 @@ def blend(
     fixed = FixedChoices.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
         say(f"sigma is in seconds, so {sigma:g} flattens the trial. As samples, write {sigma / layout.sfreq:g}.")
-    return recorder.save(*make_blend(members, fixed, metric=metric))
+    return destination.save(*make_blend(members, fixed, metric=metric))
 
 
 def make_blend(
-    members: list[Run],
-    fixed: FixedChoices,
-    described: Json | None = None,
-    metric: str | None = None,
-    priors: Sequence[float] | None = None,
-) -> tuple[Json, Outcome]:
-    """A blend's record and outcome. It holds its own copy of its members' models, so it outlives them.
+    members: list[Run], fixed: FixedChoices, metric: str | None = None, priors: Sequence[float] | None = None
+) -> tuple[Record, Outcome]:
+    """A blend's scored record and outcome.
 
-    `described` replaces keys of the record. The metric is by default the first member's, and the `priors` are
-    those of the members' models.
+    The metric is by default the first member's, and the `priors` are those of the members' models.
     """
-    require_comparable(members, "blend")
-    if "halves" in members[0].record:
-        return _blend_halves(members, fixed, metric)
-    first = members[0].record
-    outcomes = [validation_outcome(run) for run in members]
-    learned = _left_open(fixed)
+    _require_blendable(members)
+    records = [record_of(run) for run in members]
+    first = records[0]
+    if isinstance(first, MixedTestRecord):
+        return _blend_for_mixed_test(members, fixed, metric)
+    outcomes, learned = [validation_outcome(run) for run in members], fixed.left_open()
     not_nested = [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]
     if learned and not_nested:
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
-        learned = []
+        learned = ()
 
     learner = learner_for(members, fixed, metric, priors)
     recipe, outcome = nest(outcomes, learner, learner.apply)
-    record = {
-        "model": "blend",
-        "parameters": {},
-        **{key: first[key] for key in _SHARED if key in first},
-        "transductive": any(is_transductive(members[number].record) for number in recipe.used),
+    used = [records[number] for number in recipe.used]
+    record = BlendRecord(
+        model="blend",
+        parameters={},
+        seed=first.seed,
+        data=first.data,
+        protocol=first.protocol,
+        situation=first.situation,
+        has_situation=first.has_situation,
+        saw=most_seen(used),
+        transductive=any(member.transductive for member in used),
+        shares_training=bool(learned) or any(member.shares_training for member in records),
+        pattern=mix_patterns([member.pattern or {} for member in records], recipe.weights),
+        members=tuple(member.as_member() for member in records),
+        member_names=tuple(run.name for run in members),
+        recipe=recipe,
+        shares=recipe.weights,
+        priors=tuple(learner.priors.tolist()),
+        given=asdict(fixed),
+        learned=learned,
         **describe_metric(learner.metric),
-        "saw": most_seen(members[number].record for number in recipe.used),
-        "shares_training": bool(learned) or any(run.record["shares_training"] for run in members),
-        "blend": {
-            "runs": [run.name for run in members],
-            **asdict(recipe),
-            "shares": recipe.weights,
-            "learned": learned,
-            "priors": learner.priors.tolist(),
-            "given": asdict(fixed),
-        },
-        "members": [as_member(run) for run in members],
-        "pattern": mix_patterns([run.record["pattern"] for run in members], recipe.weights),
-        **(described or {}),
-    }
-    outcome = replace(outcome, files=_model_files(members, recipe))
-    return jsonable(record) | {"scores": scores_of(record, outcome)}, outcome
+    )
+    return scored(record, outcome), replace(outcome, files=member_files(members, recipe.used))
 
 
 def learner_for(
     members: list[Run], fixed: FixedChoices, metric: str | None = None, priors: Sequence[float] | None = None
 ) -> RecipeLearner:
     """The arguments are those of `make_blend`."""
-    first, layout = members[0].record, layout_of(members[0])
-    rehearsal = rehearsal_of(first)
-    kind = kind_of(layout.target, rehearsal.known, members[0].scores["one_class_a_person"])
+    first = record_of(members[0])
+    kind = kind_of(first.data.layout.target, first.protocol.known, first.scores["one_class_a_person"])
     return RecipeLearner(
         fixed,
         priors=np.array(priors or [prior_of(run.model, kind) for run in members]),
-        centred=np.array([is_transductive(run.record) for run in members]),
-        layout=layout,
+        centred=np.array([record_of(run).transductive for run in members]),
+        layout=first.data.layout,
         metric=metric_of(first) if metric is None else find_metric(metric),
-        rehearsal=rehearsal,
+        situation=first.situation,
     )
 
 
-def _blend_halves(members: list[Run], fixed: FixedChoices, metric: str | None) -> tuple[Json, Outcome]:
-    """Runs for a mixed test are blended once for its known people, and once for its new ones."""
-    workspace = members[0].folder.parents[1]
-
-    def half(situation: Situation) -> Run:
-        own = [open_run(run.record["halves"][situation.test], workspace=run.folder.parents[1]) for run in members]
-        return Recorder(workspace, suffix=situation.test).save(*make_blend(own, fixed, metric=metric))
-
-    return for_each_kind(rehearsal_of(members[0].record).situation, half)
-
-
-def _left_open(fixed: FixedChoices) -> list[str]:
-    """What is to be learned. Smoothing makes no difference to what is pooled."""
-    choices = [choice for choice, value in asdict(fixed).items() if value is None]
-    if fixed.pool not in (None, "none"):
-        return [choice for choice in choices if choice != "sigma"]
-    return choices
+def _require_blendable(members: list[Run]) -> None:
+    require_comparable(members, "blend")
+    by_delivery = {group_of(run).delivery: run.name for run in members}
+    if len(by_delivery) > 1:
+        raise KitError(
+            f"Cannot blend {by_delivery['stream']} and {by_delivery['batch']}: the first was validated as a stream, "
+            "and the second on whole sessions, so the blend would look ahead. Train both with one delivery."
+        )
 
 
-def _model_files(members: list[Run], recipe: Recipe) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
-    for number in recipe.used:
-        files |= {f"{number}/{name}": content for name, content in model_files(members[number]).items()}
-    return files
+def _blend_for_mixed_test(members: list[Run], fixed: FixedChoices, metric: str | None) -> tuple[Record, Outcome]:
+    """Such runs are blended once for the known people, and once for the new ones."""
+
+    def member_for(run: Run, situation: Situation) -> Run:
+        record = record_of(run)
+        assert isinstance(record, MixedTestRecord)
+        return open_run(record.member_names[MIXED_TEST_KINDS.index(situation.test)], workspace=run.folder.parents[1])
+
+    def blend_for(situation: Situation) -> Run:
+        destination = Destination(members[0].folder.parents[1], suffix=situation.test)
+        return destination.save(*make_blend([member_for(run, situation) for run in members], fixed, metric))
+
+    return for_each_kind(record_of(members[0]).situation, blend_for)

@@ -3,20 +3,17 @@
 `portfolio.py` says which of them it does try, and in what order.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
-from kit.data.challenge.situation import Delivery, Situation
+from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
-from kit.data.subject import come_in_runs
 from kit.errors import KitError
 from kit.models import registry
-from kit.models.base import Scope
-from kit.models.defaults import parameters_for
+from kit.models.base import Model, Scope
+from kit.models.defaults import may_centre, parameters_for, statistics_for
 from kit.models.ssvep.cca import Cca
 from kit.models.stepwise import Stepwise
 from kit.targets import NUMBERS
@@ -35,22 +32,24 @@ _XDAWN_FILTERS = 8  # over all classes
 
 @dataclass(frozen=True)
 class Family:
-    """A model, with the settings that follow from the trials' length, channels and classes."""
+    """A model with some settings."""
 
     model: str
-    settings: Callable[[Layout], Json] = lambda layout: {}
+    by_layout: Callable[[Layout], Json] = lambda layout: {}
+    """The settings that follow from the trials' length, channels and classes."""
+    settings: Json = field(default_factory=dict)
 
-    @property
-    def of_covariances(self) -> bool:
-        return registry.BUILT_IN[self.model].startswith("covariance.")
+    def example(self) -> Model:
+        """An unfitted model, to ask what it is like."""
+        return registry.find(self.model).make(self.settings)
 
 
 def _seconds(layout: Layout) -> float:
     return layout.n_times / layout.sfreq
 
 
-def _waveform(shortest: float, **settings: object) -> Callable[[Layout], Json]:
-    return lambda layout: {"window": round(max(shortest, _seconds(layout) / _WINDOWS), 3), **settings}
+def _waveform(shortest: float) -> Callable[[Layout], Json]:
+    return lambda layout: {"window": round(max(shortest, _seconds(layout) / _WINDOWS), 3)}
 
 
 def _power(layout: Layout) -> Json:
@@ -87,7 +86,7 @@ FAMILIES = {
     "spectra-trees": Family("spectra-trees", _trees),
     "lightgbm": Family("lightgbm", _trees),
     "fbts-graph": Family("fbts-graph"),
-    "fbts-lr": Family("fbts-lr", lambda layout: {"c": 0.1}),
+    "fbts-lr": Family("fbts-lr", settings={"c": 0.1}),
     "delay-ts": Family("delay-ts"),
     "tf-ts": Family("tf-ts"),
     "tf-ridge": Family("tf-ridge"),
@@ -95,24 +94,22 @@ FAMILIES = {
     "erp-lr": Family("erp-lr", _waveform(0.05)),
     "toeplitz-lda": Family("toeplitz-lda", _waveform(0.05)),
     "slow-lowrank": Family(
-        "lowrank-lda", _waveform(0.04, baseline="start", artefact_limit=3.0, ridge=0.03, shrinkage=0.1)
+        "lowrank-lda", _waveform(0.04), {"baseline": "start", "artefact_limit": 3.0, "ridge": 0.03, "shrinkage": 0.1}
     ),
-    "slow-toeplitz": Family("toeplitz-lda", _waveform(0.05, baseline="none", artefact_limit=3.0, ridge=0.01)),
+    "slow-toeplitz": Family(
+        "toeplitz-lda", _waveform(0.05), {"baseline": "none", "artefact_limit": 3.0, "ridge": 0.01}
+    ),
     "xdawn-ts": Family("xdawn-ts", _xdawn),
     "templates": Family("templates"),
-    "self-trained-ts": Family("fbts-lr", lambda layout: {"c": 0.1, "self_train": 1.0}),
-    "self-trained-erp": Family("toeplitz-lda", _waveform(0.05, self_train=1.0)),
+    "self-trained-ts": Family("fbts-lr", settings={"c": 0.1, "self_train": 1.0}),
+    "self-trained-erp": Family("toeplitz-lda", _waveform(0.05), {"self_train": 1.0}),
     "spoc": Family("spoc"),
     "latency": Family("latency"),
     "erd": Family("erd"),
     "cca": Family("cca"),
     "trca-r": Family("trca-r"),
-    "flicker-ts": Family("fbts-lr", lambda layout: {"c": 1.0, **_at_the_flicker(layout)}),
+    "flicker-ts": Family("fbts-lr", _at_the_flicker, {"c": 1.0}),
 }
-
-
-_FOR_FAINT_EFFECTS = ("theta-lda", "theta-cov", "bayes-scan")
-"""They look for what many people share."""
 
 
 @dataclass(frozen=True)
@@ -134,30 +131,29 @@ class Candidate:
         """The blend mixes personal and common models by itself, so only a model's own way to shrink is needed."""
         if not self.personal:
             return "everyone"
-        model = registry.find(self.model).make({})
+        model = FAMILIES[self.family].example()
         return "shrunk" if model.can_shrink or model.can_tune else "person"
 
     def suits(self, data: Dataset, situation: Situation) -> bool:
         """Whether the target and the test allow it."""
-        model, target = registry.find(self.model).make({}), data.layout.target
-        is_stream, self_trains = situation.delivery is Delivery.STREAM, self.family.startswith("self-trained")
-        if not model.serves(target) or (is_stream and not model.exports):
+        model, target = FAMILIES[self.family].example(), data.layout.target
+        if not model.serves(target) or (situation.is_stream and not model.exports):
             return False
         if self.personal and not (situation.names_people and len(data.train) > 1):
             return False
-        if self_trains:
-            return self.centred and target != NUMBERS.name and not is_stream and may_centre(data, situation)
         if not isinstance(model, Stepwise):  # it has one form only
             return self.centred and (not model.transductive or may_centre(data, situation))
+        if model.self_train and (not self.centred or target == NUMBERS.name or situation.is_stream):
+            return False
         return not self.centred or may_centre(data, situation)
 
     def parameters(self, data: Dataset, situation: Situation, prior: bool) -> Json:
         """Refuse a model that is made for other data. A fault in the prior, or a missing library, is named."""
-        entry = registry.find(self.model)
+        entry, family = registry.find(self.model), FAMILIES[self.family]
         try:
-            given = FAMILIES[self.family].settings(data.layout)
+            given = family.settings | family.by_layout(data.layout)
             if "statistics" in entry.parameters():
-                given["statistics"] = self._statistics(situation)
+                given["statistics"] = statistics_for(situation, centred=self.centred)
             unsuited = entry.make(parameters_for(self.model, given, data, prior=False, situation=situation))
             if not unsuited.own_process:
                 unsuited.check(data.layout)
@@ -167,22 +163,6 @@ class Candidate:
         entry.make(parameters).check(data.layout)
         return parameters
 
-    def _statistics(self, situation: Situation) -> str:
-        if not self.centred:
-            return "training"
-        if situation.delivery is Delivery.STREAM:
-            return "running"
-        return "shrunk" if situation.brings_few_trials else "own"
-
-
-def may_centre(data: Dataset, situation: Situation) -> bool:
-    """Whether normalising a test session on its own trials could help at all."""
-    if data.one_class_a_person or not situation.centring:
-        return False
-    if situation.delivery is Delivery.STREAM:  # a running mean would follow a run of one class
-        return not any(come_in_runs(np.asarray(subject.labels)) for subject in data.train)
-    return situation.unlabelled_trials != 1 and (situation.later_sessions or not situation.names_people)
-
 
 def kind_of(target: str, known: bool, one_class_a_person: bool) -> Kind:
     if target == NUMBERS.name:
@@ -190,15 +170,3 @@ def kind_of(target: str, known: bool, one_class_a_person: bool) -> Kind:
     if known:
         return "known"
     return "diagnosis" if one_class_a_person else "new"
-
-
-def every_candidate(kind: Kind) -> Iterator[Candidate]:
-    """Those that share their features follow each other."""
-    for name, family in FAMILIES.items():
-        model = registry.find(family.model).factory
-        if kind != "new" and name in _FOR_FAINT_EFFECTS:
-            continue
-        can_be_plain = issubclass(model, Stepwise) and not name.startswith("self-trained")  # type: ignore[arg-type]
-        for centred in (True, False)[kind == "diagnosis" : 1 + can_be_plain]:
-            for personal in (False, True)[: 1 + (kind == "known" and model.learns)]:  # type: ignore[attr-defined]
-                yield Candidate(name, centred, personal)

@@ -13,8 +13,9 @@ from kit.models import registry
 from kit.models.parameters import jsonable
 from kit.runs import words
 from kit.runs.experiment import Experiment
-from kit.runs.recording import Recorder, most_seen, scores_of
+from kit.runs.record import most_seen
 from kit.runs.run import Run
+from kit.runs.saving import Destination, scored
 from kit.scoring.postprocessing import merit
 from kit.types import Json
 
@@ -29,7 +30,7 @@ def grid_points(grid: Grid) -> list[Json]:
     return [dict(zip(grid, values)) for values in product(*grid.values())]
 
 
-def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder: Recorder) -> Run:
+def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, destination: Destination) -> Run:
     """Validate every point, and record the nested choice among them."""
     runner, protocol = experiment.runner, experiment.plan.protocol
     if name == "hybrid":
@@ -48,22 +49,23 @@ def search(experiment: Experiment, name: str, fixed: Json, grid: Grid, recorder:
             merits.append(merit(experiment.metric, probabilities, labels, runner.data.layout.sfreq))
         return int(np.argmax(merits))
 
-    winner, nested = nest(outcomes, choose=best_point, apply=lambda point, own: own.members[point])
+    winner, nested = nest(outcomes, choose=best_point, apply=lambda point, evidence: evidence.members[point])
     tried = []
     for point, job, outcome in zip(points, jobs, outcomes):
-        tried.append({"parameters": point, **words.headline(scores_of(job.record, outcome))})
+        tried.append({"parameters": point, **words.headline(scored(job.record, outcome).scores)})
     values = {parameter: list(options) for parameter, options in grid.items()}
-    record = jobs[winner].record | {
-        "saw": most_seen(job.record for job in jobs),
-        "shares_training": True,
-        "transductive": any(job.record["transductive"] for job in jobs),
-        "grid": jsonable({"values": values, "points": tried, "winner": winner}),
-    }
-    del record["key"]  # the run must not pass for a plain one of the winner
+    record = replace(
+        jobs[winner].record,
+        saw=most_seen([job.record for job in jobs]),
+        shares_training=True,
+        transductive=any(job.record.transductive for job in jobs),
+        grid=jsonable({"values": values, "points": tried, "winner": winner}),
+        key=None,  # the run must not pass for a plain one of the winner
+    )
     outcome = replace(nested, files=outcomes[winner].files)
-    run = recorder.save(experiment.judge(record, outcome), outcome)
+    run = destination.save(experiment.evaluate(record, outcome), outcome)
     for job in jobs:
-        runner.store.forget_folds(job.record["key"])
+        experiment.forget_folds(job)
     return run
 
 

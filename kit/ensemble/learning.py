@@ -7,11 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
+from kit.data.challenge.situation import Situation
 from kit.data.layout import Layout
+from kit.ensemble.choices import FixedChoices
 from kit.ensemble.nested import Evidence
-from kit.ensemble.recipe import FixedChoices, Pool, Recipe, pooling_weights, sessions_to_recentre
-from kit.ensemble.scaling import Scale
 from kit.ensemble.stacking import Stack, fit_stack
+from kit.predictor.recipe import Pool, Recipe, Scale, pooling_weights, sessions_to_recentre
 from kit.scoring import shares
 from kit.scoring.auc import auc_curve
 from kit.scoring.metrics import Metric
@@ -19,7 +20,6 @@ from kit.scoring.window import best_window
 from kit.targets import BY_NAME, CLASSES, strata_of
 from kit.targets.base import varies
 from kit.types import Array
-from kit.validation.rehearsal import Rehearsal
 
 WINDOW_PENALTY = 2.0
 """The log-likelihood by which a time window must beat the whole trial."""
@@ -38,7 +38,7 @@ class RecipeLearner:
     """(members,): which of them normalise a test session on its own trials."""
     layout: Layout
     metric: Metric
-    rehearsal: Rehearsal
+    situation: Situation
 
     def __call__(self, evidence: list[Evidence]) -> Recipe:
         """Without evidence: equal weights, and no smoothing or pooling."""
@@ -46,7 +46,7 @@ class RecipeLearner:
         recipe = Recipe(fixed.weights or equal, fixed.sigma or 0.0, fixed.pool or "none")
         if not evidence:
             return recipe
-        units = evidence if self.rehearsal.known else _by_subject(evidence)
+        units = evidence if self.situation.splits_subjects else _by_subject(evidence)
         recipe = replace(recipe, pool=fixed.pool or self._time_window(units))
         if fixed.weights is None:
             recipe = self._stacked(recipe, units)
@@ -82,9 +82,9 @@ class RecipeLearner:
 
     def _recentring(self, stack: Stack, scores: list[Array], units: list[Evidence]) -> shares.Recentring | None:
         """None where centring shifts nothing that the metric reads, or a session's shares cannot be estimated."""
-        rehearsal, centred_weights = self.rehearsal, stack.weights * self.centred
+        situation, centred_weights = self.situation, stack.weights * self.centred
         has_few_classes = self.layout.target == CLASSES.name and self.layout.n_outputs <= shares.MOST_CLASSES
-        has_whole_sessions = rehearsal.whole_batches and not rehearsal.situation.brings_few_trials
+        has_whole_sessions = situation.whole_sessions and not situation.brings_few_trials
         if not (centred_weights.any() and self.metric.pooled and has_few_classes and has_whole_sessions):
             return None
         sessions = [
@@ -98,7 +98,7 @@ class RecipeLearner:
             [np.tensordot(stack.weights, values, 1) + stack.bias for values, _ in sessions],
             [np.tensordot(centred_weights, values, 1) for values, _ in sessions],
             [labels for _, labels in sessions],
-            offsets_known=not rehearsal.hides_session_drift,
+            offsets_known=not situation.hides_session_drift,
         )
 
     def _scores(self, units: list[Evidence], member: int) -> list[Array]:

@@ -41,5 +41,5 @@ def portfolio(kind: Kind) -> list[Row]:
 def prior_of(model: str, kind: Kind) -> float:
     """For any run: that of the first family with its model. A model outside the table counts as a typical one."""
     rows = portfolio(kind)
-    own = [row for row in rows if FAMILIES[row.family].model == model]
-    return median(row.prior for row in own[:1] or rows)
+    with_model = [row for row in rows if FAMILIES[row.family].model == model]
+    return median(row.prior for row in with_model[:1] or rows)

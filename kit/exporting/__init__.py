@@ -1,5 +1,5 @@
 """A run as one NumPy file and its weights.
 
-`assembling` turns a run into a `Predictor`, `storing` writes that down, and `bundling` collects the source that it
-refers to. So `predictor`, `parts`, `answering`, `stand_ins` and `codabench` end up inside `submission.py`.
+`wrapping` puts the run's predictor into a `Predictor`, `storing` writes that down, and `bundling` collects the source
+that it refers to. So `predictor`, `stand_ins` and `codabench` end up inside `submission.py`, with `kit.predictor`.
 """

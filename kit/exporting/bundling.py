@@ -52,10 +52,10 @@ def _collect(roots: list[Definition | Import], whole: Collection[Definition | Im
             if isinstance(item, Import) or item in pieces:
                 continue
             text = item.text(None if item in whole else attributes)
-            names, own_attributes = references(text, item.module)
+            names, used_attributes = references(text, item.module)
             uses = {name: key for name in sorted(names) if (key := find(item.module, name))}
             pieces[item] = _Piece(text, uses)
-            attributes |= own_attributes
+            attributes |= used_attributes
             waiting += [used for used, _ in uses.values()]
         if len(attributes) == n_attributes:
             return pieces
@@ -99,7 +99,7 @@ def _import_lines(imports: list[Import]) -> str:
             lines.append(f"import {words}")
         else:
             members[item.module].append(words)
-    from_lines = [f"from {module} import {', '.join(sorted(own))}" for module, own in members.items()]
+    from_lines = [f"from {module} import {', '.join(sorted(names))}" for module, names in members.items()]
     return "\n".join(sorted([*sorted(lines), *sorted(from_lines)], key=lambda line: "numpy" in line))
 
 
@@ -112,5 +112,5 @@ def _by_module(pieces: dict[Definition, _Piece], last: list[str]) -> dict[str, l
         by_module[module].append(definition)
         used = {home_of(item)[0] for item, _ in pieces[definition].uses.values() if isinstance(item, Definition)}
         needs[module] |= used - {module}
-    order = TopologicalSorter({module: sorted(own) for module, own in needs.items()}).static_order()
-    return {module: by_module[module] for module in [*(own for own in order if own not in last), *last]}
+    order = TopologicalSorter({module: sorted(used) for module, used in needs.items()}).static_order()
+    return {module: by_module[module] for module in [*(name for name in order if name not in last), *last]}

@@ -12,13 +12,13 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from kit.data.checks.quality import finite_trials
 from kit.data.dataset import Dataset, Subject, conform_dataset
+from kit.data.signals import finite_trials
 from kit.errors import KitError
 from kit.exporting import sealed
-from kit.runs.answers import calibrated, decisions
-from kit.runs.run import Run, layout_of
-from kit.runs.serving import strangers
+from kit.runs.compatibility import subjects_without_model
+from kit.runs.loading import load_calibration
+from kit.runs.run import Run, layout_of, record_of
 from kit.submission.predicting import raw_probabilities
 from kit.types import Array, Json
 
@@ -35,12 +35,15 @@ def check_export(archive: Path, run: Run, data: Dataset, *, can_tip: bool) -> Js
     data = _some_sessions(run, data)
     raw = raw_probabilities(run, data, ())
     results = _run_sealed(archive, data.test)
-    expected = calibrated(run, raw)
-    gaps = np.concatenate([np.abs(results[f"values{at}"] - own).max(axis=(1, 2)) for at, own in enumerate(expected)])
+    calibration = load_calibration(run)
+    expected = list(map(calibration, raw))
+    gaps = np.concatenate(
+        [np.abs(results[f"values{i}"] - values).max(axis=(1, 2)) for i, values in enumerate(expected)]
+    )
     if layout_of(run).classes:
-        agree = np.concatenate([results[f"decisions{at}"] == own for at, own in enumerate(decisions(run, raw))])
+        agree = np.concatenate([results[f"decisions{i}"] == calibration.decisions(one) for i, one in enumerate(raw)])
     else:  # numbers may be in any unit
-        gaps /= max(np.abs(own).max() for own in expected) or 1.0
+        gaps /= max(np.abs(values).max() for values in expected) or 1.0
         agree = gaps <= TOLERANCE
     if not (gaps.max() <= TOLERANCE or (can_tip and gaps.mean() <= _TIPPED_TOLERANCE)):
         raise KitError(
@@ -60,11 +63,13 @@ def check_export(archive: Path, run: Run, data: Dataset, *, can_tip: bool) -> Js
 
 def _some_sessions(run: Run, data: Dataset) -> Dataset:
     """The data, with one session each of a few people as its test. Test people come first, known and new in turn."""
+    record = record_of(run)
     for subjects in (data.test, data.train):
-        unserved = strangers(run.record, replace(data, test=subjects))
+        unserved = subjects_without_model(record, replace(data, test=subjects))
         sessions = [_first_session(subject) for subject in subjects if subject.id not in unserved]
-        known = [own for own in sessions if len(own) and own.id in run.record["data"]["subjects"]]
-        new = [own for own in sessions if len(own) and own.id not in run.record["data"]["subjects"]]
+        sessions = [session for session in sessions if finite_trials(session.signals).any()]
+        known = [session for session in sessions if session.id in record.data.subjects]
+        new = [session for session in sessions if session.id not in record.data.subjects]
         chosen = (*known[:1], *new[:1], *known[1:], *new[1:])[:_MOST_SESSIONS]
         if chosen:
             return conform_dataset(replace(data, train=(), test=chosen), layout_of(run), f"the run {run.name}")
@@ -72,17 +77,17 @@ def _some_sessions(run: Run, data: Dataset) -> Dataset:
 
 
 def _first_session(subject: Subject) -> Subject:
-    places = subject.by_session()[0][:_MOST_TRIALS]
-    signals = subject.signals[places]
-    return Subject(subject.id, signals[finite_trials(signals)])
+    """Its first trials in the order of time, those with NaN included."""
+    trials = subject.by_session()[0]
+    return Subject(subject.id, subject.signals[trials[subject.timeline.take(trials).order][:_MOST_TRIALS]])
 
 
 def _run_sealed(archive: Path, sessions: tuple[Subject, ...]) -> dict[str, Array]:
     with TemporaryDirectory() as temporary, ZipFile(archive) as zipped:
         folder, given, answers = (Path(temporary) / name for name in ("export", "sessions.npz", "answers.npz"))
         zipped.extractall(folder)
-        signals: dict[str, Any] = {str(number): own.signals for number, own in enumerate(sessions)}
-        np.savez(given, subjects=json.dumps([own.id for own in sessions]), **signals)
+        signals: dict[str, Any] = {str(number): session.signals for number, session in enumerate(sessions)}
+        np.savez(given, subjects=json.dumps([session.id for session in sessions]), **signals)
         line = [sys.executable, "-I", "-B", sealed.__file__, folder, given, answers, Path(np.__file__).parents[1]]
         process = subprocess.run(
             list(map(str, line)), env=os.environ | _ONE_THREAD, capture_output=True, text=True, errors="replace"

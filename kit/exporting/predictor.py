@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from kit.data.channels.names import match_channels
 from kit.data.layout import Layout
+from kit.data.timeline import Timeline
 from kit.errors import some
-from kit.exporting.answering import Answers
-from kit.exporting.parts import Part
 from kit.exporting.storing import read_weights
+from kit.predictor.features import StreamState, SubjectTrials
+from kit.predictor.tree import Calibration, Node, raw_predictions
 from kit.types import Array, StrPath
 
 
@@ -24,21 +25,23 @@ class Predictor:
     `layout` holds the sampling rate and the names of the channels and classes.
     """
 
-    model: Part
-    answers: Answers
+    model: Node
+    calibration: Calibration
     layout: Layout
     streams: bool
     """True if each trial is answered from the session's earlier ones. Otherwise, a call brings a whole session."""
     fewest_trials: int = 1
-    """That a call should bring."""
+    """The fewest trials that `predict` needs in one call."""
     people: Sequence[str] = ()
-    """Those whom the model tells apart, by `subject`."""
+    """The subjects whom the model tells apart, by `subject`."""
     needs_subject: bool = False
     default_subject: str | None = None
     serves_strangers: bool = True
+    """Whether it also predicts for subjects who are not among the `people`."""
     picks: Sequence[int] | None = None
     """Where the model's channels lie in X, after `use_channels`."""
     n_given_channels: int | None = None
+    state: StreamState = field(default_factory=dict, init=False)
 
     @classmethod
     def load(cls, folder: StrPath | None = None) -> "Predictor":
@@ -51,7 +54,7 @@ class Predictor:
 
     def reset_state(self) -> None:
         """A new session begins."""
-        self.model.reset_state()
+        self.state.clear()
 
     def use_channels(self, names: Sequence[str]) -> None:
         """From now on, X has these channels, in this order. The model picks its own from them."""
@@ -63,31 +66,31 @@ class Predictor:
 
     def predict(self, X: Any, subject: str | None = None) -> Array:
         """(trials,): indices into `layout.classes`, or numbers."""
-        return np.concatenate([self.answers.decisions(*call) for call in self._run(X, subject)])
+        return np.concatenate([self.calibration.decisions(raw) for raw in self._run(X, subject)])
 
     def predict_proba(self, X: Any, subject: str | None = None) -> Array:
         """(trials, classes)."""
         if not self.layout.classes:
             raise ValueError("This model predicts numbers, not probabilities. Call predict.")
-        return np.concatenate([self.answers.values(*call).mean(axis=1) for call in self._run(X, subject)])
+        return np.concatenate([self.calibration(raw).mean(axis=1) for raw in self._run(X, subject)])
 
     def predict_over_time(self, X: Any, subject: str | None = None) -> Array:
         """(trials, times, classes): the probabilities at each sample from 0 s on."""
-        calls = [self.answers.values(*call) for call in self._run(X, subject)]
-        return np.concatenate([own.repeat(self.layout.n_times // own.shape[1], axis=1) for own in calls])
+        calls = map(self.calibration, self._run(X, subject))
+        return np.concatenate([values.repeat(self.layout.n_times // values.shape[1], axis=1) for values in calls])
 
-    def _run(self, X: Any, subject: str | None) -> Iterator[tuple[Array, Array]]:
-        """The raw probabilities, and which trials have no NaN: for the whole session, or for each trial of a stream."""
-        signals, person = self._signals(X), self._person(subject)
+    def _run(self, X: Any, subject: str | None) -> Iterator[Array]:
+        """The raw predictions for the whole session, or for each trial of a stream."""
+        signals, subject = self._signals(X), self._subject(subject)
         if len(signals) < self.fewest_trials:
             warnings.warn(
                 f"This model normalises over a call's trials, and {len(signals)} are too few. Pass a whole session, "
                 'or train it with delivery = "stream".',
                 stacklevel=2,
             )
-        for trials in signals[:, None] if self.streams else [signals]:
-            finite = np.isfinite(trials).all(axis=(1, 2))
-            yield self.model(trials, finite, person), finite
+        for batch in signals[:, None] if self.streams else [signals]:
+            trials = SubjectTrials(batch, Timeline.of(len(batch)), subject)
+            yield raw_predictions(self.model, trials, self.layout, self.state)
 
     def _signals(self, X: Any) -> Array:
         if hasattr(X, "detach"):  # a torch tensor, on any device
@@ -104,8 +107,8 @@ class Predictor:
             )
         return signals if self.picks is None else signals[:, self.picks]
 
-    def _person(self, subject: str | None) -> str | None:
-        if subject is None and not self.needs_subject:
+    def _subject(self, subject: str | None) -> str | None:
+        if not self.people or (subject is None and not self.needs_subject):
             return self.default_subject
         if subject is not None and (self.serves_strangers or str(subject) in self.people):
             return str(subject)

@@ -37,11 +37,14 @@ def weight_files(tree: Any, names: Mapping[type, str]) -> dict[str, bytes]:
             arrays[str(len(arrays))] = item
             return {"array": str(len(arrays) - 1)}
         if is_dataclass(item):
-            return {"class": names[type(item)], "fields": {key: encode(own) for key, own in _contents(item).items()}}
+            return {
+                "class": names[type(item)],
+                "fields": {key: encode(value) for key, value in _contents(item).items()},
+            }
         if isinstance(item, dict):
             return {"pairs": encode(list(item.items()))}
         if isinstance(item, list | tuple):
-            return [encode(own) for own in item]
+            return [encode(value) for value in item]
         return item.item() if isinstance(item, np.generic) else item
 
     structure, buffer = json.dumps(encode(tree)), io.BytesIO()
@@ -64,6 +67,6 @@ def read_weights(folder: Path, namespace: Mapping[str, Any]) -> Any:
             return arrays[item["array"]]
         if "pairs" in item:
             return dict(decode(item["pairs"]))
-        return classes[item["class"]](**{key: decode(own) for key, own in item["fields"].items()})
+        return classes[item["class"]](**{key: decode(value) for key, value in item["fields"].items()})
 
     return decode(json.loads((folder / STRUCTURE_FILE).read_bytes()))

@@ -6,15 +6,16 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError, unknown
-from kit.exporting.assembling import assemble
 from kit.exporting.bundling import bundle
 from kit.exporting.checking import TOLERANCE, check_export
 from kit.exporting.codabench import Solver
 from kit.exporting.predictor import Predictor
 from kit.exporting.storing import classes_in, weight_files
+from kit.exporting.wrapping import wrap
 from kit.files import atomic, refuse_existing
 from kit.progress import say
 from kit.runs.comparing.choosing import resolve_run
+from kit.runs.run import record_of
 from kit.runs.store import RunLike
 from kit.steps.adapting import Propagate
 from kit.steps.deciding import Trees
@@ -56,7 +57,7 @@ def export(
         raise unknown("platform", platform, _WRAPPERS)
     dataset = as_dataset(data, workspace)
     source = resolve_run(run, dataset, workspace)
-    predictor = assemble(source)
+    predictor = wrap(source)
     if platform is not None:
         _require_nameless(predictor, source.name)
     with atomic(path, overwrite=force) as stream:
@@ -82,7 +83,7 @@ def export(
         "classes": list(predictor.layout.classes),
         "needs_subject": predictor.needs_subject,
         **checked,
-        "simulated": dataset.simulated or source.record["data"]["simulated"],
+        "simulated": dataset.simulated or record_of(source).data.simulated,
     }
 
 

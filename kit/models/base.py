@@ -14,11 +14,12 @@ from kit.dsp.durations import check_durations
 from kit.errors import KitError
 from kit.geometry import alignment
 from kit.models.parameters import Positive
+from kit.progress import say
 from kit.steps import spatial
 from kit.steps.chain import Step, run_steps
 from kit.steps.normalising import LimitArtefacts
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Filter
-from kit.steps.usual import Usual
 from kit.targets import CLASSES, NUMBERS, VOTES, target_of
 from kit.targets.base import varies
 from kit.types import Array, Band, Json
@@ -28,6 +29,9 @@ Align = Literal["subject", "riemann", "logeuclid", "robust", "pooled", "none"]
 EVERY_TARGET: tuple[str, ...] = ("classes", "votes", "numbers")
 ESTIMATOR_ONLY = ("sfreq", "random_state")
 """Parameters for use outside the kit. In a run, the data and the seed supply them."""
+MIN_BATCH_SIZE = 5
+"""The fewest trials of a subject that a transductive model can normalise by."""
+
 Scope = Literal["everyone", "person", "shrunk"]
 """Whom a model is fitted on: all people together, each by themselves, or each shrunk towards all."""
 
@@ -69,6 +73,12 @@ class Model:
     """Parameters that leave the features alone, so that runs which differ in them share features."""
     normalises: ClassVar[bool] = False
     """Whether, alignment aside, a trial's prediction draws on the subject's other trials."""
+    selects_features: ClassVar[bool] = False
+    """Whether the labels pick a few features or spatial filters out of many. Its p-value then allows for that."""
+    needs_many_subjects: ClassVar[bool] = False
+    """Whether it looks for a faint effect that many subjects share."""
+    uses_covariances: ClassVar[bool] = False
+    """Whether it has a feature for each pair of channels, so that its time grows faster than their number."""
     learns: ClassVar[bool] = True
     """False for a model that needs no training."""
     needs_baseline: ClassVar[bool] = False
@@ -126,11 +136,11 @@ class Model:
 
     def cleaned(self, trials: Trials) -> Array:
         """(trials, channels, times) after the band-pass, with artefacts scaled down to `artefact_limit`."""
-        return run_steps(self._cleaning(trials.layout), trials.signals, Usual())
+        return run_steps(self._cleaning(trials.layout), trials.signals, NormalisationStats())
 
     def aligned(self, signals: Array, *, filtered: bool = True) -> Array:
         """Apply `align`. R is always estimated within `band`, also for signals that are not yet filtered."""
-        return run_steps(self._aligning(filtered=filtered), signals, Usual())
+        return run_steps(self._aligning(filtered=filtered), signals, NormalisationStats())
 
     def _cleaning(self, layout: Layout) -> list[Step]:
         return [Filter(layout.sfreq, self.band), *self._limiting()]
@@ -181,6 +191,11 @@ class Model:
     def transductive(self) -> bool:
         """Whether a trial's prediction draws on the person's other test trials, which then need the usual mix."""
         return self.normalises or self.align not in ("none", "pooled")
+
+    def remark_if_few(self, count: int, source: str) -> None:
+        """Warn if `count` trials of one subject, from `source`, are too few to normalise by."""
+        if count < MIN_BATCH_SIZE and self.transductive:
+            say(f"{source}: has {count} trial(s), too few for a model that normalises over a subject's trials.")
 
     @property
     def causal(self) -> bool:

@@ -1,19 +1,35 @@
-"""The defaults that follow from the data: its prior, its situation, and whether the class belongs to the person."""
+"""The defaults that follow from the data and its test: the prior, and whose statistics normalise a test session."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from kit.data.challenge.situation import Delivery, Situation
+from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
-from kit.data.subject import come_in_runs
 from kit.errors import KitError
 from kit.models import registry
+from kit.models.base import Model
 from kit.models.stepwise import Statistics, Stepwise
 from kit.targets import NUMBERS
 from kit.types import Json
+
+
+def may_centre(data: Dataset, situation: Situation) -> bool:
+    """Whether normalising a test session on its own trials could help at all."""
+    if data.one_class_a_person or not situation.centring:
+        return False
+    if situation.is_stream:  # a running mean would follow a run of one class
+        return not any(subject.has_class_runs for subject in data.train)
+    return situation.unlabelled_trials != 1 and (situation.later_sessions or not situation.names_people)
+
+
+def statistics_for(situation: Situation, *, centred: bool) -> Statistics:
+    """The value of a model's `statistics` that gives its centred or its plain form in this test."""
+    if not centred:
+        return "training"
+    if situation.is_stream:
+        return "running"
+    return "shrunk" if situation.brings_few_trials else "own"
 
 
 def parameters_for(
@@ -21,36 +37,29 @@ def parameters_for(
 ) -> Json:
     """The given parameters, and beneath them those that the data calls for. The run records them all."""
     entry = registry.find(name)
+    model, situation = entry.make(given), situation or data.situation
+    model.require_target(name, data.layout.target)
     defaults = _prior(entry, data) if prior else {}
-    situation = situation or data.situation
-    entry.make(given).require_target(name, data.layout.target)
-    statistics = _statistics(data, situation)
-    if statistics != "own" and _is_stepwise(entry):
-        defaults["statistics"] = statistics
-    must_not_centre = data.one_class_a_person or not situation.centring
-    if must_not_centre and {**defaults, **given}.get("statistics") != "training":
-        defaults |= _without_centring(entry, given)
+    if isinstance(model, Stepwise):
+        statistics = given.get("statistics") or _default_statistics(data, situation)
+        if statistics != "own":
+            defaults["statistics"] = statistics
+        must_not_centre = statistics != "training" and (data.one_class_a_person or not situation.centring)
+    else:  # it has no running statistics, so in a stream it would normalise each trial by itself
+        must_not_centre = data.one_class_a_person or not situation.centring or situation.is_stream
+    if must_not_centre:
+        defaults |= _without_centring(name, model)
     return {**defaults, **given}
 
 
-def _is_stepwise(entry: registry.Entry) -> bool:
-    return entry.is_class and issubclass(entry.factory, Stepwise)  # type: ignore[arg-type]
-
-
-def _statistics(data: Dataset, situation: Situation) -> Statistics:
-    """Whose trials a test person is best normalised by, before validation has had its say."""
-    if not situation.centring:
-        return "training"
-    if situation.delivery is Delivery.STREAM:
-        in_runs = any(come_in_runs(np.asarray(subject.labels)) for subject in data.train)
-        return "training" if in_runs or data.one_class_a_person else "running"  # a running mean would follow a run
-    if data.layout.target == NUMBERS.name:  # centring would erase what one person's numbers differ from another's by
-        return "training"
-    if data.one_class_a_person:
-        return "own"
-    if situation.names_people and not situation.later_sessions:
-        return "training"
-    return "shrunk" if situation.brings_few_trials else "own"
+def _default_statistics(data: Dataset, situation: Situation) -> Statistics:
+    """For a single model. `kit auto` trains both forms, and lets the blend weigh them."""
+    if situation.centring and not situation.is_stream:
+        if data.layout.target == NUMBERS.name:  # centring would erase how the subjects' numbers differ
+            return "training"
+        if data.one_class_a_person:  # `_without_centring` then leaves only the limit on artefacts to the session
+            return "own"
+    return statistics_for(situation, centred=may_centre(data, situation))
 
 
 def _prior(entry: registry.Entry, data: Dataset) -> Json:
@@ -61,13 +70,12 @@ def _prior(entry: registry.Entry, data: Dataset) -> Json:
     return {key: value for key, value in offered.items() if key in entry.parameters()}
 
 
-def _without_centring(entry: registry.Entry, given: Mapping[str, Any]) -> Json:
-    """The parameters under which no one is aligned or centred on their own trials."""
-    model = entry.make(given)
+def _without_centring(name: str, model: Model) -> Json:
+    """The parameters under which no subject is aligned or centred on their own trials."""
     if model.uncentred is None:
         raise KitError(
-            f"{entry.name} always centres each person on their own trials. That cannot be done where each person "
-            "has one class, or with --no-centring. Try fbts-lr, power-lda or erp-lr."
+            f"{name} always centres each person on their own trials. That cannot be done where each person "
+            "has one class, in a stream, or with --no-centring. Try fbts-lr, power-lda or erp-lr."
         )
     if model.align == "none" and not model.uncentred:
         return {}

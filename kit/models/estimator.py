@@ -16,12 +16,11 @@ from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from kit.data.channels.conform import conform
-from kit.data.checks.quality import finite_trials
 from kit.data.checks.units import usual_swing
 from kit.data.columns import as_column, measurements
 from kit.data.epochs import MICROVOLTS_A_VOLT, as_epochs_list, eeg_channels, event_names
 from kit.data.layout import Layout
-from kit.data.signals import as_signals
+from kit.data.signals import as_signals, finite_trials
 from kit.data.subject import Trials
 from kit.errors import KitError, some, unknown
 from kit.models import registry
@@ -37,9 +36,9 @@ from kit.models.estimator_input import (
 from kit.models.stepwise import Stepwise
 from kit.progress import say
 from kit.scoring.postprocessing import balancing_weights, is_balanced
+from kit.steps.statistics import stats_for
 from kit.types import Array
 
-_FEWEST_TRIALS = 5
 _OWN_CHOICE = "An array is taken as it is."
 
 
@@ -91,16 +90,16 @@ class _Interface(BaseEstimator, Model):
         return self._probabilities(signals, by_group(groups, len(signals)))
 
     def _features(self, trials: Trials) -> Array:
-        usual = getattr(self, "usual_", None)
-        return self.features(trials if usual is None else replace(trials, usual=list(usual.values())))
+        if isinstance(self, Stepwise) and hasattr(self, "usual_"):  # as stored pickles name the training statistics
+            trials = replace(trials, stats=stats_for(self.statistics, list(self.usual_.values())))
+        return self.features(trials)
 
     def _probabilities(self, signals: Array, subjects: dict[str, Array]) -> Array:
         finite = finite_trials(signals)
         if not finite.all():
             say(f"X: NaN values in trial {some(np.flatnonzero(~finite))} (from 0). They are not judged.")
-        fewest = min(map(len, subjects.values()))
-        if fewest < _FEWEST_TRIALS and self.transductive and not hasattr(self, "usual_"):
-            say(f"X: has {fewest} trial(s), too few for a model that normalises over a subject's trials.")
+        if not hasattr(self, "usual_"):
+            self.remark_if_few(min(map(len, subjects.values())), "X")
         probabilities = np.full((len(signals), self.n_classes), getattr(self, "mean_label_", 1 / self.n_classes))
         for members in subjects.values():
             own = members[finite[members]]

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from kit.data.channels.conform import conform
 from kit.data.channels.not_eeg import BRAIN_TYPES
 from kit.data.checks.gate import check_dataset
-from kit.data.checks.quality import finite_trials
 from kit.data.checks.units import UNIT_RATIO
 from kit.data.columns import as_column
 from kit.data.dataset import Dataset, Subject
 from kit.data.epochs import read_epochs
 from kit.data.layout import Layout
+from kit.data.signals import finite_trials
 from kit.errors import KitError, some
 from kit.types import Array
 

@@ -2,8 +2,6 @@
 
 from typing import ClassVar, Literal
 
-import numpy as np
-
 from kit.data.dataset import Trials
 from kit.errors import KitError
 from kit.models.base import Model
@@ -11,7 +9,7 @@ from kit.models.parameters import NonNegative
 from kit.steps.adapting import SelfTrain
 from kit.steps.chain import Step, run_steps
 from kit.steps.normalising import Rescale, Standardise
-from kit.steps.usual import FROM_STORED, Usual
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array, Json
 
 Statistics = Literal["own", "shrunk", "training", "running"]
@@ -21,11 +19,11 @@ class Headed(Model):
     """A model whose second half is a list of steps."""
 
     def head(self) -> list[Step]:
-        """From the features to the probabilities, with what was learned. These steps ask nothing of a `Usual`."""
+        """From the features to the probabilities, with what was learned. These steps normalise nothing."""
         raise NotImplementedError
 
     def infer(self, features: Array) -> Array:
-        return run_steps(self.head(), features, Usual())
+        return run_steps(self.head(), features, NormalisationStats())
 
 
 class Stepwise(Headed):
@@ -33,7 +31,7 @@ class Stepwise(Headed):
 
     They are the session's `own`; those, `shrunk` towards the training trials' where the session has few trials; the
     `training` trials' alone; or `running` ones, which start from the training trials' and follow a stream.
-    `self_train` is the most weight for a second verdict, learned from the first on the test person's other trials.
+    `self_train` is the most weight for a second prediction, learned from the first on the test person's other trials.
     """
 
     statistics: Statistics = "own"
@@ -44,19 +42,13 @@ class Stepwise(Headed):
         return [*self._cleaning(self.layout_), *self._aligning()]
 
     def features(self, trials: Trials) -> Array:
-        if self.statistics == "own" or trials.usual is None:
-            return run_steps(self.steps(), trials.signals, Usual())
-        usual = FROM_STORED[self.statistics](trials.usual)
-        if trials.arrival is None:
-            return run_steps(self.steps(), trials.signals, usual)
-        order = np.argsort(trials.arrival)
-        return run_steps(self.steps(), trials.signals[order], usual)[np.argsort(order)]
+        return run_steps(self.steps(), trials.signals, trials.stats or NormalisationStats())
 
     def measure(self, trials: Trials) -> list[Array]:
         """The statistics of these trials, to be stored."""
-        usual = Usual()
-        run_steps(self.steps(), trials.signals, usual)
-        return usual.found
+        stats = NormalisationStats()
+        run_steps(self.steps(), trials.signals, stats)
+        return stats.measured
 
     @property
     def transductive(self) -> bool:
@@ -73,14 +65,14 @@ class Stepwise(Headed):
     def shapes_features(self, parameter: str) -> bool:
         return parameter != "self_train" and super().shapes_features(parameter)
 
-    def verdict_steps(self) -> list[Step]:
+    def head_steps(self) -> list[Step]:
         """`head`, and the self-training."""
         if self.self_train and self.predicts_numbers:
             raise KitError("self_train is for classes, not for numbers.")
         return [SelfTrain(self.head(), self.self_train)] if self.self_train else self.head()
 
     def verdicts(self, features: Array) -> Array:
-        return run_steps(self.verdict_steps(), features, Usual()) if self.self_train else self.infer(features)
+        return run_steps(self.head_steps(), features, NormalisationStats()) if self.self_train else self.infer(features)
 
 
 class Centred(Stepwise):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from kit.plots.canvas import BLUE, GREY, HALF, SERIES, canvas, label, legend, title
 from kit.runs.comparing.rescoring import rows_of
-from kit.runs.run import Run, layout_of
+from kit.runs.run import Run, layout_of, record_of
 from kit.types import Array
 from kit.validation.measuring import end_to_end
 
@@ -23,7 +23,7 @@ def predicted_against_true(run: Run) -> Figure:
         _draw_numbers(panel, predictions[:, 0], truth)
     else:
         _draw_votes(panel, predictions, truth, layout_of(run).classes)
-    title(panel, "Predicted against true", run.record["data"]["simulated"])
+    title(panel, "Predicted against true", record_of(run).data.simulated)
     legend(figure, panel)
     return figure
 

@@ -10,7 +10,7 @@ from kit.errors import KitError, some
 from kit.plots.canvas import GREY, SERIES, canvas, label, marked, name_ticks, title
 from kit.plots.scalp import draw_scalp, placed_channels
 from kit.plots.stored import stored_pattern
-from kit.runs.run import Run, layout_of
+from kit.runs.run import Run, layout_of, record_of
 from kit.types import Array, Json
 
 _LEAST_CORRELATION = 0.2  # at the end of the colour scale, so that a faint pattern looks faint
@@ -37,7 +37,7 @@ def pattern(run: Run) -> Figure:
     predicted = f"P({label(layout.classes[1])})" if layout_of(run).classes else "the prediction"
     meaning = f"correlation with\n{predicted}" if signed else "strongest\ncorrelation"
     figure.colorbar(image, ax=figure.axes, label=meaning, shrink=0.85, aspect=12, pad=0.015)
-    figure.suptitle(marked("What the predictions follow", run.record["data"]["simulated"]), x=0.005, ha="left", size=11)
+    figure.suptitle(marked("What the predictions follow", record_of(run).data.simulated), x=0.005, ha="left", size=11)
     return figure
 
 
@@ -82,7 +82,7 @@ def class_difference(run: Run) -> Figure:
     stored = stored_pattern(run)
     if "power" not in stored:
         raise KitError(f"{run.name} was stored without the difference between the classes. Train it again.")
-    layout, simulated = layout_of(run).as_classes(), run.record["data"]["simulated"]
+    layout, simulated = layout_of(run).as_classes(), record_of(run).data.simulated
     figure, (left, right) = canvas(10.4, 3.3, columns=2)
     _draw_power(left, stored["power"], layout)
     title(left, f"Power {_where(stored['power'], layout)}", simulated)

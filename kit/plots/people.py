@@ -11,7 +11,7 @@ from kit.plots.canvas import BLUE, GREY, HALF, ORANGE, SERIES, canvas, label, le
 from kit.plots.runs import metric_label
 from kit.runs.comparing.rescoring import rows_of, subject_scores
 from kit.runs.metric import metric_of
-from kit.runs.run import Run, held_out, layout_of
+from kit.runs.run import Run, held_out, layout_of, record_of
 from kit.validation.measuring import end_to_end
 from kit.validation.units import by_subject, one_row_a_person, with_strata
 
@@ -31,8 +31,8 @@ class Shown(Enum):
 def shown_of(run: Run) -> Shown:
     if run.scores.get("one_class_a_person"):
         return Shown.VERDICTS if layout_of(run).classes else Shown.ERRORS
-    is_alone = run.scores["n_subjects"] == 1 and run.record["protocol"].get("known")
-    return Shown.PARTS if is_alone and metric_of(run.record).pooled else Shown.SCORES
+    is_alone = run.scores["n_subjects"] == 1 and record_of(run).protocol.known
+    return Shown.PARTS if is_alone and metric_of(record_of(run)).pooled else Shown.SCORES
 
 
 def subjects(run: Run) -> Figure:
@@ -50,7 +50,7 @@ def subjects(run: Run) -> Figure:
         Shown.ERRORS: _draw_errors,
     }
     drawers[shown](panel, run)
-    title(panel, shown.value, run.record["data"]["simulated"])
+    title(panel, shown.value, record_of(run).data.simulated)
     legend(figure, panel)
     return figure
 
@@ -67,7 +67,7 @@ def _draw_scores(panel: Any, run: Run) -> None:
 
 
 def _draw_parts(panel: Any, run: Run) -> None:
-    metric, rows = metric_of(run.record), rows_of(run)
+    metric, rows = metric_of(record_of(run)), rows_of(run)
     blocks = sorted({part.block or 0 for part in rows})
     scores = [metric.score_trials(*end_to_end([p for p in rows if (p.block or 0) == block])) for block in blocks]
     _draw_beside_chance(panel, run, scores, "all trials")

@@ -9,11 +9,12 @@ from kit.errors import KitError
 from kit.plots.canvas import BLUE, GREY, HALF, ORANGE, canvas, label, legend, title
 from kit.runs import words
 from kit.runs.comparing.ranking import rank
-from kit.runs.run import Run, layout_of, require_comparable
+from kit.runs.record import BlendRecord
+from kit.runs.run import Run, layout_of, record_of, require_comparable
 
 
 def _simulated(run: Run) -> bool:
-    return run.record["data"]["simulated"]
+    return record_of(run).data.simulated
 
 
 def metric_label(run: Run) -> str:
@@ -43,7 +44,7 @@ def auc_curve(run: Run) -> Figure:
 def scores(runs: Sequence[Run]) -> Figure:
     """Runs of one data set and protocol side by side, each with its interval and what luck would score."""
     require_comparable(list(runs), "compare")
-    (ranked,) = rank(list(runs))
+    ranked = [run for group in rank(list(runs)) for run in group]
     figure, panel = canvas(10.4, 1.4 + 0.24 * len(ranked))
     places = np.arange(len(ranked))
     luck_starts = np.array([0.5 if run.metric == "window_auc" else run.chance for run in ranked])
@@ -62,10 +63,10 @@ def scores(runs: Sequence[Run]) -> Figure:
 
 def weights(run: Run) -> Figure:
     """Each member's weight in a blend."""
-    if "blend" not in run.record:
+    record = record_of(run)
+    if not isinstance(record, BlendRecord):
         raise KitError(f"{run.name} is not a blend, so it has no weights.")
-    blend = run.record["blend"]
-    members = sorted((share, name) for share, name in zip(blend["weights"], blend["runs"]) if share > 0)
+    members = sorted((share, name) for share, name in zip(record.recipe.weights, record.member_names) if share > 0)
     shares, names = zip(*members)
     figure, panel = canvas(HALF[0], max(1.8, 0.9 + 0.24 * len(names)))
     bars = panel.barh(range(len(names)), shares, color=BLUE)

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import periodogram
 
-from kit.data.checks.quality import finite_trials
 from kit.data.dataset import Dataset, Subject
+from kit.data.signals import finite_trials
 from kit.data.subject import with_strata
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError

@@ -3,13 +3,13 @@
 import numpy as np
 
 from kit.errors import KitError
-from kit.runs.run import Run, layout_of
+from kit.runs.run import Run, layout_of, record_of
 from kit.types import Json
 
 
 def stored_pattern(run: Run) -> Json:
     try:
-        stored = run.record["pattern"]
+        stored = record_of(run).pattern or {}
         _require_numbers(stored["values"], len(stored["rows"]), layout_of(run).n_channels)
         _require_numbers(stored.get("moment") or 0)
         if "power" in stored:

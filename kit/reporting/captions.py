@@ -1,14 +1,16 @@
 """How to read each picture of the report."""
 
 from kit.plots.people import MOST_INTERVALS, Shown, shown_of
-from kit.runs.run import Run, layout_of
+from kit.plots.stored import stored_pattern
+from kit.runs.record import MixedTestRecord
+from kit.runs.run import Run, layout_of, record_of
 from kit.scoring.statistics import ALPHA
 
 SCORES = (
     "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
 )
 AUC_CURVE = "When in the trial the classes can be told apart. Luck leaves the grey band at one moment in 20."
-MEMBERS = "How far each member moves the blend's predictions."
+MEMBERS = "A learned weight is that of the member's standardised log-odds. A given one is that of its probabilities."
 NO_CLASS_DIFFERENCE = (
     "These runs were stored without the difference between the classes. Any new run on the data has it."
 )
@@ -21,14 +23,14 @@ _STRATA = {
 
 def protocol(run: Run) -> str:
     """On which trials the scores of a table were taken."""
-    chosen = run.record["protocol"]
-    if "halves" in run.record:
+    chosen = record_of(run).protocol
+    if isinstance(record_of(run), MixedTestRecord):
         return "Some subjects are scored as known people, and the others as new ones, in the test's proportion."
-    if chosen.get("known"):
+    if chosen.known:
         return "Each subject is scored on sessions, or stretches of trials, that the model was not trained on."
-    if chosen["within"]:
+    if chosen.within:
         return "Each subject is scored by a model of their own, on trials that it was not trained on."
-    if chosen["calibration"]:
+    if chosen.calibration:
         return "Each subject is scored by a model of other people, and a few labelled trials of their own."
     return "Each subject is scored by a model that saw none of their labels."
 
@@ -38,7 +40,7 @@ def difference_heading(run: Run) -> str:
 
 
 def class_difference(run: Run) -> str:
-    stored, layout = run.record["pattern"], layout_of(run)
+    stored, layout = stored_pattern(run), layout_of(run)
     classes = layout.as_classes().classes
     noise = stored["power"]["noise"]
     compared = "between people" if stored["between_people"] else "within each subject"
@@ -65,7 +67,7 @@ def pattern(run: Run) -> str:
         )
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
-    if run.record["pattern"].get("between_people"):
+    if stored_pattern(run).get("between_people"):
         reading += " The correlations are across people, and with few of them luck makes large ones."
     if run.p_value > ALPHA:
         return f"{reading} This run cannot be told from chance, so what it follows may be noise."

@@ -13,7 +13,8 @@ from kit.progress import progress, say
 from kit.reporting import captions, markup, tables
 from kit.runs import words
 from kit.runs.comparing.ranking import group_rows, rank, ranked_groups
-from kit.runs.run import Run, layout_of
+from kit.runs.record import BlendRecord
+from kit.runs.run import Run, layout_of, record_of
 from kit.runs.store import RunLike, Store, open_run
 from kit.types import StrPath
 
@@ -62,7 +63,7 @@ def report(
 def _leaderboard(runs: list[Run]) -> list[str]:
     ((heading, header, rows),) = tables.tables(group_rows(runs))
     parts = [markup.text("h2", heading)]
-    if runs[0].record["data"]["simulated"]:
+    if record_of(runs[0]).data.simulated:
         parts.append(markup.text("p", words.SIMULATED, "warning"))
     parts += [
         markup.text("p", captions.protocol(runs[0])),
@@ -99,7 +100,7 @@ def _details(run: Run) -> str:
         halves.insert(0, markup.picture(predicted_against_true(run), captions.predicted_against_true(run)))
     if run.scores["time_resolved"]:
         halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
-    if "blend" in run.record:
+    if isinstance(record_of(run), BlendRecord):
         halves.append(markup.picture(plots.weights(run), captions.MEMBERS))
     facts = markup.facts(words.describe(run.to_json()), wide=len(halves) % 2 == 0)  # or beside the odd picture
     return markup.pictures([facts, *halves, maps])

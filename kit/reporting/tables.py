@@ -31,12 +31,13 @@ _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$])")
 def tables(rows: list[Json]) -> list[Table]:
     """One table for each data set and protocol, as people read it."""
     result = []
-    for _, members in groupby(rows, lambda row: (row["fingerprint"], row["protocol"])):
+    for _, members in groupby(rows, lambda row: (row["fingerprint"], row["protocol"], row["delivery"])):
         group = list(members)
         cells = [_cells(row) for row in group]
         header = [key for key in cells[0] if any(row[key] for row in cells)]
         mark = " (SIMULATED)" if group[0]["simulated"] else ""
         title = f"{group[0]['data']}{mark} [{group[0]['fingerprint'][:6]}], {group[0]['protocol']}"
+        title += ", as a stream" if group[0]["delivery"] == "stream" else ""
         result.append((title, header, [[row[key] for key in header] for row in cells]))
     return result
 

@@ -10,18 +10,18 @@ from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.explaining.pattern import signal_pattern
 from kit.files import digest
-from kit.models import registry
+from kit.models import plugins, registry
 from kit.models.base import Model, Scope
-from kit.runs.dependence import rehearsal_of
-from kit.runs.fitted import describe_model
+from kit.models.parameters import jsonable
 from kit.runs.metric import describe_metric, metric_for
-from kit.runs.recording import Recorder, Saw, data_record, scores_of
-from kit.runs.run import Run
+from kit.runs.record import Saw, SingleRecord
+from kit.runs.run import Run, record_of
+from kit.runs.saving import Destination, data_record, scored
 from kit.runs.store import Store
 from kit.types import Json, StrPath
 from kit.validation.permutation import permutation_test
 from kit.validation.predictions import Outcome
-from kit.validation.protocols.choosing import rehearsed, situation_for
+from kit.validation.protocols.choosing import as_validated, rehearsed, situation_for
 from kit.validation.protocols.folds import strata
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.cache import Cache, code_key
@@ -53,8 +53,8 @@ class Job:
     model: Model
     code: str
     """Identifies the model's code."""
-    record: Json
-    protocol: Protocol
+    record: SingleRecord
+    """Without scores."""
 
 
 class Experiment:
@@ -74,66 +74,81 @@ class Experiment:
         protocol = replace(plan.protocol, scope=scope or plan.protocol.scope)
         model.require_target(name, data.layout.target)
         self.runner.prepare(model)
-        record = describe_model(entry, model) | {
+        record = SingleRecord(
+            model=entry.name,
+            parameters=jsonable(model.settings()),
+            seed=model.random_state,
+            plugin=_plugin_record(entry),
+            data=data_record(data),
+            protocol=protocol,
+            situation=self.runner.situation,
+            by_session=self.runner.per_session,
+            options={"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
+            saw=_what_it_sees(model, plan.protocol),
+            transductive=model.transductive,
+            selects_features=model.selects_features,
+            shares_training=model.learns and not plan.protocol.within,
             **describe_metric(self.metric),
-            "data": data_record(data),
-            "by_session": self.runner.by_session,
-            "batch": self.runner.batch,
-            "several_sessions": 2 * sum(len(subject.by_session()) > 1 for subject in data.train) > len(data.train),
-            "situation": self.runner.situation.to_json(),
-            "transductive": model.transductive,
-            "protocol": protocol.to_json(),
-            "options": {"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
-            "saw": _what_it_sees(model, plan.protocol).value,
-            "shares_training": model.learns and not plan.protocol.within,
-        }
+        )
         code = code_key(entry.factory)
-        contents = [intake.key_for(model) for intake in self.runner.intakes.values()]
-        key = digest(record, code, prepared_key(model), contents)
-        return Job(model, code, record | {"key": key}, protocol)
+        key = digest(record.to_json(), code, prepared_key(model), self.runner.subject_keys(model))
+        return Job(model, code, replace(record, key=key))
 
     def validate(self, job: Job) -> Outcome:
         plan, record = self.plan, job.record
         if job.model.needs_recordings:
-            require_blind_to_timing(self.runner, job.model, job.code, job.protocol, plan.seed)
+            require_blind_to_timing(self.runner, job.model, job.code, record.protocol, plan.seed)
         return self.runner.validate(
-            job.model, job.code, job.protocol, plan.seed, record["key"], nested=plan.nested, title=record["model"]
+            job.model, job.code, record.protocol, plan.seed, record.key, nested=plan.nested, title=record.model
         )
 
-    def judge(self, record: Json, outcome: Outcome) -> Json:
-        """The record with its scores."""
-        scores, runner = scores_of(record, outcome), self.runner
-        pattern = signal_pattern(outcome.predictions, runner.intakes, runner.data.layout, scores["window"])
-        return record | {"scores": scores, "pattern": pattern}
+    def evaluate(self, record: SingleRecord, outcome: Outcome) -> SingleRecord:
+        """The record with its scores, and with the pattern of its predictions."""
+        record, runner = scored(record, outcome), self.runner
+        pattern = signal_pattern(outcome.predictions, runner.intakes, runner.data.layout, record.scores["window"])
+        return replace(record, pattern=pattern)
 
-    def train(self, job: Job, recorder: Recorder, *, keep_features: bool = False) -> Run:
+    def train(self, job: Job, destination: Destination, *, keep_features: bool = False) -> Run:
         """With `keep_features`, the next job can use them again."""
         plan, outcome = self.plan, self.validate(job)
         if not plan.permutations and not keep_features:
             self.runner.release_features()  # scoring and saving need memory of their own
-        record = self.judge(job.record, outcome)
+        record = self.evaluate(job.record, outcome)
         if plan.permutations:
-            record["scores"] |= permutation_test(
+            exact_test = permutation_test(
                 self.runner,
                 job.model,
                 job.code,
-                job.protocol,
+                record.protocol,
                 plan.seed,
                 metric=self.metric,
-                score=record["scores"]["score"],
+                score=record.scores["score"],
                 count=plan.permutations,
                 nested=plan.nested,
-                rehearsal=rehearsal_of(record),
             )
-        run = recorder.save(record, outcome)
-        self.runner.store.forget_folds(record["key"])
+            record = replace(record, scores=record.scores | exact_test)
+        run = destination.save(record, outcome)
+        self.forget_folds(job)
         return run
+
+    def forget_folds(self, job: Job) -> None:
+        """Once its run is saved, the job will not be resumed."""
+        self.runner.cache.forget_folds(str(job.record.key))
 
     def saved(self, job: Job) -> Run | None:
         """A run in the workspace from the same data, parameters, seed, protocol and code."""
-        runs, _ = Store(self.workspace).scan()
-        matches = (run for run in runs if run.record.get("key") == job.record["key"])
-        return next(matches, None)
+        for run in Store(self.workspace).scan()[0]:
+            record = record_of(run)
+            if isinstance(record, SingleRecord) and record.key == job.record.key:
+                return run
+        return None
+
+
+def _plugin_record(entry: registry.Entry) -> Json | None:
+    if entry.is_built_in:
+        return None
+    kind = "class" if entry.is_class else "function"
+    return {"kind": kind, "source": plugins.record_source(entry.factory.__module__)}
 
 
 def _what_it_sees(model: Model, protocol: Protocol) -> Saw:
@@ -153,9 +168,10 @@ def open_experiment(
     workspace: StrPath,
     jobs: int | None = None,
     scheduler: str | None = None,
-    by_session: bool = True,
+    per_session: bool = True,
 ) -> Iterator[Experiment]:
     cache = Cache(Path(workspace))
     with open_workers(jobs, scheduler, cache) as workers:
         situation = plan.situation or rehearsed(situation_for(data), plan.protocol)
-        yield Experiment(Runner(data, workers, cache, plan.drop, by_session, situation), plan, workspace)
+        runner = Runner(data, workers, cache, as_validated(situation, data, plan.protocol), plan.drop, per_session)
+        yield Experiment(runner, plan, workspace)

@@ -11,20 +11,20 @@ from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError, some, unknown
 from kit.files import digest
 from kit.models.base import Model
-from kit.runs.dependence import scope_of
 from kit.runs.experiment import Experiment, Plan, open_experiment
-from kit.runs.fitted import find_entry, revive
-from kit.runs.metric import describe_metric, metric_of
-from kit.runs.recording import Recorder, Saw, data_record
-from kit.runs.run import Run, layout_of, model_files
+from kit.runs.loading import find_entry, load_fitted
+from kit.runs.metric import metric_of
+from kit.runs.record import MixedTestRecord, Saw, SingleRecord
+from kit.runs.run import Run, layout_of, model_files, record_of
+from kit.runs.saving import Destination, data_record
 from kit.runs.store import RunLike, open_run
 from kit.types import StrPath
 from kit.validation.predictions import Outcome
 from kit.validation.protocols.folds import Fold
 from kit.validation.protocols.protocol import Protocol
+from kit.validation.protocols.sessions import may_normalise_sessions
 from kit.validation.running.cache import code_key
 from kit.validation.running.runner import as_files
-from kit.validation.running.sessions import sessions_mix_classes
 
 _FOLDS = 5
 
@@ -45,53 +45,61 @@ def finetune(
     Its score comes from up to five folds within that subject. A model that cannot fine-tune is fitted again
     with the new trials added; it needs the run's own training data as `base`.
     """
-    source, recorder = open_run(run, workspace=workspace), Recorder(workspace, name, force)
-    if "halves" in source.record:
-        half = source.record["halves"]["new-people"]
-        raise KitError(f"{source.name}: joins a run for known people and one for new people. Fine-tune {half}.")
-    if "members" in source.record:
-        raise KitError(f"{source.name}: is a blend. Fine-tune its members, then blend those.")
+    source, destination = open_run(run, workspace=workspace), Destination(workspace, name, force)
+    record = _single_record(source)
     try:
-        model, code = _revive(source, trust)
+        model, code = _load_for_fitting(source, record, trust)
     except KitError as error:
         raise KitError(f"{source.folder}: {error}") from error
-    own = _newcomer(source, as_dataset(data, workspace), subject)
-    (person,) = own.train
+    new_data = _new_subject(source, as_dataset(data, workspace), subject)
+    (person,) = new_data.train
     others = () if model.can_tune else _former_subjects(source, base, person, workspace)
-    counts = own.class_counts()[person.id]
+
+    counts = new_data.class_counts()[person.id]
     if min(counts) < 2:
-        kinds = "of each class" if own.layout.classes else "on each side of their median label"
+        kinds = "of each class" if new_data.layout.classes else "on each side of their median label"
         raise KitError(f"{person.origin(0)}: subject {person.id} needs two or more trials {kinds}.")
-    protocol = Protocol(folds=min(_FOLDS, *counts), within=True)
-    drop = source.record["options"]["drop"]
-    plan = Plan(
-        protocol, model.random_state, drop, nested=False, metric=metric_of(source.record).name, situation=Situation()
-    )
-    by_session = source.record.get("by_session", False) and sessions_mix_classes(own)
-    everyone = replace(own, train=(person, *others))
-    with open_experiment(everyone, plan, workspace, by_session=by_session) as experiment:
+    protocol, metric = Protocol(folds=min(_FOLDS, *counts), within=True), metric_of(record).name
+    plan = Plan(protocol, model.random_state, record.options["drop"], False, metric=metric, situation=Situation())
+    per_session = record.by_session and may_normalise_sessions(new_data)
+    everyone = replace(new_data, train=(person, *others))
+    with open_experiment(everyone, plan, workspace, per_session=per_session) as experiment:
         outcome = _tune(experiment, model, code, person.id, source.model)
-        inherited = ("model", "parameters", "seed", "plugin")
-        record = {key: value for key, value in source.record.items() if key in inherited}
-        record |= {
-            "tuned_from": source.name,
-            **describe_metric(experiment.metric),
-            "data": data_record(own),
-            "by_session": experiment.runner.by_session,
-            "protocol": protocol.to_json(),
-            "options": source.record["options"] | {"nested": False, "permutations": 0},
-            "saw": Saw.CALIBRATION_LABELS.value,
-            "shares_training": False,
-        }
-        record["data"]["subjects"] = source.record["data"]["subjects"] | {f"{person.id} (tuned)": person.content_key}
-        return recorder.save(experiment.judge(record, outcome), outcome, f"{source.name}-{person.id}")
+        subjects = record.data.subjects | {f"{person.id} (tuned)": person.content_key}
+        tuned = replace(
+            record,
+            tuned_from=source.name,
+            data=replace(data_record(new_data), subjects=subjects),
+            by_session=experiment.runner.per_session,
+            protocol=protocol,
+            situation=Situation(),
+            has_situation=False,
+            options=record.options | {"nested": False, "permutations": 0},
+            saw=Saw.CALIBRATION_LABELS,
+            shares_training=False,
+            key=None,
+            grid=None,
+        )
+        return destination.save(experiment.evaluate(tuned, outcome), outcome, f"{source.name}-{person.id}")
+
+
+def _single_record(source: Run) -> SingleRecord:
+    record = record_of(source)
+    if isinstance(record, MixedTestRecord):
+        _, for_new_people = record.member_names
+        raise KitError(
+            f"{source.name}: joins a run for known people and one for new people. Fine-tune {for_new_people}."
+        )
+    if not isinstance(record, SingleRecord):
+        raise KitError(f"{source.name}: is a blend. Fine-tune its members, then blend those.")
+    return record
 
 
 def _tune(experiment: Experiment, model: Model, code: str, person: str, title: str) -> Outcome:
     """Folds within the new person, and a final fit on all their trials. Any other subjects are trained on in full."""
     runner, plan = experiment.runner, experiment.plan
     trials = {subject: np.arange(len(labels)) for subject, labels in runner.labels.items()}
-    others = {subject: own for subject, own in trials.items() if subject != person}
+    others = {subject: positions for subject, positions in trials.items() if subject != person}
     splits, _ = runner.folds(plan.protocol, {person: runner.labels[person]}, plan.seed, nested=False)
     folds = [Fold(split.name, fit=others, score=split.score, calibrate=split.fit) for split in splits]
     final = Fold("final", fit=others, calibrate={person: trials[person]})
@@ -102,19 +110,19 @@ def _tune(experiment: Experiment, model: Model, code: str, person: str, title: s
     return Outcome(predictions, [], as_files(results["final"]))
 
 
-def _revive(source: Run, trust: Collection[str]) -> tuple[Model, str]:
+def _load_for_fitting(source: Run, record: SingleRecord, trust: Collection[str]) -> tuple[Model, str]:
     """The fitted model, able to be fitted again, and the key of its code and state."""
-    entry, fitted = find_entry(source.record), revive(source.record, model_files(source), trust).common
-    if fitted.can_tune and scope_of(source.record) == "person":
+    entry, fitted = find_entry(record), load_fitted(record, model_files(source), trust).common
+    if fitted.can_tune and record.scope == "person":
         raise KitError(
             "it has one model a person, and none to start a new person's from. Train it with --scope shrunk."
         )
     model = entry.make(entry.stored_parameters(source.parameters), fitted.random_state)
     model.__dict__.update({key: value for key, value in vars(fitted).items() if key.endswith("_")})
-    return model, digest(code_key(entry.factory), source.record["files"])
+    return model, digest(code_key(entry.factory), record.files)
 
 
-def _newcomer(source: Run, data: Dataset, subject: str | None) -> Dataset:
+def _new_subject(source: Run, data: Dataset, subject: str | None) -> Dataset:
     people, layout = {person.id: person for person in data.train}, layout_of(source)
     if subject is None and len(people) != 1:
         raise KitError(f"{data.name}: has {len(people)} labelled subjects ({some(people)}). Pick one with --subject.")
@@ -128,21 +136,21 @@ def _newcomer(source: Run, data: Dataset, subject: str | None) -> Dataset:
         raise KitError(
             f"{data.name}: has the classes {some(data.layout.classes)}, not {some(layout.classes)} as {source.name}."
         )
-    own = conform_dataset(replace(data, train=(person,), test=()), layout, f"the run {source.name}")
-    if own.train[0].content_key in source.record["data"]["subjects"].values():
+    conformed = conform_dataset(replace(data, train=(person,), test=()), layout, f"the run {source.name}")
+    if conformed.train[0].content_key in record_of(source).data.subjects.values():
         raise KitError(
             f"{person.origin(0)}: {source.name} was trained on these trials, so a score on them would be false."
         )
-    return own
+    return conformed
 
 
 def _former_subjects(source: Run, base: DataLike, person: Subject, workspace: StrPath) -> tuple[Subject, ...]:
     if base is None:
         raise KitError(
             f"{source.model} cannot fine-tune, so the new trials are added to its training set. "
-            f"Pass that data ({source.record['data']['name']}) with --base."
+            f"Pass that data ({record_of(source).data.name}) with --base."
         )
     data = as_dataset(base, workspace)
-    if data.fingerprint != source.record["data"]["fingerprint"]:
+    if data.fingerprint != record_of(source).data.fingerprint:
         raise KitError(f"{data.name}: is not the data that {source.name} was trained on.")
     return tuple(replace(other, id=f"{other.id} (base)") if other.id == person.id else other for other in data.train)

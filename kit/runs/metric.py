@@ -2,6 +2,7 @@
 
 from kit.data.dataset import Dataset
 from kit.models import plugins, registry
+from kit.runs.record import Record
 from kit.scoring import metrics
 from kit.scoring.metrics import Metric
 from kit.types import Json
@@ -30,18 +31,13 @@ def metric_for(data: Dataset, name: str | None = None) -> Metric:
 
 
 def describe_metric(metric: Metric) -> Json:
-    """What a run's record notes of its metric."""
-    if metric.module is None:
-        return {"metric": metric.name}
-    return {"metric": metric.name, "metric_source": plugins.record_source(metric.module)}
+    """The fields of a `Record` that name its metric."""
+    source = None if metric.module is None else plugins.record_source(metric.module)
+    return {"metric": metric.name, "metric_source": source}
 
 
-def metric_name(record: Json) -> str:
-    return record.get("metric", metrics.WINDOW_AUC.name)
-
-
-def metric_of(record: Json) -> Metric:
+def metric_of(record: Record) -> Metric:
     """A run's metric. Its plugin file is loaded again if this user trained with it."""
-    if metric_name(record) not in metrics.names():
-        plugins.restore_source(record.get("metric_source"))
-    return find_metric(metric_name(record))
+    if record.metric not in metrics.names():
+        plugins.restore_source(record.metric_source)
+    return find_metric(record.metric)

@@ -5,22 +5,23 @@ import html
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from kit.data.files.text import decode
 from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.runs import words
-from kit.runs.dependence import rehearsal_of, scope_of, selection_of
+from kit.runs.record import FORMAT, Record, parse_record
+from kit.runs.upgrading import scores_with_metric, upgraded
 from kit.scoring.postprocessing import Readout
 from kit.types import Json
 from kit.validation.predictions import HeldOut, Outcome, read_predictions, with_blocks
 
-FORMAT = 4
 RECORD, PREDICTIONS, INNER, FINAL, MODEL = "run.json", "predictions.npz", "inner.npz", "final.npz", "model/"
 
 _NUMBER = (int, float)
@@ -49,13 +50,17 @@ class Run:
     def open(cls, folder: Path) -> Self:
         """Read `run.json`, and check that the other files are all there. No code is run."""
         record = read_record(folder / RECORD)
-        with _blame(folder):
+        with _reporting_damage(folder):
             for name, entry in record["files"].items():
                 if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
                     raise ValueError(f"{name} lies outside the run")
                 if (folder / name).stat().st_size != entry["bytes"]:
                     raise ValueError(f"{name} has the wrong size")
         return cls(folder, record)
+
+    @cached_property
+    def _typed(self) -> Record:
+        return parse_record(upgraded(self.record))
 
     @property
     def name(self) -> str:
@@ -99,24 +104,24 @@ class Run:
 
     def to_json(self) -> Json:
         """What `kit train --json` prints."""
-        record = self.record
+        record = self._typed
         return {
             "run": self.name,
-            **{key: record[key] for key in ("model", "parameters", "seed", "seconds", "saw", "note")},
-            "data": record["data"]["name"],
-            "simulated": record["data"]["simulated"],
-            "protocol": record["protocol"]["label"],
-            "target": layout_of(self).target,
-            "scope": scope_of(record),
-            "situation": record.get("situation"),
-            "needs_like_mix": record.get("needs_like_mix", False),
+            **{key: self.record[key] for key in ("model", "parameters", "seed", "seconds", "saw", "note")},
+            "data": record.data.name,
+            "simulated": record.data.simulated,
+            "protocol": record.protocol_label,
+            "target": record.data.layout.target,
+            "scope": record.scope,
+            "situation": self.record.get("situation"),
+            "needs_like_mix": record.needs_like_mix,
             **{key: value for key, value in self.scores.items() if key not in ("paired", "readout", "selection")},
             "verdict": words.verdict(self.scores),
-            **{key: record[key] for key in ("blend", "grid", "auto", "halves") if key in record},
+            **{key: self.record[key] for key in ("blend", "grid", "auto", "halves") if key in self.record},
         }
 
     def __repr__(self) -> str:
-        mark = ", simulated data" if self.record["data"]["simulated"] else ""
+        mark = ", simulated data" if self._typed.data.simulated else ""
         return f"Run {self.name!r}: {self.scores['metric_title']} {self.score:.4f} (chance {self.chance:.4f}{mark})"
 
     def _repr_html_(self) -> str:
@@ -128,26 +133,14 @@ class Run:
 
 def read_record(path: Path) -> Json:
     """The content of a `run.json`, checked so that no table fails on it later."""
-    with _blame(path.parent):
+    with _reporting_damage(path.parent):
         record = json.loads(decode(path.read_bytes()), parse_constant=_refuse)
         if record["format"] <= FORMAT:
             if record["format"] == 1:
-                record["scores"] = _with_metric(record["scores"])
+                record["scores"] = scores_with_metric(record["scores"])
             _check_record(record, path.parent)
             return record
     raise KitError(f"{path}: has format version {record['format']}, from a newer kit. Upgrade the kit to open it.")
-
-
-def _with_metric(scores: Json) -> Json:
-    """Format 1 knows one metric, and so does not name it."""
-    return scores | {
-        "metric": "window_auc",
-        "metric_title": "window AUC",
-        "greater_is_better": True,
-        "score": scores["window_auc"],
-        "n_subjects": len(scores["subjects"]),
-        "one_class_a_person": False,
-    }
 
 
 def _check_record(record: Json, folder: Path) -> None:
@@ -156,16 +149,15 @@ def _check_record(record: Json, folder: Path) -> None:
         for key, kind in fields.items():
             if not isinstance(content[key], kind):
                 _refuse(f"a wrong kind of {key}")
-    Layout.from_json(record["data"]["layout"])
     scores = record["scores"]
     subjects_values = [*scores["subjects"].values(), *scores.get("paired", {}).values()]
     if not all(isinstance(value, _NUMBER) for value in subjects_values):
         _refuse("a subject's score that is no number")
     if record["format"] > 1:
         Readout.from_json(scores["readout"])
-    selection_of(record)
-    rehearsal_of(record)
-    words.describe(Run(folder, record).to_json())
+    run = Run(folder, record)
+    words.describe(run.to_json())
+    _ = record_of(run).selection_inflation
 
 
 def _refuse(value: str) -> None:
@@ -173,10 +165,10 @@ def _refuse(value: str) -> None:
 
 
 @contextmanager
-def _blame(folder: Path) -> Iterator[None]:
+def _reporting_damage(folder: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (OSError, KitError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = str(error)
         if isinstance(error, FileNotFoundError):
             cause = f"{Path(error.filename).name} is missing"
@@ -192,15 +184,20 @@ def file_entry(content: bytes) -> Json:
 
 
 def _read(run: Run, name: str) -> bytes:
-    with _blame(run.folder):
+    with _reporting_damage(run.folder):
         content = (run.folder / name).read_bytes()
-        if file_entry(content) != run.record["files"][name]:
+        if file_entry(content) != record_of(run).files[name]:
             raise ValueError(f"{name} is not as it was written")
     return content
 
 
+def record_of(run: Run) -> Record:
+    """The run's `record`, typed and in today's format."""
+    return run._typed
+
+
 def layout_of(run: Run) -> Layout:
-    return Layout.from_json(run.record["data"]["layout"])
+    return record_of(run).data.layout
 
 
 def held_out(run: Run) -> list[HeldOut]:
@@ -209,35 +206,45 @@ def held_out(run: Run) -> list[HeldOut]:
 
 def inner_held_out(run: Run) -> list[HeldOut]:
     """The predictions on which nested choices are made, if the run has them."""
-    return read_predictions(io.BytesIO(_read(run, INNER))) if INNER in run.record["files"] else []
+    return read_predictions(io.BytesIO(_read(run, INNER))) if INNER in record_of(run).files else []
 
 
 def validation_outcome(run: Run) -> Outcome:
     """All of a run's predictions, without its model."""
     inner = inner_held_out(run)
-    final = read_predictions(io.BytesIO(_read(run, FINAL))) if FINAL in run.record["files"] else []
+    final = read_predictions(io.BytesIO(_read(run, FINAL))) if FINAL in record_of(run).files else []
     return Outcome(with_blocks(held_out(run), inner), inner, {}, final)
 
 
 def model_files(run: Run) -> dict[str, bytes]:
-    return {name.removeprefix(MODEL): _read(run, name) for name in run.record["files"] if name.startswith(MODEL)}
+    return {name.removeprefix(MODEL): _read(run, name) for name in record_of(run).files if name.startswith(MODEL)}
 
 
-def group_of(run: Run) -> tuple[str, str]:
-    """Runs can be ranked, compared and blended only within one data set and protocol."""
-    return run.record["data"]["fingerprint"], run.record["protocol"]["label"]
+def member_files(members: Sequence[Run], used: Iterable[int]) -> dict[str, bytes]:
+    """The `model_files` of a run that is made from these. Each `used` member has a folder, named by its number."""
+    return {f"{number}/{name}": content for number in used for name, content in model_files(members[number]).items()}
+
+
+class Group(NamedTuple):
+    """Runs are ranked and blended only within one."""
+
+    fingerprint: str
+    protocol: str
+    delivery: str
+
+
+def group_of(run: Run) -> Group:
+    record = record_of(run)
+    return Group(record.data.fingerprint, record.protocol_label, record.situation.delivery.value)
 
 
 def require_comparable(runs: list[Run], action: str) -> None:
+    """Refuse runs that did not score the same trials."""
     first = runs[0]
     for run in runs[1:]:
-        (data, protocol), (wanted_data, wanted_protocol) = group_of(run), group_of(first)
-        if data != wanted_data:
-            names = f"{first.record['data']['name']} and {run.record['data']['name']}"
-            raise KitError(
-                f"Cannot {action} {first.name} and {run.name}: they were trained on different data ({names})."
-            )
-        if protocol != wanted_protocol:
-            raise KitError(
-                f"Cannot {action} {first.name} and {run.name}: their protocols differ ({wanted_protocol}; {protocol})."
-            )
+        refusal, wanted, found = f"Cannot {action} {first.name} and {run.name}", group_of(first), group_of(run)
+        if found.fingerprint != wanted.fingerprint:
+            names = f"{record_of(first).data.name} and {record_of(run).data.name}"
+            raise KitError(f"{refusal}: they were trained on different data ({names}).")
+        if found.protocol != wanted.protocol:
+            raise KitError(f"{refusal}: their protocols differ ({wanted.protocol}; {found.protocol}).")

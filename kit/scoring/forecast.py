@@ -5,10 +5,12 @@ Two errors add up: that of the validation score, and that of a test set of its s
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.special import stdtrit
 
+from kit.data.challenge.situation import Situation, Test
 from kit.types import Array
 
 _LEVEL = 0.975
@@ -35,9 +37,12 @@ class TestSize:
     """The share of the lead over chance that is at risk, because validation could not rehearse the test."""
 
     @classmethod
-    def risk(cls, *, new_session: bool, new_person: bool) -> float:
-        """`may_lose`, given what validation could not hold out."""
-        return 1.0 if new_person else _LOSS_TO_A_NEW_SESSION * new_session
+    def of(cls, situation: Situation, n_blocks: int) -> Self:
+        """For a run whose validation cut the trials into `n_blocks`."""
+        if not situation.splits_subjects:
+            return cls(situation.people, situation.unlabelled_trials)
+        may_lose = 1.0 if situation.test is Test.NEW_PEOPLE else _LOSS_TO_A_NEW_SESSION * situation.hides_session_drift
+        return cls(situation.people, situation.unlabelled_trials, 1 / max(n_blocks - 1, 1), may_lose)
 
     def margin(
         self, values: Array, trial_variance: float, sizes: "Validated", owners: Array | None = None, unit: float = 1.0

@@ -34,7 +34,7 @@ class Metric:
     """Probabilities at each timepoint; or, of one verdict a trial, its rank, probabilities, class or number."""
     of_trials: Callable[[Array, Array], float] | None = field(default=None, repr=False)
     """The score of probabilities (trials, classes) and labels (trials,). None for an AUC within subjects."""
-    of_luck: Callable[[Array], float] | None = field(default=None, repr=False)
+    chance_level: Callable[[Array], float] | None = field(default=None, repr=False)
     """The best score that knowing only the classes' shares gives on average. None if a constant tells."""
     greater_is_better: bool = True
     limits: tuple[float, float] = (0.0, 1.0)
@@ -79,8 +79,8 @@ class Metric:
         """What a pooled metric gives without knowledge of the trials, such as always naming the largest class."""
         labels, n_outputs = self._read(labels), probabilities.shape[1]
         usual = target_of(labels).matrix(labels, n_outputs).mean(axis=0)
-        if self.of_luck is not None:
-            return float(self.of_luck(usual[usual > 0]))
+        if self.chance_level is not None:
+            return float(self.chance_level(usual[usual > 0]))
         constants = list(np.eye(n_outputs)) if self.reads == "labels" else [usual]
         if self.reads == "numbers":
             constants.append(np.median(labels)[None])
@@ -140,17 +140,17 @@ def _kl_divergence(probabilities: Array, labels: Array) -> float:
     )
 
 
-def _f1_by_luck(shares: Array) -> float:
+def _f1_by_chance(shares: Array) -> float:
     """Of always naming the second class."""
     return float(2 * shares[-1] / (1 + shares[-1]))
 
 
-def _weighted_f1_by_luck(shares: Array) -> float:
+def _weighted_f1_by_chance(shares: Array) -> float:
     """Of naming each class as often as it occurs, or always the largest."""
     return float(max(shares @ shares, 2 * shares.max() ** 2 / (1 + shares.max())))
 
 
-def _precision_by_luck(shares: Array) -> float:
+def _precision_by_chance(shares: Array) -> float:
     return float(shares[-1]) if len(shares) == 2 else 1 / len(shares)
 
 
@@ -181,8 +181,8 @@ _BUILT_IN = (
     Metric("macro_f1", "macro F1", "labels", _of_decisions(decisions.macro_f1), _one_in_n_classes),
     Metric("kappa", "kappa", "labels", _of_decisions(decisions.kappa), lambda shares: 0.0, limits=(-1.0, 1.0)),
     Metric("log_loss", "log loss", "probabilities", _log_loss, None, False, _ERRORS, soft=True),
-    Metric("f1", "F1", "labels", _of_decisions(decisions.f1), _f1_by_luck, two_classes=True),
-    Metric("weighted_f1", "weighted F1", "labels", _of_decisions(decisions.weighted_f1), _weighted_f1_by_luck),
+    Metric("f1", "F1", "labels", _of_decisions(decisions.f1), _f1_by_chance, two_classes=True),
+    Metric("weighted_f1", "weighted F1", "labels", _of_decisions(decisions.weighted_f1), _weighted_f1_by_chance),
     Metric(
         "quadratic_kappa",
         "quadratic kappa",
@@ -191,7 +191,7 @@ _BUILT_IN = (
         lambda shares: 0.0,
         limits=(-1.0, 1.0),
     ),
-    Metric("average_precision", "average precision", "ranks", _average_precision, _precision_by_luck),
+    Metric("average_precision", "average precision", "ranks", _average_precision, _precision_by_chance),
     Metric("kl_divergence", "KL divergence", "probabilities", _kl_divergence, None, False, _ERRORS, soft=True),
     Metric("rmse", "RMSE", "numbers", numeric.rmse, None, False, _ERRORS),
     Metric("mae", "MAE", "numbers", numeric.mae, None, False, _ERRORS),

@@ -1,4 +1,4 @@
-"""Steps that adapt a verdict to the person's other unlabelled trials. They need a batch, so no stream has them."""
+"""Steps that adapt a prediction to the subject's other unlabelled trials. They need a batch, so no stream has them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.steps.chain import Step, run_steps
 from kit.steps.matching import unit_length
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.targets.calibration import log_odds, softmax
 from kit.threads import chunks
 from kit.types import Array
@@ -30,13 +30,13 @@ class Propagate:
     spread: float
     """The share of a score that comes from the neighbours."""
 
-    def __call__(self, features: Array, usual: Usual) -> Array:
-        own = features @ self.weights
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
+        scores = features @ self.weights
         count = min(self.neighbours, len(features) // 4)
         if not count:
-            return own
-        shared = _propagated(own.astype(float), *_links(features, count), self.spread)
-        return shared * (own.std() / (shared.std() or 1.0))  # averaging shrinks the calibrated scores
+            return scores
+        shared = _propagated(scores.astype(float), *_links(features, count), self.spread)
+        return shared * (scores.std() / (shared.std() or 1.0))  # averaging shrinks the calibrated scores
 
 
 def _propagated(scores: Array, linked: Array, degrees: Array, spread: float) -> Array:
@@ -68,18 +68,18 @@ def _links(features: Array, count: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class SecondVerdict:
+class SelfTaught:
     """Centred (trials, channels, windows) to scores (trials, classes), mixed with those that the other trials teach."""
 
     weights: Array
-    """(channels x windows, classes), for the first verdict."""
+    """(channels x windows, classes), for the first prediction."""
     space: Array
     """The whitener of the channels."""
     time: Array
     """That of the windows."""
     most_weight: float
 
-    def __call__(self, trials: Array, usual: Usual) -> Array:
+    def __call__(self, trials: Array, stats: NormalisationStats) -> Array:
         scores = trials.reshape(len(trials), -1) @ self.weights
         second = _self_taught((self.space @ trials @ self.time).reshape(len(trials), -1), scores)
         weight = self.most_weight * _agreement(scores, second)
@@ -88,12 +88,12 @@ class SecondVerdict:
 
 def _self_taught(trials: Array, scores: Array) -> Array:
     """Score each of (trials, features) by the pattern that goes with the other trials' scores (trials, classes)."""
-    own_part = np.square(trials).sum(axis=1, keepdims=True) * scores
-    return trials @ (trials.T @ scores) - own_part
+    self_term = np.square(trials).sum(axis=1, keepdims=True) * scores
+    return trials @ (trials.T @ scores) - self_term
 
 
 def _agreement(first: Array, second: Array) -> float:
-    """The squared correlation of two verdicts. It is low where too few trials or too many channels make one noisy."""
+    """The squared correlation of two predictions. It is low where few trials or many channels make one noisy."""
     correlation = np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) or 1.0)
     return max(float(correlation), 0.0) ** 2
 
@@ -109,8 +109,8 @@ class SelfTrain:
     head: Sequence[Step]
     weight: float
 
-    def __call__(self, features: Array, usual: Usual) -> Array:
-        first = run_steps(self.head, features, usual)
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
+        first = run_steps(self.head, features, stats)
         return self_trained(features, first.reshape(len(features), -1, first.shape[-1]), self.weight)
 
 
@@ -118,12 +118,12 @@ def self_trained(features: Array, probabilities: Array, weight: float) -> Array:
     """Mix probabilities (trials, 1, classes) with those of a ridge that learns them from the person's own features.
 
     The ridge finds the person's own pattern. Each trial is predicted from the others alone, or it would only get
-    its first verdict back. It counts for `weight`, times the share of the first verdict that it agrees with.
+    its first prediction back. It counts for `weight`, times the share of the first prediction that it agrees with.
     """
     if len(features) > _MOST_TRIALS:
         half = len(features) // 2
         halves = (slice(half), slice(half, None))
-        return np.concatenate([self_trained(features[own], probabilities[own], weight) for own in halves])
+        return np.concatenate([self_trained(features[rows], probabilities[rows], weight) for rows in halves])
     first = log_odds(probabilities.mean(axis=1))
     centre = first.mean(axis=0)
     first, size = first - centre, np.linalg.norm(first - centre)

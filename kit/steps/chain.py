@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array
 
-Step = Callable[[Array, Usual], Array]
+Step = Callable[[Array, NormalisationStats], Array]
 """From (trials, ...) to (trials, ...). It leaves its input as it is."""
 
 
-def run_steps(steps: Sequence[Step], values: Array, usual: Usual) -> Array:
+def run_steps(steps: Sequence[Step], values: Array, stats: NormalisationStats) -> Array:
     for step in steps:
-        values = step(values, usual)
+        values = step(values, stats)
     return values
 
 
@@ -25,8 +25,8 @@ class Join:
     branches: Sequence[Sequence[Step]]
     axis: int = 1
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
-        return np.concatenate([run_steps(branch, values, usual) for branch in self.branches], axis=self.axis)
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
+        return np.concatenate([run_steps(branch, values, stats) for branch in self.branches], axis=self.axis)
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,15 @@ class Stack:
 
     branches: Sequence[Sequence[Step]]
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
-        return np.stack([run_steps(branch, values, usual) for branch in self.branches], axis=1)
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
+        return np.stack([run_steps(branch, values, stats) for branch in self.branches], axis=1)
 
 
 @dataclass(frozen=True)
 class Flatten:
     """(trials, ...) to float32 (trials, features)."""
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
         return values.reshape(len(values), -1).astype(np.float32, copy=False)
 
 
@@ -51,5 +51,5 @@ class Flatten:
 class TimeFirst:
     """(trials, channels, times) to (trials, times, channels), with each timepoint's values together in memory."""
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
         return np.ascontiguousarray(values.transpose(2, 0, 1)).transpose(1, 0, 2)

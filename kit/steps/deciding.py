@@ -1,11 +1,11 @@
-"""Steps from features to a verdict, with what a model has learned. Each trial is judged by itself."""
+"""Steps from features to predictions, with what a model has learned. Each trial is predicted by itself."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from kit.dsp.windows import Windows
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.targets.calibration import softmax
 from kit.types import Array
 
@@ -16,7 +16,7 @@ class Take:
 
     places: Array | int
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
         return values[:, self.places]
 
 
@@ -27,7 +27,7 @@ class LinearMap:
     weights: Array
     bias: Array | float = 0.0
 
-    def __call__(self, features: Array, usual: Usual) -> Array:
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
         return features.reshape(len(features), -1) @ self.weights + self.bias
 
 
@@ -40,7 +40,7 @@ class SlidingMap:
     bias: Array
     """(times, outputs)"""
 
-    def __call__(self, features: Array, usual: Usual) -> Array:
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
         by_time = np.ascontiguousarray(features.transpose(1, 0, 2))  # one memory order rounds alike everywhere
         return (by_time @ self.weights + self.bias[:, None]).transpose(1, 0, 2)
 
@@ -51,7 +51,7 @@ class Shift:
 
     bias: Array
 
-    def __call__(self, scores: Array, usual: Usual) -> Array:
+    def __call__(self, scores: Array, stats: NormalisationStats) -> Array:
         return scores + self.bias
 
 
@@ -59,7 +59,7 @@ class Shift:
 class Softmax:
     """Scores (..., classes) to probabilities."""
 
-    def __call__(self, scores: Array, usual: Usual) -> Array:
+    def __call__(self, scores: Array, stats: NormalisationStats) -> Array:
         return softmax(scores)
 
 
@@ -69,7 +69,7 @@ class Spread:
 
     windows: Windows
 
-    def __call__(self, probabilities: Array, usual: Usual) -> Array:
+    def __call__(self, probabilities: Array, stats: NormalisationStats) -> Array:
         return self.windows.spread(probabilities)
 
 
@@ -91,7 +91,7 @@ class Trees:
     values: Array
     """(nodes,): what a leaf adds."""
 
-    def __call__(self, features: Array, usual: Usual) -> Array:
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
         trials = np.arange(len(features))[:, None, None]
         nodes = np.broadcast_to(self.roots, (len(features), *self.roots.shape))
         while True:

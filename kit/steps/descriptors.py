@@ -10,7 +10,7 @@ from kit.dsp.artefacts import trace_sizes
 from kit.dsp.filters import analytic, power
 from kit.dsp.windows import Windows
 from kit.steps.normalising import Log
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.threads import chunks
 from kit.types import Array, Band
 
@@ -22,10 +22,10 @@ _TRIALS_AT_ONCE = 64  # so that the complex signal stays in the processor's cach
 class Hjorth:
     """(trials, 3 x channels): the logarithms of activity, mobility and complexity (Hjorth 1970)."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         slopes = np.diff(signals)
-        variances = [trace_sizes(own) ** 2 / own.shape[-1] for own in (signals, slopes, np.diff(slopes))]
-        activity, slope, curvature = (Log()(own, usual) for own in variances)
+        variances = [trace_sizes(traces) ** 2 / traces.shape[-1] for traces in (signals, slopes, np.diff(slopes))]
+        activity, slope, curvature = (Log()(variance, stats) for variance in variances)
         mobility = (slope - activity) / 2
         complexity = (curvature - 2 * slope + activity) / 2
         return np.hstack([activity, mobility, complexity])
@@ -56,15 +56,15 @@ class BandDescriptors:
     step: int = 1
     """Power and phase change slowly, so they may be read every so many samples."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         left, right = np.array(self.pairs, int).reshape(-1, 2).T
         columns, entropies = [], []
         for band in self.bands:
             measured = [self._in_band(signals[some], band) for some in chunks(len(signals), _TRIALS_AT_ONCE)]
             mean_power, segment_powers, phase_locking = map(np.concatenate, zip(*measured))
-            entropy = Log()(mean_power, usual) / 2  # of a Gaussian, up to a constant
+            entropy = Log()(mean_power, stats) / 2  # of a Gaussian, up to a constant
             asymmetry = entropy[:, left] - entropy[:, right]
-            power_course = Log()(segment_powers, usual).reshape(len(signals), -1)
+            power_course = Log()(segment_powers, stats).reshape(len(signals), -1)
             columns += [entropy, asymmetry, phase_locking, power_course]
             entropies.append(entropy)
         log_powers = 2 * np.array(entropies)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.geometry.covariance import covariances, regularise
 from kit.geometry.functions import tangent_space
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.threads import chunks
 from kit.types import Array
 
@@ -22,7 +22,7 @@ class LogVariances:
     filters: Array
     """(bands, channels, filters)"""
 
-    def __call__(self, matrices: Array, usual: Usual) -> Array:
+    def __call__(self, matrices: Array, stats: NormalisationStats) -> Array:
         variances = np.sum(matrices @ self.filters * self.filters, axis=-2)
         return np.log(variances).reshape(len(matrices), -1)
 
@@ -37,7 +37,7 @@ class TemplateCovariances:
     level: float | None = None
     """The mean eigenvalue that sets the ridge. By default, that of the trials at hand."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         parts = []
         for part in chunks(len(signals), 128):
             filtered = self.filters @ signals[part]
@@ -55,7 +55,7 @@ class TangentAt:
 
     reference: Array
 
-    def __call__(self, matrices: Array, usual: Usual) -> Array:
+    def __call__(self, matrices: Array, stats: NormalisationStats) -> Array:
         return tangent_space(matrices, self.reference)
 
 
@@ -66,7 +66,7 @@ class CanonicalCorrelations:
     bases: Sequence[Array]
     """For each class, orthonormal references (times, references)."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         signals = signals.astype(float)
         gram = signals @ signals.mT
         diagonal = np.einsum("...ii->...i", gram)  # a view
@@ -91,12 +91,12 @@ class TemplateCorrelations:
     ensemble: bool
     """Whether each class is seen through all classes' filters, or only its own."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         trials = self.filters.astype(np.float32) @ signals  # (trials, sub-bands, filters, times)
         templates = self.filters[:, None] @ self.templates  # (sub-bands, classes, filters, times)
         if not self.ensemble:
-            own_templates = np.einsum("bkkt->bkt", templates)
-            return np.einsum("nbkt,bkt->nbk", unit_length(trials), unit_length(own_templates))
+            class_templates = np.einsum("bkkt->bkt", templates)
+            return np.einsum("nbkt,bkt->nbk", unit_length(trials), unit_length(class_templates))
         trials = unit_length(trials.reshape(*trials.shape[:2], -1))  # all filters' outputs, end to end
         templates = unit_length(templates.reshape(*templates.shape[:2], -1))
         return (trials.swapaxes(0, 1) @ templates.mT).swapaxes(0, 1)
@@ -113,6 +113,6 @@ class SumSubBands:
 
     gain: float
 
-    def __call__(self, scores: Array, usual: Usual) -> Array:
+    def __call__(self, scores: Array, stats: NormalisationStats) -> Array:
         weights = np.arange(1, scores.shape[1] + 1) ** -1.25 + 0.25
         return self.gain * np.einsum("nbk,b->nk", scores, weights / weights.sum())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kit.dsp.artefacts import scale_down, trace_sizes
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array
 
 _FLAT = 1e-6  # a deviation this small beside the values is rounding error
@@ -21,20 +21,20 @@ def _root_of_median(roots: Array) -> Array:
     return np.median(roots**4, axis=0) ** 0.25
 
 
-def usual_median(sizes: Array, usual: Usual) -> Array:
+def median_size(sizes: Array, stats: NormalisationStats) -> Array:
     """Of (trials, ...), none negative. As fourth roots, so that no wild or flat trial carries off a running mean."""
-    return usual(sizes.astype(float) ** 0.25, _root_of_median) ** 4
+    return stats(sizes.astype(float) ** 0.25, _root_of_median) ** 4
 
 
 @dataclass(frozen=True)
 class LimitArtefacts:
-    """Scale down each trace of (trials, channels, times) that is over `limit` times as large as is usual there."""
+    """Scale down each trace of (trials, channels, times) that is over `limit` times its channel's median size."""
 
     limit: float
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         sizes = trace_sizes(signals)
-        return scale_down(signals, sizes, (self.limit * usual_median(sizes, usual)).astype(sizes.dtype))
+        return scale_down(signals, sizes, (self.limit * median_size(sizes, stats)).astype(sizes.dtype))
 
 
 def _mean_of_some(values: Array) -> Array:
@@ -43,30 +43,30 @@ def _mean_of_some(values: Array) -> Array:
 
 @dataclass(frozen=True)
 class Rescale:
-    """Divide (trials, channels, times) by the usual deviation along time, so that volts and microvolts agree."""
+    """Divide (trials, channels, times) by the traces' mean standard deviation, so that volts and microvolts agree."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         deviations = trace_sizes(signals).mean(axis=1, dtype=float) / np.sqrt(signals.shape[-1])
-        size = usual(deviations, _mean_of_some)
+        size = stats(deviations, _mean_of_some)
         return signals / _along_trials(np.where(size > 0, size, 1).astype(np.float32), signals)
 
 
 @dataclass(frozen=True)
 class Centre:
-    """Subtract each feature's usual value."""
+    """Subtract each feature's mean."""
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
-        return values - usual(values)
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
+        return values - stats(values)
 
 
 @dataclass(frozen=True)
 class SplitOffCentre:
-    """(trials, ...) to (trials, 2, ...): each trial less the usual one (0 unless `centred`), and that one."""
+    """(trials, ...) to (trials, 2, ...): each trial less the mean trial (0 unless `centred`), and that one."""
 
     centred: bool = True
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
-        centre = np.full_like(values, usual(values) if self.centred else 0)
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
+        centre = np.full_like(values, stats(values) if self.centred else 0)
         return np.stack([values - centre, centre], axis=1)
 
 
@@ -74,10 +74,10 @@ class SplitOffCentre:
 class Standardise:
     """Z-score each feature. One that does not vary becomes 0."""
 
-    def __call__(self, values: Array, usual: Usual) -> Array:
-        centre = usual(values)
+    def __call__(self, values: Array, stats: NormalisationStats) -> Array:
+        centre = stats(values)
         centred = values - centre
-        deviation = np.sqrt(usual(np.square(centred)))
+        deviation = np.sqrt(stats(np.square(centred)))
         varies = deviation > _FLAT * np.abs(centre)
         centred *= np.divide(1, deviation, out=np.zeros_like(deviation), where=varies)
         return centred
@@ -85,9 +85,9 @@ class Standardise:
 
 @dataclass(frozen=True)
 class Log:
-    """The logarithm of powers, with a floor far below the usual one so that a flat channel stays finite."""
+    """The logarithm of powers, with a floor far below the mean power so that a flat channel stays finite."""
 
-    def __call__(self, powers: Array, usual: Usual) -> Array:
-        level = usual(powers.reshape(len(powers), -1).mean(axis=1, dtype=float))
+    def __call__(self, powers: Array, stats: NormalisationStats) -> Array:
+        level = stats(powers.reshape(len(powers), -1).mean(axis=1, dtype=float))
         floor = np.where(level > 0, _LOG_FLOOR * level, 1).astype(powers.dtype)
         return np.log(powers + _along_trials(floor, powers))

@@ -11,8 +11,8 @@ import numpy as np
 
 from kit.dsp.artefacts import remove_baseline
 from kit.dsp.filters import analytic, bandpass
-from kit.steps.normalising import LimitArtefacts, usual_median
-from kit.steps.usual import Usual
+from kit.steps.normalising import LimitArtefacts, median_size
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array, Band
 
 _FILTER_ORDER = 2  # a gentle filter rings less, and so keeps a brief effect brief
@@ -44,20 +44,20 @@ class PowerTraces:
     groups: Sequence[Array]
     n_windows: int
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         n_trials, _, n_times = signals.shape
         low, high = self.band
         samples_needed = max(_SAMPLES_A_WINDOW * self.n_windows, 2 * (high - low) * n_times / self.sfreq)
         step = max(1, int(n_times / samples_needed))
         parts = analytic(signals, self.sfreq, self.band, _FILTER_ORDER, step).view(np.float32)  # real, imaginary, ...
 
-        energy = _spatial_filters(parts, self.groups, usual) @ parts
+        energy = _spatial_filters(parts, self.groups, stats) @ parts
         np.square(energy, out=energy)
         windows = np.repeat(_smooth_windows(n_times, step, self.n_windows), 2, axis=0)
         powers = (energy.reshape(-1, len(windows)) @ windows).reshape(n_trials, -1, self.n_windows)
-        typical = usual_median(powers.mean(axis=-1), usual).astype(np.float32)[..., None]
+        typical = median_size(powers.mean(axis=-1), stats).astype(np.float32)[..., None]
         saturated = powers / (powers + _SATURATION * typical + 1e-30)
-        return _with_summaries(saturated, self.groups, usual)
+        return _with_summaries(saturated, self.groups, stats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +69,12 @@ class WaveformTraces:
     groups: Sequence[Array]
     n_windows: int
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         slow = bandpass(remove_baseline(signals, "mean"), self.sfreq, self.band)
         means = slow @ _smooth_windows(signals.shape[-1], 1, self.n_windows)
-        means = LimitArtefacts(_WAVEFORM_LIMIT)(remove_baseline(means, "mean"), usual)
-        means -= usual(means)
-        return _with_summaries(_spatial_filters(means, self.groups, usual) @ means, self.groups, usual)
+        means = LimitArtefacts(_WAVEFORM_LIMIT)(remove_baseline(means, "mean"), stats)
+        means -= stats(means)
+        return _with_summaries(_spatial_filters(means, self.groups, stats) @ means, self.groups, stats)
 
 
 @lru_cache(maxsize=32)
@@ -86,12 +86,12 @@ def _smooth_windows(n_times: int, step: int, n_windows: int) -> Array:
     return (weights / weights.sum(axis=0)).astype(np.float32)
 
 
-def _spatial_filters(signals: Array, groups: Sequence[Array], usual: Usual) -> Array:
+def _spatial_filters(signals: Array, groups: Sequence[Array], stats: NormalisationStats) -> Array:
     """(trials or 1, filters, channels): each group's mean and first component; then C^(1/2), I and C^(-1/2).
 
     A row of C^(1/2) joins a channel with those that vary with it. A row of C^(-1/2) takes them out.
     """
-    covariance = usual(signals @ signals.mT).astype(float)
+    covariance = stats(signals @ signals.mT).astype(float)
     count, n_channels, _ = covariance.shape
     level = np.einsum("nii->n", covariance) / n_channels
     covariance /= np.where(level > 0, level, 1)[:, None, None]
@@ -110,7 +110,7 @@ def _spatial_filters(signals: Array, groups: Sequence[Array], usual: Usual) -> A
     return np.concatenate([*filters, *by_channel], axis=1).astype(np.float32)
 
 
-def _with_summaries(filtered: Array, groups: Sequence[Array], usual: Usual) -> Array:
+def _with_summaries(filtered: Array, groups: Sequence[Array], stats: NormalisationStats) -> Array:
     """Add each group's mean over its channels and foci to (trials, filters, windows), and standardise each trace."""
     first_fine = 2 * len(groups)
     regions, channels, foci = np.split(filtered[:, first_fine:], 3, axis=1)
@@ -120,8 +120,8 @@ def _with_summaries(filtered: Array, groups: Sequence[Array], usual: Usual) -> A
         traces += [finer[:, group].mean(axis=1, keepdims=True) for finer in (channels, foci)]
     foci = foci - foci.mean(axis=1, keepdims=True)  # without what they share, they are nearly independent
     joined = np.concatenate([*traces, regions, channels, foci], axis=1)
-    joined -= usual(joined)
-    sizes = np.sqrt(usual(np.einsum("nfw,nfw->nf", joined, joined)) / joined.shape[-1])
+    joined -= stats(joined)
+    sizes = np.sqrt(stats(np.einsum("nfw,nfw->nf", joined, joined)) / joined.shape[-1])
     is_flat = sizes <= 1e-5 * sizes.max(axis=1, keepdims=True)
     joined /= np.where(is_flat, np.inf, sizes)[..., None]  # a flat channel stays 0
     return joined

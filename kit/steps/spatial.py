@@ -10,8 +10,8 @@ from kit.geometry.alignment import mean_covariance, robust_mean, trial_covarianc
 from kit.geometry.covariance import covariances
 from kit.geometry.functions import powm, spectral
 from kit.geometry.means import mean
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Filter
-from kit.steps.usual import Usual
 from kit.types import Array
 
 _TRIALS_AT_ONCE = 64  # keeps the float64 copies small
@@ -42,21 +42,21 @@ class Project:
 
     filters: Array
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return self.filters @ signals
 
 
 @dataclass(frozen=True)
 class Align:
-    """Whiten (trials, channels, times) by the usual covariance, which is measured `within` a band if one is given."""
+    """Whiten (trials, channels, times) by the mean covariance, which is measured `within` a band if one is given."""
 
     method: str
     ridge: float
     within: Filter | None = None
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
-        measured = signals if self.within is None else self.within(signals, usual)
-        reference = usual(trial_covariances(measured), partial(mean_covariance, method=self.method))
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        measured = signals if self.within is None else self.within(signals, stats)
+        reference = stats(trial_covariances(measured), partial(mean_covariance, method=self.method))
         return powm(_with_ridge(reference, self.ridge), -0.5).astype(np.float32) @ signals
 
 
@@ -66,29 +66,29 @@ class Covariances:
 
     estimator: str
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         starts = range(0, len(signals), _TRIALS_AT_ONCE)
         matrices = np.concatenate([covariances(signals[at : at + _TRIALS_AT_ONCE], self.estimator) for at in starts])
-        return _with_ridge(matrices, 1e-6, usual(_mean_eigenvalues(matrices)))
+        return _with_ridge(matrices, 1e-6, stats(_mean_eigenvalues(matrices)))
 
 
 @dataclass(frozen=True)
 class Products:
     """(trials, channels, times) to (trials, pairs of channels): the upper triangle of X X'."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         rows, columns = np.triu_indices(signals.shape[1])
         return (signals @ signals.mT)[:, rows, columns]
 
 
 @dataclass(frozen=True)
 class Tangent:
-    """(trials, channels, channels) to (trials, coordinates): at the usual covariance, or else at the identity."""
+    """(trials, channels, channels) to (trials, coordinates): at the mean covariance, or else at the identity."""
 
     centred: bool = True
 
-    def __call__(self, matrices: Array, usual: Usual) -> Array:
-        centres = usual(matrices, mean) if self.centred else np.eye(matrices.shape[-1])[None]
+    def __call__(self, matrices: Array, stats: NormalisationStats) -> Array:
+        centres = stats(matrices, mean) if self.centred else np.eye(matrices.shape[-1])[None]
         return _tangent_vectors(matrices, centres)
 
 
@@ -103,18 +103,18 @@ class ShrunkTangent:
     shrinkage: float
     ridge: float = 0.1
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         whole_trials = _rough_covariances(signals)
-        centres = _with_ridge(usual(whole_trials, robust_mean), self.ridge)
+        centres = _with_ridge(stats(whole_trials, robust_mean), self.ridge)
         if self.windows.length == self.windows.n_times:
             matrices = whole_trials[:, None]
         else:
             matrices = _rough_covariances(self.windows.view(signals).swapaxes(1, 2))
         # Adding a multiple of the centre is adding the same multiple of the identity after whitening.
-        levels = _mean_eigenvalues(np.linalg.solve(centres, usual(matrices.mean(axis=1))))
+        levels = _mean_eigenvalues(np.linalg.solve(centres, stats(matrices.mean(axis=1))))
         matrices += (self.shrinkage * np.where(levels > 0, levels, 1)[:, None, None] * centres)[:, None]
         vectors = _tangent_vectors(matrices, centres)
-        return vectors - usual(vectors)
+        return vectors - stats(vectors)
 
 
 def _rough_covariances(signals: Array) -> Array:

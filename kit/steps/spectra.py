@@ -8,7 +8,7 @@ import numpy as np
 from kit.dsp.filters import power
 from kit.dsp.windows import Windows
 from kit.steps.normalising import Log
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array
 
 _LONG_FRAME, _SHORT_FRAME = 2.0, 0.5  # seconds
@@ -38,9 +38,9 @@ class FineSpectrum:
 
     sfreq: float
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         seconds = min(_LONG_FRAME, max(signals.shape[-1] / self.sfreq / 2, 1.0))
-        logs = Log()(_band_powers(signals, self.sfreq, seconds, _FINE_EDGES).mean(axis=2), usual)
+        logs = Log()(_band_powers(signals, self.sfreq, seconds, _FINE_EDGES).mean(axis=2), stats)
         level = logs.mean(axis=-1, keepdims=True)
         return np.concatenate([logs - level, level], axis=-1).reshape(len(signals), -1)
 
@@ -54,8 +54,8 @@ class Bursts:
 
     sfreq: float
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
-        logs = Log()(_band_powers(signals, self.sfreq, _SHORT_FRAME, _BURST_EDGES), usual)
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        logs = Log()(_band_powers(signals, self.sfreq, _SHORT_FRAME, _BURST_EDGES), stats)
         columns = []
         for course in (logs, logs - logs.mean(axis=-1, keepdims=True)):
             median = np.median(course, axis=2)
@@ -67,7 +67,7 @@ class Bursts:
 class Shape:
     """Each trace's skewness, log kurtosis, crest factor and rate of zero crossings; and the same of its slope."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         columns = []
         for traces in (signals, np.diff(signals)):
             centred = traces - traces.mean(axis=-1, keepdims=True)

@@ -8,7 +8,7 @@ import numpy as np
 from kit.dsp.artefacts import remove_baseline
 from kit.dsp.filters import analytic, bandpass, power
 from kit.dsp.windows import Windows
-from kit.steps.usual import Usual
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array, Band
 
 _TRIALS_AT_ONCE = 32  # so that the complex signal stays in the processor's cache
@@ -22,7 +22,7 @@ class Filter:
     sfreq: float
     band: Band | None
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return bandpass(signals, self.sfreq, self.band)
 
 
@@ -33,7 +33,7 @@ class Envelope:
     sfreq: float
     band: Band
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         powers = np.empty(signals.shape, np.float32)
         for start in range(0, len(signals), _TRIALS_AT_ONCE):
             some = slice(start, start + _TRIALS_AT_ONCE)
@@ -47,7 +47,7 @@ class Baseline:
 
     kind: str
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return remove_baseline(signals, self.kind)
 
 
@@ -55,7 +55,7 @@ class Baseline:
 class Slopes:
     """The difference from each sample's predecessor, which flattens the spectrum."""
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return np.diff(signals, prepend=signals[..., :1])
 
 
@@ -67,7 +67,7 @@ class Crop:
     stop: int | None = None
     step: int = 1
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return np.ascontiguousarray(signals[..., self.start : self.stop : self.step])
 
 
@@ -77,7 +77,7 @@ class Means:
 
     windows: Windows
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return self.windows.means(signals)
 
 
@@ -87,7 +87,7 @@ class Cosines:
 
     count: int
 
-    def __call__(self, signals: Array, usual: Usual) -> Array:
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         n_times = signals.shape[-1]
         if n_times > _LONGEST_MATRIX:
             return _cosines(signals, self.count)

@@ -9,7 +9,7 @@ from kit.errors import KitError
 from kit.files import digest
 from kit.progress import say
 from kit.runs import public
-from kit.runs.run import Run
+from kit.runs.run import Run, record_of
 from kit.runs.store import Store
 from kit.submission import kaggle_client as client
 from kit.submission.kaggle_client import Submission
@@ -21,7 +21,7 @@ _PAUSES = (0, 1, 3)  # seconds before each look at the list of submissions
 
 def _tag(run: Run) -> str:
     """Ends the description on Kaggle, so that a score finds its way back, even to a renamed run."""
-    return f"[kit {digest(run.record['files'], run.record['created'])[:8]}]"
+    return f"[kit {digest(record_of(run).files, record_of(run).created)[:8]}]"
 
 
 def upload(path: Path, run: Run, slug: str, message: str) -> Json:

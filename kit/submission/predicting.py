@@ -10,22 +10,25 @@ from zipfile import ZipFile
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kit.data.checks.quality import describe_trials, finite_trials
+from kit.data.checks.quality import describe_trials
 from kit.data.dataset import Dataset, conform_dataset
 from kit.data.load import DataLike, as_dataset
-from kit.ensemble.applying import apply_models
-from kit.errors import KitError, some
+from kit.data.signals import finite_trials
+from kit.errors import KitError, blame, some
 from kit.files import atomic, refuse_existing
-from kit.models.saving import OBJECTS, Files
+from kit.models.saving import OBJECTS
+from kit.predictor.features import SubjectTrials
+from kit.predictor.tree import raw_predictions
 from kit.progress import say
-from kit.runs.answers import calibrated
 from kit.runs.comparing.choosing import resolve_run
-from kit.runs.run import Run, layout_of, model_files
-from kit.runs.serving import mismatch, strangers
+from kit.runs.compatibility import mismatch, subjects_without_model
+from kit.runs.loading import load_calibration, load_predictor
+from kit.runs.run import Run, layout_of, record_of
 from kit.runs.store import RunLike
 from kit.runs.words import like_mix
 from kit.submission.template import require_test_subjects
 from kit.targets import BY_NAME
+from kit.threads import on_one_core
 from kit.types import Array, StrPath
 from kit.validation.predictions import compact
 from kit.validation.running.cache import library_versions
@@ -50,12 +53,12 @@ def predict(
         refuse_existing(Path(out), force)
     dataset = as_dataset(data, workspace)
     source = resolve_run(run, dataset, workspace)
-    probabilities = calibrated(source, raw_probabilities(source, dataset, trust))
+    raw = raw_probabilities(source, dataset, trust)
     columns = class_columns(source, dataset)
     predictions = {}
-    for subject, own in zip(dataset.test, probabilities):
+    for subject, values in zip(dataset.test, map(load_calibration(source), raw)):
         shape = len(subject), dataset.layout.n_times, len(columns)
-        whole = compact(np.broadcast_to(own[..., columns], shape)) if len(columns) > 1 else own[:, 0, 0]
+        whole = compact(np.broadcast_to(values[..., columns], shape)) if len(columns) > 1 else values[:, 0, 0]
         predictions[subject.id] = whole.copy()
     if out is not None:
         with atomic(Path(out), overwrite=force) as stream:
@@ -78,20 +81,23 @@ def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[A
     _require_served(run, data)
     if data.train and BY_NAME[data.layout.target].has_classes != BY_NAME[layout_of(run).target].has_classes:
         raise KitError(f"{run.name} predicts {layout_of(run).target}, but {data.name} asks for {data.layout.target}.")
-    layout, files = layout_of(run), model_files(run)
-    data = conform_dataset(replace(data, train=()), layout, f"the run {run.name}")
-    broken = [line for own in data.test for line in describe_trials(own, ~finite_trials(own.signals), "NaN values")]
-    if broken:
-        more = f" So it is in {len(broken) - 1:,} more file(s)." if len(broken) > 1 else ""
-        say(f"{broken[0]}{more} Such trials get the best answer without a signal.")
+    data = conform_dataset(replace(data, train=()), layout_of(run), f"the run {run.name}")
+    _remark_on_nan(data)
     try:
-        with threadpool_limits(1):  # as in training, so that the rounding is the same
-            raw = apply_models(run.record, files, data, trust)
+        with threadpool_limits(1), on_one_core(), blame("prediction"):  # as in training, so that it rounds alike
+            tree = load_predictor(run, data.layout, trust)
+            subjects = (SubjectTrials(subject.signals, subject.timeline, subject.id) for subject in data.test)
+            return [raw_predictions(tree, trials, layout_of(run), {}) for trials in subjects]
     except KitError as error:
-        raise KitError(f"{run.folder}: {error}{_version_advice(run, files)}") from error
-    for subject, own in zip(data.test, raw):
-        own[~finite_trials(subject.signals)] = BY_NAME[layout.target].blank(layout.n_outputs)
-    return raw
+        cause = str(error).removeprefix(f"{run.folder}: ")
+        raise KitError(f"{run.folder}: {cause}{_version_advice(run)}") from error
+
+
+def _remark_on_nan(data: Dataset) -> None:
+    lines = [line for s in data.test for line in describe_trials(s, ~finite_trials(s.signals), "NaN values")]
+    if lines:
+        more = f" So it is in {len(lines) - 1:,} more file(s)." if len(lines) > 1 else ""
+        say(f"{lines[0]}{more} Such trials get the best answer without a signal.")
 
 
 def class_columns(run: Run, data: Dataset) -> list[int]:
@@ -103,24 +109,24 @@ def class_columns(run: Run, data: Dataset) -> list[int]:
     return [trained.index(name) for name in wanted]
 
 
-def _version_advice(run: Run, files: Files) -> str:
+def _version_advice(run: Run) -> str:
     """A plugin's scikit-learn objects may not work under another version of it."""
-    then, now = run.record.get("versions", {}).get("scikit-learn"), library_versions().get("scikit-learn")
-    if then == now or not any(name.endswith(OBJECTS) for name in files):
+    then, now = record_of(run).versions.get("scikit-learn"), library_versions().get("scikit-learn")
+    if then == now or not any(name.endswith(OBJECTS) for name in record_of(run).files):
         return ""
     return f" It was saved with scikit-learn {then}, and this is {now}; `kit repeat` trains it again."
 
 
 def _require_served(run: Run, data: Dataset) -> None:
     """Refuse people who have no model, and say once where the run's score does not speak for this test."""
-    unknown = strangers(run.record, data)
+    unknown = subjects_without_model(record_of(run), data)
     if unknown:
         raise KitError(
             f"{run.name} was validated with a model for each person, and has none for {some(unknown)}, who brought no "
             "training trials. Train it without --within and --scope, or run `kit auto`."
         )
-    reason = mismatch(run.record, data)
+    reason = mismatch(record_of(run), data)
     if reason:
         say(f"Do not expect {run.name}'s score of this file: {reason}.")
-    elif run.record.get("needs_like_mix"):
+    elif record_of(run).needs_like_mix:
         say(f"{run.name} assumes that {like_mix(layout_of(run).target)}.")

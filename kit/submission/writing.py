@@ -13,10 +13,10 @@ from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError
 from kit.files import AlreadyExistsError, atomic, free_name, refuse_existing, write_json
-from kit.runs.answers import calibrated, decisions
 from kit.runs.comparing.choosing import resolve_run
+from kit.runs.loading import load_calibration
 from kit.runs.metric import metric_for, metric_of
-from kit.runs.run import Run, layout_of
+from kit.runs.run import Run, layout_of, record_of
 from kit.runs.store import RunLike
 from kit.submission.examining import examine, read_submission, refusal
 from kit.submission.predicting import class_columns, raw_probabilities
@@ -51,8 +51,8 @@ def write_submission(
     columns = class_columns(source, dataset)
     classes = layout_of(source).classes
     template = Template.of(dataset, [classes[column] for column in columns] if classes else ())
-    probabilities = _read_out(source, dataset, template, raw_probabilities(source, dataset, trust))
-    values = template.fill([own[..., columns] for own in probabilities], dataset.layout.n_times)
+    probabilities = _calibrated(source, dataset, template, raw_probabilities(source, dataset, trust))
+    values = template.fill([subject[..., columns] for subject in probabilities], dataset.layout.n_times)
     content = template.render(values)
     if out is None:
         path = _write_new(Path(workspace) / "submissions" / f"{source.name}.csv", content, template)
@@ -66,29 +66,30 @@ def write_submission(
         "holds": template.form.describe(),
         "sha256": hashlib.sha256(content).hexdigest(),
         "run": source.name,
-        "run_created": source.record["created"],
+        "run_created": record_of(source).created,
         "metric": source.metric,
         "metric_title": source.scores["metric_title"],
         "score": source.score,
         "window_auc": source.scores["window_auc"],
         "chance": source.chance,
         "data": dataset.name,
-        "simulated": dataset.simulated or source.record["data"]["simulated"],
+        "simulated": dataset.simulated or record_of(source).data.simulated,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
     }
     write_json(path.with_name(f"{path.stem}.manifest.json"), manifest)
     return source, manifest
 
 
-def _read_out(run: Run, data: Dataset, template: Template, raw: list[Array]) -> list[Array]:
+def _calibrated(run: Run, data: Dataset, template: Template, raw: list[Array]) -> list[Array]:
     """The probabilities that serve the challenge's metric best. A label comes as a certainty."""
     metric = metric_for(data)
     if metric.reads == "curves" and template.unit is not Unit.TIMEPOINT:  # the description names no metric
-        metric = metric_of(run.record)
+        metric = metric_of(record_of(run))
+    calibration = load_calibration(run, metric)
     if template.form.labels is None or template.unit is not Unit.TRIAL:
-        return calibrated(run, raw, metric.name)
+        return list(map(calibration, raw))
     certainties = np.eye(len(template.form.classes))
-    return [certainties[own][:, None] for own in decisions(run, raw, metric.name)]
+    return [certainties[calibration.decisions(subject)][:, None] for subject in raw]
 
 
 def _write_checked(path: Path, content: bytes, template: Template, force: bool) -> None:

@@ -16,13 +16,14 @@ from threadpoolctl import threadpool_limits
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
 from kit.data.simulation.simulator import PARADIGMS, Simulation
-from kit.errors import KitError
+from kit.errors import KitError, blame
 from kit.models import registry, saving
 from kit.models.base import EVERY_TARGET, Labelled, Model
 from kit.models.parameters import jsonable
+from kit.predictor.fitting import Fitted
+from kit.predictor.leaves import as_model_input, extractor_of, heads_of
 from kit.targets import CLASSES, NUMBERS
 from kit.types import Array, Json
-from kit.validation.running.calls import blame, infer
 from kit.validation.running.intake import Intake
 from kit.validation.running.tasks import compute_features
 
@@ -112,11 +113,11 @@ class _CheckedFold:
     def _fit(self) -> Model:
         model = self.entry.make(self.parameters)
         with blame("its preparation"):
-            model.prepare(self.data.layout, (intake.trials(model) for intake in [self.held_out, *self.training]))
+            everyone = [self.held_out, *self.training]
+            model.prepare(self.data.layout, (as_model_input(model, each.trials(), each.layout) for each in everyone))
         subjects = []
         for intake in self.training:
-            features = compute_features(model, intake.trials(model)).values
-            subjects.append(Labelled(features, np.asarray(intake.subject.labels)[intake.order]))
+            subjects.append(Labelled(_features(model, intake), np.asarray(intake.subject.labels)[intake.order]))
         with blame("training"):
             model = cloudpickle.loads(cloudpickle.dumps(model))  # as on its way to a worker
             model.learn(subjects)
@@ -125,8 +126,13 @@ class _CheckedFold:
 
 def _predict(model: Model, intake: Intake) -> Array:
     """Predictions (trials, times or 1, outputs), in the file's order."""
-    features = compute_features(model, intake.trials(model))
-    return intake.restore(infer(model, features.values))
+    features, batches = _features(model, intake), [np.arange(len(intake.order))]
+    with blame("prediction"):
+        return intake.restore(heads_of(Fitted(model))(features, batches, None), batches)
+
+
+def _features(model: Model, intake: Intake) -> Array:
+    return compute_features(extractor_of(model, intake.layout, {}), intake.trials()).values
 
 
 def _suitable_data(model: Model, target: str) -> Dataset:

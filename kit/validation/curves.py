@@ -52,15 +52,15 @@ def curves_by_subject(parts: Sequence[HeldOut]) -> dict[str, Array]:
     curves = defaultdict(list)
     for part, curve in zip(parts, thread_map(lambda part: auc_curve(part.probabilities, part.labels), parts)):
         curves[part.subject].append(curve)
-    return {subject: np.mean(own, axis=0) for subject, own in curves.items()}
+    return {subject: np.mean(repeats, axis=0) for subject, repeats in curves.items()}
 
 
 def _floor(parts: Sequence[HeldOut]) -> float:
-    return float(np.mean([null_variance(distinct_labels(own)) for own in by_subject(parts).values()]))
+    return float(np.mean([null_variance(distinct_labels(group)) for group in by_subject(parts).values()]))
 
 
 def _across_people(parts: Sequence[HeldOut], overlap: float) -> Curves:
     probabilities = np.concatenate([part.probabilities for part in parts])
     curve = auc_curve(probabilities, np.concatenate([part.labels for part in parts]))
-    peoples_labels = np.array([own[0].labels[0] for own in by_subject(parts).values()])
+    peoples_labels = np.array([group[0].labels[0] for group in by_subject(parts).values()])
     return Curves({}, {"everyone": curve}, null_variance(peoples_labels), overlap)

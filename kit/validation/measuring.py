@@ -30,7 +30,7 @@ class Measured:
     """What one metric makes of the predictions."""
 
     score: float
-    luck: Uncertainty
+    uncertainty: Uncertainty
     subjects: dict[str, float]
     """Each subject's own score, where it is defined."""
     paired: dict[str, float]
@@ -40,18 +40,18 @@ class Measured:
 
 
 def measure(parts: Sequence[HeldOut], metric: Metric, overlap: float, known: bool = False) -> Measured:
-    """For a metric of one verdict a trial. For `known` people, the units are their held-out sessions or stretches."""
-    verdicts = [replace(part, probabilities=pool_time(part.probabilities)[:, None]) for part in parts]
+    """For a metric of one prediction a trial. For `known` people, the units are held-out sessions or stretches."""
+    trial_predictions = [replace(part, probabilities=pool_time(part.probabilities)[:, None]) for part in parts]
     if metric.pooled:
-        return _pooled(verdicts, metric, overlap, known)
-    curves = curves_of(with_strata(verdicts), overlap, known)
+        return _pooled(trial_predictions, metric, overlap, known)
+    curves = curves_of(with_strata(trial_predictions), overlap, known)
     if not curves.subjects:
         raise metric.undefined_within_subjects()
     aucs = curves.values[:, 0]
     subjects = {subject: float(curve[0]) for subject, curve in curves.subjects.items()}
-    luck = mean_uncertainty(aucs, curves.floor, curves.overlap)
+    spread = mean_uncertainty(aucs, curves.floor, curves.overlap)
     paired = dict(zip(curves.units, aucs.tolist()))
-    return Measured(float(aucs.mean()), luck, subjects, paired, curves.floor / len(aucs))
+    return Measured(float(aucs.mean()), spread, subjects, paired, curves.floor / len(aucs))
 
 
 def measure_window_auc(curves: Curves, selection: float, sfreq: float) -> Measured:
@@ -60,14 +60,14 @@ def measure_window_auc(curves: Curves, selection: float, sfreq: float) -> Measur
     score, window = best_window(curves.values.mean(axis=0), sfreq)
     subjects = {subject: float(curve[window or slice(None)].mean()) for subject, curve in curves.subjects.items()}
     paired = cross_fitted(curves.values, curves.overlap, sfreq)
-    luck = uncertainty(curves.values, curves.floor, curves.overlap * selection, sfreq)
-    return Measured(score, luck, subjects, dict(zip(curves.units, paired.tolist())), curves.floor / len(paired))
+    spread = uncertainty(curves.values, curves.floor, curves.overlap * selection, sfreq)
+    return Measured(score, spread, subjects, dict(zip(curves.units, paired.tolist())), curves.floor / len(paired))
 
 
 def _pooled(parts: Sequence[HeldOut], metric: Metric, overlap: float, known: bool) -> Measured:
     subjects = by_subject(parts)
-    own_scores = {subject: metric.score_trials(*end_to_end(own)) for subject, own in subjects.items()}
-    repeats = sum(len(part.labels) for part in parts) / sum(len(distinct_labels(own)) for own in subjects.values())
+    subject_scores = {subject: metric.score_trials(*end_to_end(group)) for subject, group in subjects.items()}
+    repeats = sum(len(part.labels) for part in parts) / sum(len(distinct_labels(group)) for group in subjects.values())
     by_person = len(subjects) > 1 and one_class_a_person(parts)
     if known:
         parts = by_person_and_block(parts)
@@ -80,12 +80,12 @@ def _pooled(parts: Sequence[HeldOut], metric: Metric, overlap: float, known: boo
         trials = PooledTrials(*end_to_end(parts), owners % most_units, people=owners)
     else:
         trials = PooledTrials(*end_to_end(parts), owners % most_units, repeats=repeats)
-    score, values, luck = pooled_uncertainty(metric, trials, overlap)
-    defined = {subject: own for subject, own in own_scores.items() if np.isfinite(own)}
+    score, values, spread = pooled_uncertainty(metric, trials, overlap)
+    defined = {subject: value for subject, value in subject_scores.items() if np.isfinite(value)}
     names = list(numbers) if len(numbers) <= most_units else [f"group {number + 1}" for number in range(most_units)]
-    return Measured(score, luck, defined, dict(zip(names, values.tolist())), trial_variance(metric, trials))
+    return Measured(score, spread, defined, dict(zip(names, values.tolist())), trial_variance(metric, trials))
 
 
 def end_to_end(parts: Sequence[HeldOut]) -> tuple[Array, Array]:
-    """The probabilities (trials, classes) and labels of predictions with one verdict a trial."""
+    """The probabilities (trials, classes) and labels of predictions with one prediction a trial."""
     return np.concatenate([part.probabilities[:, 0] for part in parts]), np.concatenate([p.labels for p in parts])

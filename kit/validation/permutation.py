@@ -13,7 +13,6 @@ from kit.types import Json
 from kit.validation.nested_calibration import nested_readouts
 from kit.validation.protocols.folds import Labels
 from kit.validation.protocols.protocol import Protocol
-from kit.validation.rehearsal import Rehearsal
 from kit.validation.running.runner import Runner
 from kit.validation.summary import score_alone
 
@@ -38,22 +37,21 @@ def permutation_test(
     score: float,
     count: int,
     nested: bool,
-    rehearsal: Rehearsal,
 ) -> Json:
     """How often chance, given the same pipeline, reaches `score`."""
-    rng, layout = np.random.default_rng(seed), runner.data.layout
-    scheme, luck = _scheme(runner.labels, protocol, metric), np.empty(count)
+    rng, layout, situation = np.random.default_rng(seed), runner.data.layout, runner.situation
+    scheme, null_scores = _scheme(runner.labels, protocol, metric), np.empty(count)
     with progress("permutations", count) as advance:
         for draw in range(count):
             labels = _permuted(runner.labels, scheme, len(layout.classes), rng)
             outcome = runner.refit(model, code, protocol, seed, labels, nested=nested and metric.pooled)
-            readouts = nested_readouts(outcome, metric, rehearsal)
-            luck[draw] = score_alone(outcome.predictions, metric, readouts, layout.sfreq, rehearsal)
+            readouts = nested_readouts(outcome, metric, situation)
+            null_scores[draw] = score_alone(outcome.predictions, metric, readouts, layout.sfreq, situation)
             advance()
     return {
-        "chance": float(luck.mean()),
-        "chance_95": metric.sign * float(np.quantile(metric.sign * luck, 1 - ALPHA)),
-        "p_value": tail_share(metric.sign * luck, metric.sign * score),
+        "chance": float(null_scores.mean()),
+        "chance_95": metric.sign * float(np.quantile(metric.sign * null_scores, 1 - ALPHA)),
+        "p_value": tail_share(metric.sign * null_scores, metric.sign * score),
         "test": f"{count} refits with {scheme}",
     }
 
@@ -78,8 +76,8 @@ def _scheme(labels: Labels, protocol: Protocol, metric: Metric) -> Scheme:
 
 def _permuted(labels: Labels, scheme: Scheme, n_classes: int, rng: np.random.Generator) -> Labels:
     if scheme is Scheme.PEOPLE:
-        classes = rng.permutation([own[0] for own in labels.values()])
-        return {subject: np.full_like(own, label) for (subject, own), label in zip(labels.items(), classes)}
+        classes = rng.permutation([values[0] for values in labels.values()])
+        return {subject: np.full_like(values, label) for (subject, values), label in zip(labels.items(), classes)}
     if scheme is Scheme.SWAP:
-        return {subject: rng.permutation(n_classes)[own] for subject, own in labels.items()}
-    return {subject: rng.permutation(own) for subject, own in labels.items()}
+        return {subject: rng.permutation(n_classes)[values] for subject, values in labels.items()}
+    return {subject: rng.permutation(values) for subject, values in labels.items()}

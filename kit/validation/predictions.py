@@ -76,7 +76,7 @@ def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
         index=np.array(json.dumps(index)),
         trials=np.concatenate([part.trials for part in parts]),
         labels=np.concatenate([part.labels for part in parts]),
-        probabilities=np.concatenate([compact(own) for own in along_time]),
+        probabilities=np.concatenate([compact(values) for values in along_time]),
         sessions=np.concatenate(sessions).astype(np.int32),
     )
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kit.data.challenge.situation import Situation
 from kit.data.layout import Layout
 from kit.scoring import decisions
-from kit.scoring.forecast import Validated
+from kit.scoring.forecast import TestSize, Validated
 from kit.scoring.metrics import WINDOW_AUC, Metric
 from kit.scoring.postprocessing import Readout
 from kit.scoring.statistics import chance_band, window_range
@@ -19,7 +20,6 @@ from kit.validation.curves import Curves, curves_of
 from kit.validation.measuring import Measured, end_to_end, measure, measure_window_auc
 from kit.validation.nested_calibration import Readouts
 from kit.validation.predictions import HeldOut
-from kit.validation.rehearsal import Rehearsal
 from kit.validation.units import (
     by_person_and_block,
     by_subject,
@@ -29,7 +29,7 @@ from kit.validation.units import (
     with_strata,
 )
 
-_NEW_PEOPLE = Rehearsal()
+_NEW_PEOPLE = Situation()
 _NO_CLASSES: Json = {
     **dict.fromkeys(("accuracy", "accuracy_sd", "balanced_accuracy", "macro_f1", "itr", "window_auc", "mean_auc")),
     **{"window": None, "time_resolved": False, "auc_curve": [], "chance_band": []},
@@ -44,7 +44,7 @@ def summarise(
     metric: Metric = WINDOW_AUC,
     readouts: Readouts | None = None,
     selection: float = 1.0,
-    rehearsal: Rehearsal = _NEW_PEOPLE,
+    situation: Situation = _NEW_PEOPLE,
 ) -> Json:
     """The scores as `run.json` holds them. `overlap` is 2 where folds share training subjects, and else 1.
 
@@ -52,27 +52,27 @@ def summarise(
     Without a readout for each block, the probabilities are scored as they are.
     """
     readouts = readouts or defaultdict(Readout)
-    rows, of_classes = rows_sent(parts, metric, readouts, rehearsal), with_strata(parts)
-    curves = curves_of(of_classes, overlap, rehearsal.known) if BY_NAME[layout.target].has_classes else None
+    rows, of_classes = rows_sent(parts, metric, readouts, situation), with_strata(parts)
+    curves = curves_of(of_classes, overlap, situation.splits_subjects) if BY_NAME[layout.target].has_classes else None
     if metric is WINDOW_AUC and curves:
         measured = measure_window_auc(curves, selection, layout.sfreq)
     else:
-        measured = measure(rows, metric, overlap * selection, rehearsal.known)
-    luck = measured.luck
+        measured = measure(rows, metric, overlap * selection, situation.splits_subjects)
+    uncertainty = measured.uncertainty
     scores = {
         "metric": metric.name,
         "metric_title": metric.title,
         "greater_is_better": metric.greater_is_better,
         "score": measured.score,
-        "chance": luck.chance,
-        "chance_95": luck.chance_95,
-        "p_value": luck.p_value,
+        "chance": uncertainty.chance,
+        "chance_95": uncertainty.chance_95,
+        "p_value": uncertainty.p_value,
         "test": "over subjects",
-        "interval": list(luck.interval),
-        "test_range": list(_test_range(measured, rows, metric, rehearsal, curves, layout.sfreq)),
-        "detectable": luck.detectable,
+        "interval": list(uncertainty.interval),
+        "test_range": list(_test_range(measured, rows, metric, situation, curves, layout.sfreq)),
+        "detectable": uncertainty.detectable,
         "n_subjects": len(by_subject(parts)),
-        "units": "sessions or stretches" if rehearsal.known else "subjects",
+        "units": "sessions or stretches" if situation.splits_subjects else "subjects",
         "one_class_a_person": one_class_a_person(parts),
         "subjects": measured.subjects,
         "paired": measured.paired,
@@ -86,15 +86,15 @@ def summarise(
 
 
 def score_alone(
-    parts: Sequence[HeldOut], metric: Metric, readouts: Readouts, sfreq: float, rehearsal: Rehearsal
+    parts: Sequence[HeldOut], metric: Metric, readouts: Readouts, sfreq: float, situation: Situation
 ) -> float:
     """The `score` of `summarise`, without the cost of its statistics."""
-    parts = rows_sent(parts, metric, readouts, rehearsal)
+    parts = rows_sent(parts, metric, readouts, situation)
     if metric.pooled:
         return metric.score_trials(*end_to_end(parts))
     if metric is WINDOW_AUC:
-        return best_window(curves_of(with_strata(parts), 1.0, rehearsal.known).values.mean(axis=0), sfreq)[0]
-    return measure(parts, metric, 1.0, rehearsal.known).score
+        return best_window(curves_of(with_strata(parts), 1.0, situation.splits_subjects).values.mean(axis=0), sfreq)[0]
+    return measure(parts, metric, 1.0, situation.splits_subjects).score
 
 
 def read_out(parts: Sequence[HeldOut], metric: Metric, readouts: Readouts) -> list[HeldOut]:
@@ -102,37 +102,37 @@ def read_out(parts: Sequence[HeldOut], metric: Metric, readouts: Readouts) -> li
     return [replace(p, probabilities=readouts[p.block].for_metric(p.probabilities, metric)) for p in parts]
 
 
-def rows_sent(parts: Sequence[HeldOut], metric: Metric, readouts: Readouts, rehearsal: Rehearsal) -> list[HeldOut]:
+def rows_sent(parts: Sequence[HeldOut], metric: Metric, readouts: Readouts, situation: Situation) -> list[HeldOut]:
     """The predictions as a submission would hold them."""
     rows = read_out(parts, metric, readouts)
-    return one_row_a_person(rows) if rehearsal.situation.row == "person" else rows
+    return one_row_a_person(rows) if situation.row == "person" else rows
 
 
 def _test_range(
     measured: Measured,
     rows: Sequence[HeldOut],
     metric: Metric,
-    rehearsal: Rehearsal,
+    situation: Situation,
     curves: Curves | None,
     sfreq: float,
 ) -> tuple[float, float]:
     """95%, for the score on the challenge's own test set."""
-    subjects, test = by_subject(rows), rehearsal.test_size(len({part.block for part in rows}))
-    if rehearsal.situation.row == "person":
+    subjects, test = by_subject(rows), TestSize.of(situation, len({part.block for part in rows}))
+    if situation.row == "person":
         test = replace(test, trials=1)
     values, owners = np.array(list(measured.paired.values())), None
-    n_trials = sum(len(distinct_labels(own)) for own in subjects.values())
+    n_trials = sum(len(distinct_labels(parts)) for parts in subjects.values())
     n_units = len(subjects)
-    if rehearsal.known:
+    if situation.splits_subjects:
         numbers = {subject: number for number, subject in enumerate(subjects)}
         owner_of = {unit.subject: numbers[part.subject] for part, unit in zip(rows, by_person_and_block(rows))}
         n_units, owners = len(owner_of), np.array([owner_of.get(unit, 0) for unit in measured.paired])
-    unit = 1.0 if metric.limits[1] == 1 else abs(measured.luck.chance)
+    unit = 1.0 if metric.limits[1] == 1 else abs(measured.uncertainty.chance)
     margin = test.margin(values, measured.trial_variance, Validated(len(subjects), n_units, n_trials), owners, unit)
     low, high = measured.score - margin, measured.score + margin
     if metric is WINDOW_AUC and curves:
         low, high = window_range(curves.values, curves.floor, margin, sfreq)
-    chance = measured.luck.chance
+    chance = measured.uncertainty.chance
     low, high = test.widened(low, high, measured.score - chance)
     if metric.sign * (measured.score - chance) < 0:  # on noise, cross-validation errs below chance; a test does not
         low, high = min(low, chance - margin), max(high, chance + margin)

@@ -1,4 +1,4 @@
-"""A control for models that are told when each trial was recorded.
+"""Controls for models that are told when each trial was recorded.
 
 Where the classes come in blocks, or in one order for everyone, the onsets alone give the class away.
 """
@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kit.data.subject import Subject
 from kit.errors import KitError
 from kit.models.base import Model
 from kit.scoring import metrics
 from kit.scoring.statistics import ALPHA, SHARED_TRAINING
+from kit.targets import strata_of
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.runner import Runner
 from kit.validation.summary import summarise
@@ -22,8 +24,10 @@ _LARGE = 0.2  # an AUC this far above chance needs only the usual p-value
 def require_blind_to_timing(runner: Runner, model: Model, code: str, protocol: Protocol, seed: int) -> None:
     """Validate with each subject's signals dealt out at random over its onsets and labels. That must score chance."""
     rng, data = np.random.default_rng(seed), runner.data
+    for subject in data.train:
+        _require_mixed_recordings(subject)
     dealt = tuple(replace(subject, signals=rng.permutation(subject.signals)) for subject in data.train)
-    control = Runner(replace(data, train=dealt), runner.workers, runner.store, runner.drop, situation=runner.situation)
+    control = Runner(replace(data, train=dealt), runner.workers, runner.cache, runner.situation, runner.drop)
     outcome = control.refit(model, code, protocol, seed, control.labels, nested=False)
     metric = metrics.find("auc" if protocol.stratified else "window_auc")
     scores = summarise(outcome.predictions, data.layout, 1.0 if protocol.within else SHARED_TRAINING, metric)
@@ -34,3 +38,14 @@ def require_blind_to_timing(runner: Runner, model: Model, code: str, protocol: P
             f"trials it still scores an AUC of {scores['score']:.2f}. The order of the classes gives them away "
             "here, so use a model or a setting that does not ask for recordings."
         )
+
+
+def _require_mixed_recordings(subject: Subject) -> None:
+    classes = strata_of(np.asarray(subject.labels))
+    for recording in () if subject.recordings is None else np.unique(subject.recordings):
+        within = classes[subject.recordings == recording]
+        if len(within) > 1 and len(np.unique(within)) == 1:
+            raise KitError(
+                f"Recording {recording} of subject {subject.id} holds one class only, so smoothing along it "
+                "would use the label. Use neighbours=trial."
+            )

@@ -24,7 +24,7 @@ def by_subject(parts: Sequence[HeldOut]) -> dict[str, list[HeldOut]]:
 def with_strata(parts: Sequence[HeldOut]) -> list[HeldOut]:
     """The parts with classes for labels, whatever the target."""
     strata = target_of(parts[0].labels).strata([part.labels for part in parts])
-    return [part if own is part.labels else replace(part, labels=own) for part, own in zip(parts, strata)]
+    return [part if labels is part.labels else replace(part, labels=labels) for part, labels in zip(parts, strata)]
 
 
 def joined(parts: Sequence[HeldOut]) -> HeldOut:
@@ -42,7 +42,7 @@ def distinct_labels(parts: Sequence[HeldOut]) -> Array:
 
 
 def one_class_a_person(parts: Sequence[HeldOut]) -> bool:
-    return not any(varies(distinct_labels(own)) for own in by_subject(parts).values())
+    return not any(varies(distinct_labels(group)) for group in by_subject(parts).values())
 
 
 def by_person_and_block(parts: Sequence[HeldOut]) -> list[HeldOut]:
@@ -51,11 +51,11 @@ def by_person_and_block(parts: Sequence[HeldOut]) -> list[HeldOut]:
 
 
 def one_row_a_person(parts: Sequence[HeldOut]) -> list[HeldOut]:
-    """Each person's mean verdict, where a row of the submission is a person."""
+    """Each person's mean prediction, where a row of the submission is a person."""
     rows = []
     for whole in map(joined, by_subject(parts).values()):
-        verdict = whole.probabilities.mean(axis=0, keepdims=True)
-        rows.append(replace(whole, trials=whole.trials[:1], labels=whole.labels[:1], probabilities=verdict))
+        prediction = whole.probabilities.mean(axis=0, keepdims=True)
+        rows.append(replace(whole, trials=whole.trials[:1], labels=whole.labels[:1], probabilities=prediction))
     return rows
 
 
@@ -77,8 +77,8 @@ def as_stretches(parts: Sequence[HeldOut], overlap: float) -> tuple[list[HeldOut
 
 def _cut(part: HeldOut, count: int) -> list[HeldOut]:
     return [
-        replace(part.take(own), subject=f"stretch {number + 1}", block=None)
-        for number, own in enumerate(stretches(strata_of(part.labels), count))
+        replace(part.take(rows), subject=f"stretch {number + 1}", block=None)
+        for number, rows in enumerate(stretches(strata_of(part.labels), count))
     ]
 
 

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import kit
-from kit.runs.fitted import revive
-from kit.runs.run import model_files
+from kit.runs.loading import load_fitted
+from kit.runs.run import model_files, record_of
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +34,9 @@ def test_a_default_is_clipped_with_one_remark_and_a_stored_run_is_not_checked(sh
     assert capsys.readouterr().err.count("The default window of 0.2 s is longer") == 1
 
     def predictions(window):
-        model = revive(run.record | {"parameters": run.parameters | {"window": window}}, model_files(run)).common
+        model = load_fitted(
+            replace(record_of(run), parameters=run.parameters | {"window": window}), model_files(run)
+        ).common
         model.check(short.layout)
         return model.infer(model.features(model.trials_of(short.train[0].signals, short.layout)))
 

@@ -73,9 +73,9 @@ def test_a_rare_class_is_flagged_about_as_often_as_it_occurs(only):
     data = kit.Dataset.from_arrays(
         signals[:2400], labels[:2400], np.arange(2400) // 400, sfreq=40, test={"t": signals[2400:]}, metric="f1"
     )
-    flagged = kit.predict(kit.auto(data), data)["t"][:, 0] > 0.5
+    flagged, by_best_member = (kit.predict(run, data)["t"][:, 0] > 0.5 for run in (kit.auto(data), "templates"))
     assert flagged.sum() < 2 * labels[2400:].sum()
-    assert f1_score(labels[2400:], flagged) > 0.5
+    assert f1_score(labels[2400:], flagged) > f1_score(labels[2400:], by_best_member) - 0.1
 
 
 @pytest.mark.usefixtures("auto_in_this_process")

@@ -7,7 +7,7 @@ from helpers import predictions, with_first_relabelled
 from scipy.ndimage import gaussian_filter1d
 
 import kit
-from kit.ensemble.recipe import Recipe
+from kit.predictor.recipe import Recipe
 from kit.runs import words
 from kit.runs.run import layout_of, validation_outcome
 

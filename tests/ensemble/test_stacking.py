@@ -5,15 +5,15 @@ import pytest
 from scipy.optimize import nnls
 from sklearn.linear_model import LogisticRegression
 
+from kit.data.challenge.situation import Situation
 from kit.data.layout import Layout
 from kit.ensemble import stacking
+from kit.ensemble.choices import FixedChoices
 from kit.ensemble.learning import RecipeLearner
 from kit.ensemble.nested import Evidence
 from kit.ensemble.portfolio import prior_of
-from kit.ensemble.recipe import FixedChoices
 from kit.scoring.metrics import WINDOW_AUC
 from kit.targets.calibration import softmax
-from kit.validation.rehearsal import Rehearsal
 
 LAYOUT = Layout(20.0, 1, 20, classes=("a", "b"))
 MODELS = ["bayes-scan", "lowrank-lda", "fbts-graph"] + ["erp-lr"] * 7
@@ -36,7 +36,7 @@ def evidence(effects, seed, n_times=1, sizes=1.0, n_trials=600):
 
 def learned(items, models=MODELS):
     priors, centred = np.array([prior_of(model, "new") for model in models]), np.zeros(len(models), bool)
-    return RecipeLearner(FixedChoices(), priors, centred, LAYOUT, WINDOW_AUC, Rehearsal())(items)
+    return RecipeLearner(FixedChoices(), priors, centred, LAYOUT, WINDOW_AUC, Situation())(items)
 
 
 @pytest.fixture

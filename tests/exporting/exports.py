@@ -7,7 +7,7 @@ from tempfile import mkdtemp
 import numpy as np
 
 import kit
-from kit.exporting.assembling import assemble
+from kit.exporting.wrapping import wrap
 from kit.exporting.writing import files_of
 
 CLASSES = ("10", "15", "20")  # flicker frequencies, so that every model suits them
@@ -52,7 +52,7 @@ def imported(folder):
 
 def unpacked(run, platform=None):
     folder = Path(mkdtemp(dir="."))
-    for name, content in files_of(assemble(run), platform).items():
+    for name, content in files_of(wrap(run), platform).items():
         (folder / name).write_bytes(content)
     return folder
 

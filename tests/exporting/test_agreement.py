@@ -153,3 +153,25 @@ def test_a_mixed_test_serves_each_kind_of_person():
     model, new = assert_agrees(run, data, named=True), data.test[1]
     np.testing.assert_array_equal(model.predict_proba(new.signals), model.predict_proba(new.signals, new.id))
     assert kit.export(run, "mixed.zip", data)["checked_trials"] == 60
+
+
+@pytest.mark.parametrize("metric", ["rmse", "window_auc"])
+def test_nan_trials_of_a_mixed_test_leave_the_others_alone(metric):
+    """The run, its export, and the run on the clean trials alone all agree."""
+    data = challenge(tested="ax", n_classes=2, metric=metric, names=(400.0, 600.0))
+    is_nan = np.arange(30) % 5 == 0
+    broken = replace(
+        data, test=tuple(replace(s, signals=np.where(is_nan[:, None, None], np.nan, s.signals)) for s in data.test)
+    )
+    clean = replace(data, test=tuple(replace(s, signals=s.signals[~is_nan]) for s in data.test))
+    run = kit.blend([kit.train(model, data) for model in ("erp-lr", "csp-lda")])
+    predicted, alone, model = kit.predict(run, broken), kit.predict(run, clean), loaded(run)
+    for subject in broken.test:
+        np.testing.assert_array_equal(predicted[subject.id][~is_nan], alone[subject.id])
+        if metric == "rmse":
+            np.testing.assert_allclose(model.predict(subject.signals, subject.id), predicted[subject.id], rtol=1e-4)
+            assert np.all(abs(predicted[subject.id][is_nan] - 480) < 1)  # the mean label
+        else:
+            exported = model.predict_over_time(subject.signals, subject.id)[..., 1]
+            np.testing.assert_allclose(exported, predicted[subject.id], atol=1e-4)
+    assert kit.export(run, "model.zip", broken)["checked_trials"] == 60

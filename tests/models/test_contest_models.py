@@ -8,8 +8,8 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import kit
 from kit.steps.adapting import _leave_one_out_smoother
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Cosines
-from kit.steps.usual import Usual
 
 
 def contest(real, name):
@@ -30,7 +30,9 @@ def test_templates_tell_real_flicker_codes_and_gain_from_other_people(real):
 
 def test_cosines_are_scipys():
     signals = np.random.default_rng(0).normal(size=(2, 3, 37)).astype(np.float32)
-    np.testing.assert_allclose(Cosines(20)(signals, Usual()), dct(signals, norm="ortho")[..., :20], atol=1e-5)
+    np.testing.assert_allclose(
+        Cosines(20)(signals, NormalisationStats()), dct(signals, norm="ortho")[..., :20], atol=1e-5
+    )
 
 
 def test_tf_ridge_finds_one_persons_band_and_time():

@@ -9,14 +9,13 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 import kit
-from kit.runs import dependence
-from kit.runs.answers import calibrated, decisions
+from kit.data.challenge.situation import Situation
 from kit.runs.comparing.choosing import resolve_run
 from kit.runs.comparing.rescoring import rescored, subject_scores
+from kit.runs.loading import load_calibration
 from kit.runs.run import held_out, validation_outcome
 from kit.scoring import metrics
 from kit.validation.nested_calibration import nested_readouts
-from kit.validation.rehearsal import Rehearsal
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1" / "leaderboard"
 PLUGIN = """
@@ -26,6 +25,14 @@ import kit
 def errors(y_true, y_pred):
     return (y_pred[y_true == 0] == 1).mean() + (y_pred[y_true == 1] == 0).mean()
 """
+
+
+def calibrated(run, raw):
+    return list(map(load_calibration(run), raw))
+
+
+def decisions(run, raw, metric=None):
+    return list(map(load_calibration(run, metric and metrics.find(metric)).decisions, raw))
 
 
 def rare_targets(metric="window_auc"):
@@ -65,7 +72,7 @@ def test_a_subjects_labels_have_no_part_in_its_threshold():
     data = rare_targets("kappa")
     changed = replace(data.train[0], labels=(np.arange(160) % 3 == 0).astype(int))
     runs = train(data), train(replace(data, train=(changed, *data.train[1:])), "other")
-    first, second = (nested_readouts(validation_outcome(run), metrics.find("kappa"), Rehearsal()) for run in runs)
+    first, second = (nested_readouts(validation_outcome(run), metrics.find("kappa"), Situation()) for run in runs)
     assert first[0] == second[0]  # the first subject's block
     assert first[1] != second[1]
 
@@ -123,7 +130,7 @@ def test_a_shared_run_whose_p_value_cannot_be_corrected_is_still_listed(cli, mon
     Path("mine.py").write_text(PLUGIN)
     kit.load_plugin("mine.py")
     with monkeypatch.context() as as_released:
-        as_released.setattr(dependence, "_SELECTING", ())
+        as_released.setattr("kit.runs.record.SHARED_SELECTION", 1.0)
         run = kit.train("csp-lda", rare_targets("errors"), band=(1, 8), jobs=1)
     train(rare_targets("errors"))
     metrics._plugins.clear()

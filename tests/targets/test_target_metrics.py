@@ -85,12 +85,16 @@ def test_chance_is_the_best_answer_that_ignores_the_trials(name):
 @each_metric
 def test_an_effect_is_found_and_the_interval_holds_the_true_score(name):
     metric, result = metrics.find(name), measured(name, *draw(name, 0.6, 2))
-    low, high = result.luck.interval
-    assert result.luck.p_value < 0.01
-    assert metric.sign * result.luck.chance < metric.sign * result.luck.chance_95 < metric.sign * result.score
+    low, high = result.uncertainty.interval
+    assert result.uncertainty.p_value < 0.01
+    assert (
+        metric.sign * result.uncertainty.chance
+        < metric.sign * result.uncertainty.chance_95
+        < metric.sign * result.score
+    )
     assert metric.limits[0] <= low < REFERENCES[name](*draw(name, 0.6, 3, n=5000)) < high <= metric.limits[1]
 
 
 @each_metric
 def test_noise_is_not_called_an_effect(name):
-    assert np.median([measured(name, *draw(name, 0.0, seed, n=90)).luck.p_value for seed in range(3)]) > 0.05
+    assert np.median([measured(name, *draw(name, 0.0, seed, n=90)).uncertainty.p_value for seed in range(3)]) > 0.05

@@ -1,5 +1,6 @@
 """Every registered model keeps the contract, and has a row in the manual."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.base import clone
 import kit
 from kit.models import registry
 from kit.models.neural.base import NeuralModel
+from tests.exporting.exports import challenge, train
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
 QUICK = {"epochs": 1, "trees": 10}
@@ -44,6 +46,25 @@ def test_contract(name):
     for_numbers = {"statistics": "training"} if result["targets"] == ["numbers"] else {}
     assert clone(kit.make_model(name)).settings() == entry.make(for_numbers).settings()
     assert f"| `{name}` |" in MANUAL
+
+
+@pytest.mark.parametrize("name", [name for name in registry.BUILT_IN if registry.find(name).make({}).exports])
+def test_a_models_declarations_are_true(name):
+    """An inductive model predicts a trial alike among any others. One that selects is judged by the wider p-value."""
+    data, quick = (
+        challenge(n_classes=2, n_samples=110),
+        {"trees": 10} if "trees" in registry.find(name).parameters() else {},
+    )
+    if "classes" not in registry.find(name).make({}).targets:
+        data = challenge(n_classes=2, n_samples=110, metric="rmse")
+    run = train(name, data, statistics="training", centring=False, **quick)
+    model, (subject,) = registry.find(name).make(run.parameters), data.test
+    assert model.causal
+    assert not model.transductive
+    few = replace(data, test=(replace(subject, signals=subject.signals[:3]),))
+    np.testing.assert_allclose(kit.predict(run, few)["x"], kit.predict(run, data)["x"][:3], atol=1e-4)
+    assert (run.scores["selection"] > 1) == model.selects_features
+    assert model.uses_covariances == registry.BUILT_IN[name].startswith("covariance.")
 
 
 class Sound(kit.Model):

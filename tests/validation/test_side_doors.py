@@ -158,7 +158,7 @@ def test_with_one_class_a_person_every_fold_trains_on_the_same_mix(leave_out):
     labels = {subject.id: subject.labels for subject in patients().train}
     protocol = Protocol(leave_out=leave_out).for_people_of_one_class(labels)
     share = np.concatenate(list(labels.values())).mean()
-    for folds in (protocol.outer(labels, {}, 0), protocol.inner(labels, {}, 0)):
+    for folds in (protocol.outer(labels, {}, 0, {}), protocol.inner(labels, {}, 0, {})):
         assert len({tuple(np.bincount([labels[subject][0] for subject in fold.fit])) for fold in folds}) == 1
         for fold in folds:
             trained = np.concatenate([labels[subject][trials] for subject, trials in fold.fit.items()])
@@ -176,3 +176,15 @@ def test_one_class_a_person_is_scored_across_people(nearest):
         kit.train("nearest", patients(), within=True)
     with pytest.raises(kit.KitError, match="--metric auc"):
         kit.compare(run, exact, metric="subject_auc")
+
+
+@pytest.mark.parametrize("model", ["spectra-ridge", "lightgbm", "tsm-svm"])
+def test_renaming_people_changes_no_prediction(model):
+    rng = np.random.default_rng(0)
+    labels, signals, test = np.arange(140) % 2, rng.normal(size=(140, 3, 100)), rng.normal(size=(20, 3, 100))
+    signals[labels == 1, 0] *= 1.1
+    predictions = []
+    for names in ("abcdefg", "cgabfde"):
+        data = kit.Dataset.from_arrays(signals, labels, np.repeat(list(names), 20), sfreq=100, test={"x": test})
+        predictions.append(kit.predict(kit.train(model, data, folds=2, nested=False), data)["x"])
+    np.testing.assert_array_equal(*predictions)

@@ -8,6 +8,7 @@ import pytest
 
 import kit
 from kit.data.simulation.contest import Contest
+from kit.data.timeline import Timeline
 from kit.runs.run import held_out, validation_outcome
 from kit.validation.protocols.known_people import blocks_of
 
@@ -118,7 +119,9 @@ def test_a_held_out_blocks_labels_reach_neither_its_models_nor_its_blend():
 
 def test_sessions_are_held_out_whole_and_so_are_runs_of_one_class():
     mixed, runs = np.arange(48) % 2, np.arange(48) // 8 % 2
-    blocks = blocks_of({"a": mixed, "b": runs}, {"a": np.repeat(["z", "y", "x"], 16)})
+    blocks = blocks_of(
+        {"a": mixed, "b": runs}, {"a": Timeline.of(48, np.repeat(["z", "y", "x"], 16)), "b": Timeline.of(len(runs))}
+    )
     assert blocks["a"].tolist() == blocks["b"].tolist() == np.repeat([0, 1, 2], 16).tolist()
 
 

@@ -19,6 +19,8 @@ from kit.targets import CLASSES, NUMBER_METRICS, NUMBERS, VOTES, Target
 from kit.types import Band, Json, Span
 
 FILE_NAME = "challenge.toml"
+DRAFTED_INDEX = "kit_index.csv"
+"""The index that `kit init` writes for a download that has none."""
 AXES = ("trials", "channels", "times")
 """The order in which the kit keeps an array's axes."""
 FOR_NUMBERS = f'To predict a number, put metric = "rmse" (or mae, nrmse, r2 or pearson) in {FILE_NAME}.'

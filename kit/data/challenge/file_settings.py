@@ -1,11 +1,15 @@
 """The table [files] in `challenge.toml`: what `kit init` cannot safely guess about a download."""
 
+import math
 from dataclasses import dataclass
+
+from kit.data.files.spreadsheet import number
+from kit.errors import KitError
 
 
 @dataclass(frozen=True)
 class FileSettings:
-    """Each setting is a line of text. Only `kit init` reads them, to write the index."""
+    """Each setting is a line of text. `kit init` follows them when it writes the index."""
 
     pattern: str | None = None
     """Which files hold the trials and what their names say, as in "{subject}_{label}_*.mat"."""
@@ -24,4 +28,21 @@ class FileSettings:
     subject: str | None = None
     """Whose the trials are, if they are all one person's."""
     resample: str | None = None
-    """The rate in Hz to which copies of the files are brought, where their rates differ."""
+    """The rate in Hz to which the files are brought as they are read, where their rates differ."""
+
+    @property
+    def event_classes(self) -> dict[str, str]:
+        """`events`, as each event's class; "" where it is the event's own name, or comes from a table."""
+        items = [] if self.events in (None, "none") else str(self.events).split(",")
+        return {
+            name.strip(): label.strip() for name, _, label in (item.partition("=") for item in items) if name.strip()
+        }
+
+    def positive(self, key: str, unit: str) -> float:
+        """A setting that is a number above 0."""
+        value = number(getattr(self, key) or "")
+        if not 0 < value < math.inf:
+            raise KitError(
+                f'challenge.toml: {key} in [files] must be a number of {unit}, as in "30", not {getattr(self, key)!r}.'
+            )
+        return value

@@ -48,6 +48,33 @@ class Situation:
     centring: bool = True
     """Whether a test session may be normalised on its own trials. `--no-centring` says that it may not."""
 
+    # How a run's validation stood in for the test. A data set's situation has the defaults.
+    splits_subjects: bool = False
+    """Whether the folds held out sessions or stretches of every subject, rather than whole subjects."""
+    several_sessions: bool = False
+    """Whether most training subjects have more than one session."""
+    batch_size: int | None = None
+    """The most trials that a model saw at once, where the test brings far fewer than a training subject has."""
+
+    @property
+    def is_stream(self) -> bool:
+        return self.delivery is Delivery.STREAM
+
+    @property
+    def whole_sessions(self) -> bool:
+        """Whether a session's trials are predicted together."""
+        return self.batch_size is None
+
+    @property
+    def compares_within_subject(self) -> bool:
+        """Whether a subject's scores may be centred on each other. Held-out stretches would hide the risk of that."""
+        return self.whole_sessions and not self.splits_subjects
+
+    @property
+    def hides_session_drift(self) -> bool:
+        """Whether the test is on later sessions, while validation had no session to hold out."""
+        return self.later_sessions and not self.several_sessions
+
     @property
     def names_people(self) -> bool:
         """Whether a model is told which of the training people a test trial comes from."""
@@ -68,7 +95,7 @@ class Situation:
             parts = [f"The test is on {self._who()}, with {_counted(self.unlabelled_trials, 'test trial')}{each}"]
         if self.known_people and self.labelled_trials:
             parts.append(f"a known person has {_counted(self.labelled_trials, 'labelled trial')}")
-        if self.delivery is Delivery.STREAM:
+        if self.is_stream:
             parts.append("trials arrive one at a time, without names")
         return "; ".join([*parts, f"a row of the submission is a {self.row}."])
 

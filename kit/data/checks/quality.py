@@ -10,6 +10,7 @@ from kit.data.checks.wording import of_one_kind
 from kit.data.columns import group
 from kit.data.layout import Layout
 from kit.data.limits import FEWEST_TIMES
+from kit.data.signals import finite_trials
 from kit.data.subject import Subject, one_class_a_person
 from kit.errors import some
 from kit.threads import thread_map
@@ -34,11 +35,6 @@ class Data(Protocol):
 def evenly(positions: Array, most: int) -> Array:
     """At most `most` of these positions, spread over all of them."""
     return positions[:: 1 + (len(positions) - 1) // most] if len(positions) else positions
-
-
-def finite_trials(signals: Array) -> Array:
-    """(trials,): which of (trials, channels, samples) have neither NaN nor infinity."""
-    return np.isfinite(signals.max(axis=(1, 2))) & np.isfinite(signals.min(axis=(1, 2)))
 
 
 def _swings(signals: Array) -> Array:

@@ -99,8 +99,6 @@ def _write_index(download: Download, files: Mapping[str, Source], manual_rate: f
     draft.guessed.pop("index", None)
     try:
         trials, left_out, remark = list_trials(download, files, draft.challenge, manual_rate)
-        if draft.challenge.files.resample is not None:
-            trials = writing.write_resampled(download.root, trials, download.files(), draft.challenge)
     except KitError as error:
         draft.unknown["index"] = str(error)
         return False

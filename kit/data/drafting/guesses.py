@@ -95,23 +95,35 @@ def describe_samples(examples: list[Samples], manual_rate: tuple[float | None, s
     """Write down the channels, the start and the rate, as far as the files of different people agree on them."""
     channels, starts, rates = ({getattr(own, name) for own in examples} for name in ("channels", "tmin", "sfreq"))
     if len(channels) == 1 and examples[0].channels and len(set(examples[0].channels)) == len(examples[0].channels):
-        left_out = [note for note in examples[0].notes if note.startswith("Channels left out:")]
-        if left_out:
-            draft.guess("channels", examples[0].channels, left_out[0].replace("Channels left out:", "all but"))
+        _guess_channels(examples, draft)
     if len(starts) == 1 and examples[0].tmin:
         draft.set(tmin=round(examples[0].tmin, 7))
     rates -= {None}
+    if rates and draft.challenge.files.resample is not None:
+        return
     if rates and max(rates) > 1.001 * min(rates):
         advice = line_under("files", "resample", f"{round(min(rates))}")
         listed = some(f"{rate:g}" for rate in sorted(rates))
-        draft.unknown["sfreq"] = f"the files' rates differ ({listed} Hz). For copies at one rate, {advice}."
-    elif len(rates) == 1 and draft.challenge.files.resample is None:
+        draft.unknown["sfreq"] = f"the files' rates differ ({listed} Hz). To read them at one rate, {advice}."
+    elif len(rates) == 1:
         draft.set(sfreq=plain(min(rates)))
     elif not rates and manual_rate[0] is not None:
         draft.guess("sfreq", plain(manual_rate[0]), manual_rate[1])
     elif not rates and draft.challenge.sfreq is None:
         advice = "the files do not hold their sampling rate. Add it in Hz, as in sfreq = 250."
         draft.unknown["sfreq"] = f"{advice} {manual_rate[1]}".strip()
+
+
+def _guess_channels(examples: list[Samples], draft: Draft) -> None:
+    """As `kit import` chooses them: the EEG, less what is marked bad in every file."""
+    channels = examples[0].channels or ()
+    bad = [name for name in channels if all(name in samples.bad_channels for samples in examples)]
+    kept = tuple(name for name in channels if name not in bad)
+    notes = [note for note in examples[0].notes if note.startswith("Channels left out:")]
+    reasons = [note.replace("Channels left out:", "all but") for note in notes[:1]]
+    reasons += [f"{some(bad)} is marked bad."] if bad and kept else []
+    if reasons:
+        draft.guess("channels", kept or channels, " ".join(reasons))
 
 
 def rate_in_manuals(files: Mapping[str, Source]) -> tuple[float | None, str]:

@@ -3,32 +3,21 @@
 import csv
 import hashlib
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import numpy as np
-
-from kit.data.challenge.description import Challenge
+from kit.data.challenge.description import DRAFTED_INDEX, Challenge
 from kit.data.challenge.sample import Sample
 from kit.data.drafting.trials.contents import spell
-from kit.data.drafting.trials.events import rate_of
-from kit.data.drafting.trials.finding import positive
 from kit.data.drafting.trials.trial import Trial
-from kit.data.files.sources import Source
 from kit.data.files.spreadsheet import column_key
-from kit.data.index.files import read_samples
-from kit.data.recordings.resampling import Resampler
-from kit.files import atomic, write_bytes
-from kit.progress import progress
-from kit.types import Array
+from kit.files import write_bytes
 
-INDEX = "kit_index.csv"
+INDEX = DRAFTED_INDEX
 SAMPLE = "kit_sample.csv"
-RESAMPLED = "kit_resampled"
 
 _CHECKSUM = ".kit_index.sha256"
-_BLOCK = 2**12  # new samples that are worked out at a time
 
 
 def is_edited(root: Path) -> bool:
@@ -77,32 +66,3 @@ def _as_csv(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *rows])
     return text.getvalue().encode()
-
-
-def write_resampled(root: Path, trials: list[Trial], files: Mapping[str, Source], challenge: Challenge) -> list[Trial]:
-    """Copy each file at the rate that `resample` gives, and point the trials at the copies."""
-    rate = positive(challenge.files.resample, "resample", "Hz")
-    copies = {trial.file: f"{RESAMPLED}/{trial.file}.npz" for trial in trials}
-    with progress("Resampling", len(copies)) as advance:
-        for path, copy in copies.items():
-            samples = read_samples(files[path], replace(challenge, sfreq=None))
-            values = _resampled(samples.values, rate_of(samples, challenge), rate)
-            beside = {"sfreq": rate, "tmin": samples.tmin, "channels": samples.channels}
-            arrays = {name: np.asarray(value) for name, value in beside.items() if value is not None}
-            with atomic(root / copy, durable=False) as stream:
-                np.savez(stream, **{challenge.variable or "signals": values}, **arrays)  # type: ignore[arg-type]
-            advance()
-    return [replace(trial, file=copies[trial.file]) for trial in trials]
-
-
-def _resampled(values: Array, old_rate: float, new_rate: float) -> Array:
-    """Along the last axis. Beyond its ends, a signal is mirrored."""
-    n_old = values.shape[-1]
-    signals = values.reshape(-1, n_old)
-    positions = np.arange(round(n_old * new_rate / old_rate)) * old_rate / new_rate
-    blocks = []
-    for start in range(0, len(positions), _BLOCK):
-        resampler = Resampler(positions[start : start + _BLOCK], new_rate / old_rate)
-        taps = np.arange(resampler.start, resampler.stop) % (2 * n_old)
-        blocks.append(resampler(signals[:, np.minimum(taps, 2 * n_old - 1 - taps)]).astype(np.float32))
-    return np.concatenate(blocks, axis=-1).reshape(*values.shape[:-1], -1)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from kit.data.cutting import Flaws
 from kit.types import Array
 
 RATE_NAME = (
@@ -30,6 +31,8 @@ class Samples:
     """(samples in the file,): the time of each, in seconds if the file names the unit."""
     clock_rate: float | None = None
     """The samples a second by that clock, which may lie a little off `sfreq`."""
+    bad_channels: tuple[str, ...] = ()
+    flaws: Flaws = Flaws()  # noqa: RUF009  # it is frozen
 
 
 def names_rate(name: str) -> bool:

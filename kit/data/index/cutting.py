@@ -1,12 +1,13 @@
 """Taking the trials that an index lists out of one file's samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from kit.data.challenge.description import FILE_NAME, Challenge
+from kit.data.challenge.description import DRAFTED_INDEX, FILE_NAME, Challenge
+from kit.data.cutting import BEYOND_THE_RECORDING, resampled
 from kit.data.formats.exports.clocks import CLOCKS_AGREE
 from kit.data.formats.samples import Samples
 from kit.data.index.listing import Listing
@@ -26,33 +27,44 @@ class Cut:
     """(any, channels, samples)."""
     chosen: Array
     layout: Layout
+    objections: Array
+    """For each trial, what `Flaws` has against it."""
 
 
 def cut_trials(
     name: str, samples: Samples, listing: Listing, trials: Array, challenge: Challenge, usual_rate: float | None
 ) -> Cut:
     """`trials` are the entries of the listing that point to the file `name`. `usual_rate` is the first file's."""
-    sfreq = rate_of(name, samples, challenge)
+    if challenge.files.resample is None:
+        sfreq = rate_of(name, samples, challenge)
+    else:
+        sfreq = challenge.files.positive("resample", "Hz")
+        samples = _at_rate(samples, samples.clock_rate or samples.sfreq or rate_of(name, samples, challenge), sfreq)
     if usual_rate and samples.clock_rate and abs(sfreq / usual_rate - 1) < CLOCKS_AGREE:  # no two clocks run alike
         sfreq = usual_rate
     if listing.has_onset[trials[0]] or (len(trials) > 1 and listing.has_onset[trials].any()):
         tmin = challenge.tmin or 0.0
-        candidates, chosen = _at_onsets(name, samples, listing, trials, challenge, sfreq)
+        candidates, chosen, objections = _at_onsets(name, samples, listing, trials, challenge, sfreq)
     else:
         tmin = (challenge.tmin or 0.0) if samples.tmin is None else samples.tmin
         candidates = samples.values if samples.values.ndim == 3 else samples.values[None]
-        chosen = _rows(name, samples.values, listing, trials)
+        chosen, objections = _rows(name, samples.values, listing, trials), np.full(len(trials), "")
         if challenge.tmax is not None:
             candidates = candidates[..., : max(round((challenge.tmax - tmin) * sfreq), 1)]
     if len(trials) > 1:
         _require_distinct(name, chosen, listing, trials)
+        chosen = np.clip(chosen, 0, len(candidates) - 1)  # one beyond the recording is left out later
     try:
-        return Cut(candidates, chosen, _layout(candidates.shape[1:], sfreq, tmin, samples.channels))
+        return Cut(candidates, chosen, _layout(candidates.shape[1:], sfreq, tmin, samples.channels), objections)
     except KitError as error:
         raise KitError(f"{name}: {error}") from error
 
 
 _layout = lru_cache(maxsize=16)(Layout.of)
+
+
+def _at_rate(samples: Samples, old_rate: float, new_rate: float) -> Samples:
+    return replace(samples, values=resampled(samples.values, old_rate, new_rate), sfreq=new_rate, clock_rate=None)
 
 
 def rate_of(name: str, samples: Samples, challenge: Challenge) -> float:
@@ -87,8 +99,8 @@ def _rows(name: str, values: Array, listing: Listing, trials: Array) -> Array:
 
 def _at_onsets(
     name: str, samples: Samples, listing: Listing, trials: Array, challenge: Challenge, sfreq: float
-) -> tuple[Array, Array]:
-    """A view of every stretch of a trial's length, (starts, channels, samples), and where the trials start."""
+) -> tuple[Array, Array, Array]:
+    """A view of every stretch of a trial's length, (starts, channels, samples); the trials' starts and flaws."""
     values, onsets = samples.values, listing.onsets[trials]
     where = listing.place(trials[np.isnan(onsets).argmax()])
     if np.isnan(onsets).any():
@@ -102,15 +114,17 @@ def _at_onsets(
     length = max(round((challenge.tmax - tmin) * sfreq), 1)
     true_rate = samples.clock_rate or samples.sfreq or sfreq  # a rounded one would shift the late trials
     starts = np.round(onsets * true_rate) + round(tmin * sfreq)
-    beyond = np.flatnonzero((starts < 0) | (starts + length > n_samples))
-    if len(beyond):
+    objections = samples.flaws.objections(starts, length, n_samples, true_rate)
+    beyond = np.flatnonzero(objections == BEYOND_THE_RECORDING)
+    may_leave_out = challenge.index == (DRAFTED_INDEX,) and not listing.is_test[trials[beyond]].any()
+    if len(beyond) and not (may_leave_out and 2 * len(beyond) < len(trials)):
         onset = onsets[beyond[0]]
         raise KitError(
             f"{listing.place(trials[beyond[0]])} has the onset {onset:g} s, which is out of range: the trial spans "
             f"{onset + tmin:g} to {onset + challenge.tmax:g} s, and {name} lasts {n_samples / true_rate:g} s. "
             f"Onsets are in seconds; tmin and tmax in {FILE_NAME} set the span."
         )
-    return sliding_window_view(recording, length, axis=-1).swapaxes(0, 1), starts.astype(int)
+    return sliding_window_view(recording, length, axis=-1).swapaxes(0, 1), starts.astype(int), objections
 
 
 def _require_distinct(name: str, chosen: Array, listing: Listing, trials: Array) -> None:

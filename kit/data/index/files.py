@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from kit.data.challenge.description import AXES, Challenge
 from kit.data.files.sources import Source
 from kit.data.formats import arrays, tables
-from kit.data.formats.axes import MATRIX, Hints, in_order
+from kit.data.formats.axes import Hints, in_order
 from kit.data.formats.eeglab import is_eeglab
 from kit.data.formats.exports.clocks import on_the_clock
 from kit.data.formats.fieldtrip import read_trials
@@ -100,16 +100,11 @@ def _read_recording(source: Source, challenge: Challenge) -> Samples:
     """Through MNE, which reads only from disk."""
     from kit.data.recordings.whole import read_recording
 
-    notes: list[str] = []
     with _MNE_LOCK, tempfile.TemporaryDirectory() as scratch:
         path = source.path or Path(scratch, Path(source.name).name)
         if source.path is None:
             path.write_bytes(source.read())
-        signals, sfreq, tmin, channels = read_recording(path, challenge.channels, notes)
-    remarks = tuple(note.removeprefix(f"{path}: ") for note in notes)
-    if signals.ndim == 3:
-        return Samples(signals, sfreq, tmin, tuple(channels), remarks, axes=AXES)
-    return Samples(signals, sfreq, None, tuple(channels), remarks, axes=MATRIX)
+        return read_recording(path, challenge)
 
 
 _READERS: dict[str, Callable[[Source, Challenge], Samples]] = {

@@ -1,11 +1,12 @@
 """Reading every file that an index lists into one array of trials."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from kit import mapping
-from kit.data.challenge.description import FILE_NAME, Challenge
+from kit.data.challenge.description import DRAFTED_INDEX, FILE_NAME, Challenge
 from kit.data.channels.conform import OtherMontageError, conform
 from kit.data.checks.wording import each_once
 from kit.data.columns import group
@@ -46,6 +47,7 @@ class Reader:
         first = self._cut(self._first_path)
         self._rate = first.layout.sfreq
         self._origins = np.empty(len(order), object)
+        self._is_left_out = np.zeros(len(order), bool)
         if challenge.channels:
             self._set_layout(replace(first.layout, channels=challenge.channels, n_channels=len(challenge.channels)))
         else:
@@ -103,6 +105,7 @@ class Reader:
         trials = self._trials_of[path]
         places = self._places[trials]
         self._origins[trials] = self._sources[path].name
+        self._note_flaws(path, cut.objections)
 
         def copy(chunk: slice) -> None:
             signals = cut.candidates[_as_slice(cut.chosen[chunk])]
@@ -112,6 +115,19 @@ class Reader:
                 self._signals[_as_slice(places[chunk])] = signals
 
         thread_map(copy, chunks(len(places), _CHUNK_VALUES // self._signals[0].size))
+
+    def _note_flaws(self, path: str, objections: Array) -> None:
+        """A drafted index lists every event, so flawed training trials are left out here, as by `kit import`."""
+        trials, is_flawed = self._trials_of[path], objections != ""
+        if self._challenge.index == (DRAFTED_INDEX,):
+            self._is_left_out[trials] = is_flawed & ~self._listing.is_test[trials]
+        left_out = self._is_left_out[trials]
+        for chosen, fate in (
+            (left_out, "were left out"),
+            (is_flawed & ~left_out, "are kept, since they are asked for"),
+        ):
+            for objection, count in Counter(objections[chosen]).items():
+                self._notes.append((self._sources[path].name, f"{count} trial(s) {objection}, and {fate}."))
 
     def _conformed(self, signals: Array, own: Layout, path: str) -> Array:
         pick = self._challenge.channels is not None
@@ -129,14 +145,20 @@ class Reader:
         return (self._montages.notes if self._montages else []) + each_once(self._notes)
 
     def subject(self, name: str, trials: Array, labels: Array | None) -> Subject:
-        listing, entries = self._listing, trials.tolist()
-        start = self._places[trials[0]]
-        origins = self._origins[trials]
+        start, kept = self._places[trials[0]], ~self._is_left_out[trials]
+        signals = self._signals[start : start + len(trials)]
+        if not kept.any():
+            raise KitError(
+                f"{self._origins[trials[0]]}: all trials of subject {name} reach into bad stretches or gaps."
+            )
+        if not kept.all():
+            signals, trials, labels = signals[kept], trials[kept], None if labels is None else labels[kept]
+        listing, entries, origins = self._listing, trials.tolist(), self._origins[trials]
         ids = [listing.ids[trial] for trial in entries]
         continuous = listing.has_onset[trials].all()
         return Subject(
             name,
-            self._signals[start : start + len(trials)],
+            signals,
             labels,
             recordings=_numbered(origins.tolist()) if continuous else None,
             onsets=listing.onsets[trials] if continuous else None,

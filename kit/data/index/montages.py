@@ -7,8 +7,8 @@ import numpy as np
 
 from kit.data.channels.conform import conform
 from kit.data.channels.names import match_channels
+from kit.data.cutting import Resampler
 from kit.data.layout import Layout
-from kit.data.recordings.resampling import Resampler
 from kit.errors import some
 from kit.types import Array
 
@@ -53,9 +53,7 @@ class Montages:
         length = shared_length if abs(length - shared_length) <= 1 else round(length)
         tmin = self.layout.tmin if abs(own.tmin - self.layout.tmin) * self.layout.sfreq <= 1 else own.tmin
         resample = Resampler((tmin - own.tmin) * own.sfreq + np.arange(length) / ratio, ratio)
-        margins = (-resample.start, max(resample.stop - signals.shape[-1], 0))
-        padded = np.pad(signals, [(0, 0), (0, 0), margins], "reflect", reflect_type="odd")
-        resampled = np.stack([resample(trial[:, : resample.stop - resample.start]) for trial in padded])
+        resampled = resample(signals)
         return resampled, Layout.of(resampled.shape, self.layout.sfreq, tmin, own.channels)
 
     @property

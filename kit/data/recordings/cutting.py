@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from kit.data.cutting import Resampler
 from kit.data.layout import OFF_GRID, Layout
-from kit.data.recordings.events import Lost, Selection, select
+from kit.data.recordings.events import Lost, Selection, flaws_of, select
 from kit.data.recordings.options import Cut
 from kit.data.recordings.picking import narrowed
 from kit.data.recordings.placing import Place, places_of
 from kit.data.recordings.recording import Recording
-from kit.data.recordings.resampling import Resampler
 from kit.errors import KitError, some
 from kit.types import Array
 
@@ -43,7 +43,7 @@ def cut_recording(
     lost = Lost()
     own_notes = list(recording.notes)
     selection = select(recording, cut.events, lost, own_notes)
-    file_rate = recording.sfreq
+    flaws = flaws_of(recording, cut.events)
     recording, read_samples = narrowed(recording, channels)
     own_notes += [note for note in recording.notes if note not in own_notes]
     sfreq, rate = recording.sfreq, cut.sfreq or recording.sfreq
@@ -58,27 +58,25 @@ def cut_recording(
         raise KitError(f"the trials would hold no sample at {rate:g} Hz. Move --tmin or --tmax, or widen --window.")
     layout = Layout.of((len(channels), len(times)), rate, times[0], channels)
 
-    breaks = np.ceil(np.array(selection.breaks) * sfreq / file_rate - 1e-6).astype(int)
-    edges = np.unique(np.clip([0, *breaks, recording.n_samples], 0, recording.n_samples))
+    edges = flaws.edges(recording.n_samples, sfreq)
     places = places_of(selection, cut, sfreq, recording.n_samples, lost)
+    offset = 0  # of a trial's first sample from its anchor
     if recording.epoch_times is None:
-        extent = (int(np.ceil(positions[0] - 1e-3)), int(np.floor(positions[-1] + 1e-3)) + 1)
-        places = _unbroken(places, extent, edges, selection, sfreq, lost)
-    else:
-        extent = (0, len(recording.epoch_times))
+        offset, last = int(np.ceil(positions[0] - 1e-3)), int(np.floor(positions[-1] + 1e-3))
+        starts = np.array([place.anchor + offset for place in places], int)
+        objections = flaws.objections(starts, last + 1 - offset, recording.n_samples, sfreq)
+        lost.update(filter(None, objections))
+        places = [place for place, objection in zip(places, objections) if not objection]
     _account(places, selection, lost, cut, own_notes)
     notes += [f"{recording.path}: {note}" for note in own_notes]
     resample = Resampler(positions, rate / sfreq)
 
     def read(place: Place) -> Array:
         """Resampling takes a margin, which is mirrored where the unbroken stretch ends."""
-        stretch = np.searchsorted(edges, place.anchor + extent[0], side="right")
-        start, stop = place.anchor + resample.start, place.anchor + resample.stop
-        held_start, held_stop = max(start, int(edges[stretch - 1])), min(stop, int(edges[stretch]))
-        samples = read_samples(held_start, held_stop)
-        if (held_start, held_stop) != (start, stop):
-            samples = np.pad(samples, [(0, 0), (held_start - start, stop - held_stop)], "reflect", reflect_type="odd")
-        return resample(samples)
+        stretch = np.searchsorted(edges, place.anchor + offset, side="right")
+        start = max(place.anchor + resample.start, int(edges[stretch - 1]))
+        stop = min(place.anchor + resample.stop, int(edges[stretch]))
+        return resample(read_samples(start, stop), start - place.anchor)
 
     return CutRecording(recording.path, layout, places, selection.matched, selection.on_offer, read)
 
@@ -114,26 +112,6 @@ def _epoch_times(held: Array, sfreq: float, cut: Cut, first: Layout | None, note
         if abs(theirs[0] - times[0]) < slack and abs(theirs[-1] - times[-1]) < slack:
             return theirs
     return times
-
-
-def _unbroken(
-    places: list[Place], extent: tuple[int, int], edges: Array, selection: Selection, sfreq: float, lost: Lost
-) -> list[Place]:
-    """The trials that lie within one sound stretch. `extent` is their samples' range around the anchor."""
-    bad_starts = np.array([event.onset for event in selection.bad]) * sfreq
-    bad_stops = bad_starts + np.array([event.duration for event in selection.bad]) * sfreq
-    kept = []
-    for place in places:
-        start, stop = place.anchor + extent[0], place.anchor + extent[1]
-        if start < 0 or stop > edges[-1]:
-            lost["reach beyond the recording"] += 1
-        elif np.any((start < edges) & (edges < stop)):
-            lost["reach across a gap in the recording"] += 1
-        elif np.any((bad_starts < stop - 0.01) & (bad_stops > start + 0.01)):
-            lost["reach into a stretch that is marked bad"] += 1
-        else:
-            kept.append(place)
-    return kept
 
 
 def _account(places: list[Place], selection: Selection, lost: Lost, cut: Cut, notes: list[str]) -> None:

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from kit.data.cutting import Flaws
 from kit.data.layout import natural
 from kit.data.recordings.recording import Event, Recording
 from kit.data.recordings.triggers import trigger_events
@@ -27,10 +28,6 @@ class Selection:
     """Each event that is asked for, with its class."""
     others: list[Event]
     """The other events of the same kind: annotations, triggers or both."""
-    bad: list[Event]
-    """The stretches that are marked bad."""
-    breaks: list[int]
-    """The samples that do not follow on the one before."""
     matched: set[str]
     """The names after --event that were found."""
     on_offer: list[str]
@@ -40,16 +37,11 @@ class Selection:
 def select(recording: Recording, wanted: Mapping[str, str], lost: Lost, notes: list[str]) -> Selection:
     """`wanted` maps events to classes. If it is empty, every event is a class."""
     by_key = {_key(name): name for name in wanted}
-    annotations, bad, breaks = [], [], list(recording.breaks)
-    for event in recording.events:
-        is_named = _key(event.name) in by_key
-        if marks_a_gap(event) and recording.epoch_times is None and np.isfinite(event.onset):
-            breaks.append(int(np.ceil(event.onset * recording.sfreq - 0.25)))  # EEGLAB puts it between two samples
-        elif _BAD.fullmatch(event.name) and not is_named:
-            bad.append(event)
-        elif is_named or not _HOUSEKEEPING.fullmatch(event.name):
-            annotations.append(event)
-
+    annotations = [
+        event
+        for event in recording.events
+        if not _is_break(event, recording) and (_key(event.name) in by_key or may_start_a_trial(event.name))
+    ]
     trigger_notes: list[str] = []
     triggers = trigger_events(recording, trigger_notes) if recording.epoch_times is None else []
     on_offer = sorted({event.name for event in annotations + triggers} - {""}, key=natural)
@@ -72,7 +64,27 @@ def select(recording: Recording, wanted: Mapping[str, str], lost: Lost, notes: l
     if True in kinds:
         notes += trigger_notes
     others = [event for event in annotations + triggers if event.is_trigger in kinds and event.name]
-    return Selection(asked, others, bad, sorted(set(breaks)), matched, on_offer)
+    return Selection(asked, others, matched, on_offer)
+
+
+def may_start_a_trial(name: str) -> bool:
+    """False for an event that marks a bad stretch, or that the recorder or an editor left behind."""
+    return not (_BAD.fullmatch(name) or _HOUSEKEEPING.fullmatch(name))
+
+
+def flaws_of(recording: Recording, wanted: Collection[str] = ()) -> Flaws:
+    """A bad stretch whose name is among the `wanted` events is a class, and no flaw."""
+    breaks, bad, keys = list(recording.breaks), [], set(map(_key, wanted))
+    for event in recording.events:
+        if _is_break(event, recording):
+            breaks.append(int(np.ceil(event.onset * recording.sfreq - 0.25)))  # EEGLAB puts it between two samples
+        elif _BAD.fullmatch(event.name) and _key(event.name) not in keys:
+            bad.append((event.onset, event.onset + event.duration))
+    return Flaws(tuple(sample / recording.sfreq for sample in breaks), tuple(bad))
+
+
+def _is_break(event: Event, recording: Recording) -> bool:
+    return marks_a_gap(event) and recording.epoch_times is None and bool(np.isfinite(event.onset))
 
 
 def marks_a_gap(event: Event) -> bool:

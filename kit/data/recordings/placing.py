@@ -25,7 +25,7 @@ class Place:
 
 def places_of(selection: Selection, cut: Cut, sfreq: float, n_samples: int, lost: Lost) -> list[Place]:
     """One place for each event, or for each window of its span, in the order of time."""
-    asked = _distinct(selection.asked, sfreq, lost, refuse_doubt=not cut.events)
+    asked = distinct_events(selection.asked, sfreq, lost, refuse_doubt=not cut.events)
     if not cut.window:
         return [_place(event, label, sfreq) for event, label in asked]
     step = cut.step or cut.window / 2
@@ -49,7 +49,9 @@ def _place(event: Event, label: str, sfreq: float) -> Place:
     return Place(anchor, label, anchor / sfreq if event.clock is None else event.clock)
 
 
-def _distinct(asked: list[tuple[Event, str]], sfreq: float, lost: Lost, refuse_doubt: bool) -> list[tuple[Event, str]]:
+def distinct_events(
+    asked: list[tuple[Event, str]], sfreq: float, lost: Lost, refuse_doubt: bool
+) -> list[tuple[Event, str]]:
     """One event for each moment."""
     moments: list[list[tuple[Event, str]]] = []
     timed = [pair for pair in asked if np.isfinite(pair[0].onset)]
@@ -68,7 +70,7 @@ def _distinct(asked: list[tuple[Event, str]], sfreq: float, lost: Lost, refuse_d
         elif refuse_doubt:
             raise KitError(
                 f"has two events at one moment ({labels[0]} and {labels[1]}, at {together[0][0].onset:g} s), "
-                "so a trial's class is in doubt. Pick some with --event."
+                "so a trial's class is in doubt. Pick some with --event, or with `events` under [files]."
             )
         else:
             lost["coincide with an event of another class"] += len(together)

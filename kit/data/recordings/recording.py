@@ -57,6 +57,10 @@ class Recording:
     """Where channels differ in rate: the same file with only these channels, at their own rate."""
     notes: list[str] = field(default_factory=list)
 
+    def clock_time(self, onset: float) -> float:
+        """An event's onset in seconds, with the pauses before it counted in."""
+        return onset + sum(seconds for sample, seconds in self.pauses.items() if sample <= round(onset * self.sfreq))
+
 
 def tidy_names(names: Sequence[str]) -> list[str]:
     """Without the spaces and dots that pad channel names in EDF files."""

@@ -1,44 +1,80 @@
-"""A recording's samples in one array, for an index that says where the trials lie."""
+"""A recording as an index sees it: its samples in one array, and its events, both on a clock that counts the pauses."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from kit.data.challenge.description import AXES, Challenge
 from kit.data.channels import not_eeg
+from kit.data.cutting import Flaws
+from kit.data.formats.axes import MATRIX
+from kit.data.formats.samples import Samples
+from kit.data.recordings.events import Lost, flaws_of, select
 from kit.data.recordings.picking import narrowed, survey
+from kit.data.recordings.placing import distinct_events
+from kit.data.recordings.readers import bids
 from kit.data.recordings.readers.opening import open_recording, reading
+from kit.data.recordings.recording import Recording
+from kit.errors import KitError
 from kit.threads import chunks
-from kit.types import Array
 
 _SAMPLES_AT_ONCE = 2**16
 
 
-def read_recording(
-    path: Path, channels: Sequence[str] | None = None, notes: list[str] | None = None
-) -> tuple[Array, float, float, list[str]]:
-    """The samples in microvolts, their rate, the first one's time, and the channels' names; by default the EEG.
-
-    The samples are (channels, samples), with NaN for any pause, or (trials, channels, samples) for epochs.
-    """
-    notes = [] if notes is None else notes
+def read_recording(path: Path, challenge: Challenge) -> Samples:
+    """In microvolts, with NaN for any pause. The channels are by default the EEG."""
+    notes: list[str] = []
     with reading(path, notes):
-        whole = open_recording(path)
+        whole, channels = _open(path), challenge.channels
         if channels is None:
             left_out = survey(whole).not_eeg
-            channels = [name for name in whole.names if name not in left_out]
+            channels = tuple(name for name in whole.names if name not in left_out)
             if left_out:
                 notes.append(not_eeg.left_out_note(left_out, "`channels` in challenge.toml names those to keep."))
         recording, read = narrowed(whole, channels)
-        notes += [f"{path}: {note}" for note in dict.fromkeys(whole.notes + recording.notes)]
         if recording.epoch_times is not None:
             epochs = chunks(recording.n_samples, len(recording.epoch_times))
-            trials = np.stack([read(epoch.start, epoch.stop).astype(np.float32) for epoch in epochs])
-            return trials, recording.sfreq, float(recording.epoch_times[0]), list(channels)
-        samples = np.empty((len(channels), recording.n_samples), np.float32)
-        for block in chunks(recording.n_samples, _SAMPLES_AT_ONCE):
-            samples[:, block] = read(block.start, block.stop)
+            values = np.stack([read(epoch.start, epoch.stop).astype(np.float32) for epoch in epochs])
+        else:
+            values = np.empty((len(channels), recording.n_samples), np.float32)
+            for block in chunks(recording.n_samples, _SAMPLES_AT_ONCE):
+                values[:, block] = read(block.start, block.stop)
+    remarks = tuple(dict.fromkeys(note.removeprefix(f"{path}: ") for note in notes + whole.notes + recording.notes))
+    sfreq, bads = recording.sfreq, tuple(whole.bads)
+    if recording.epoch_times is not None:
+        return Samples(values, sfreq, float(recording.epoch_times[0]), channels, remarks, axes=AXES, bad_channels=bads)
     if recording.pauses:
-        missing = [round(seconds * recording.sfreq) for seconds in recording.pauses.values()]
-        samples = np.insert(samples, np.repeat(list(recording.pauses), missing), np.nan, axis=1)
-    return samples, recording.sfreq, 0.0, list(channels)
+        missing = [round(seconds * sfreq) for seconds in recording.pauses.values()]
+        values = np.insert(values, np.repeat(list(recording.pauses), missing), np.nan, axis=1)
+    flaws = _on_the_clock(flaws_of(whole, challenge.files.event_classes), whole)
+    return Samples(values, sfreq, None, channels, remarks, axes=MATRIX, bad_channels=bads, flaws=flaws)
+
+
+def recorded_events(path: Path, wanted: Sequence[str]) -> list[tuple[float, str]]:
+    """The onset and name of each annotation or trigger. One that a `wanted` name means goes by that name."""
+    with reading(path, []):
+        recording, lost = _open(path), Lost()
+        others = select(recording, {}, lost, []).asked
+        asked = select(recording, {name: name for name in wanted}, lost, []).asked if wanted else others
+        matched = {event for event, _ in asked}
+        others = [(event, name) for event, name in others if event not in matched and np.isfinite(event.onset)]
+        events = distinct_events(asked, recording.sfreq, lost, refuse_doubt=not wanted) + others
+    return sorted((recording.clock_time(event.onset), name) for event, name in events)
+
+
+def _open(path: Path) -> Recording:
+    recording = open_recording(path)
+    if bids.lies_in_bids(path.absolute()) and recording.epoch_times is None:
+        bids.add_channel_table(recording)
+        with suppress(KitError):  # the index says where the trials lie, so that table only adds bad stretches
+            bids.add_event_table(recording)
+    return recording
+
+
+def _on_the_clock(flaws: Flaws, recording: Recording) -> Flaws:
+    """A pause becomes a stretch between two breaks."""
+    pause_starts = [recording.clock_time(at / recording.sfreq) - seconds for at, seconds in recording.pauses.items()]
+    bad = [(recording.clock_time(start), recording.clock_time(stop)) for start, stop in flaws.bad if np.isfinite(start)]
+    return Flaws((*map(recording.clock_time, flaws.breaks), *pause_starts), tuple(bad))

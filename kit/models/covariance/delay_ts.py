@@ -25,6 +25,8 @@ class DelayTs(Centred, TunedRidge):
     delay: Positive = 0.02
     estimator: Estimator = "oas"
 
+    uses_covariances = True
+
     def check(self, layout: Layout) -> None:
         if self.copies * layout.samples(self.delay) >= layout.n_times:
             raise KitError("delay-ts: the trials are too short for these delays. Lower `copies` or `delay`.")

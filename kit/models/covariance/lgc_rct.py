@@ -29,6 +29,8 @@ class Mdm(Model):
 
     durations = ("window",)
 
+    uses_covariances = True
+
     def _windows(self) -> Windows:
         return self._half_overlapping(self.window)
 

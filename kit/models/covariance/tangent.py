@@ -22,6 +22,8 @@ class FilterBankTangentSpace(Centred):
     align: Align = "none"
     artefact_limit: Positive | None = 4.0
 
+    uses_covariances = True
+
     def steps(self) -> list[Step]:
         sfreq = self.layout_.sfreq
         by_band: list[list[Step]] = [

@@ -36,6 +36,8 @@ class TfRidge(Stepwise, TunedRidge):
     artefact_limit: Positive | None = 4.0
     penalties: tuple[Positive, ...] = (300.0, 60.0, 10.0, 2.0)
 
+    selects_features = True
+    uses_covariances = True
     normalises = True
     uncentred = None
 

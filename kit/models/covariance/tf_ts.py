@@ -32,6 +32,8 @@ class TfTs(Stepwise, Linear):
     align: Align = "none"
     artefact_limit: Positive | None = 4.0
 
+    selects_features = True
+    uses_covariances = True
     normalises = True
     uncentred = None
 

@@ -39,6 +39,7 @@ class TsmSvm(Model):
 
     fit_only = ("c",)
     durations = ("window", "step")
+    uses_covariances = True
     uncentred: ClassVar[Json | None] = {"reference": "shared"}
 
     @property

@@ -40,6 +40,7 @@ class LightGbm(Centred):
     leaves: Count = 8
     rate: Positive = 0.1
 
+    selects_features = True
     fit_only = ("keep", "trees", "leaves", "rate")
     targets = EVERY_TARGET
     released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}

@@ -17,8 +17,8 @@ from kit.steps.chain import Stack, Step
 from kit.steps.deciding import Take
 from kit.steps.matching import LogVariances
 from kit.steps.spatial import Covariances
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Filter
-from kit.steps.usual import Usual
 from kit.types import Array, Band
 
 _WILDEST = 3.0  # deviations
@@ -35,6 +35,7 @@ class CspLda(Stepwise, Linear):
     artefact_limit: Positive | None = 4.0
     pairs: Count = 3
 
+    selects_features = True
     fit_only: ClassVar[tuple[str, ...]] = ("pairs",)
     targets: ClassVar[tuple[str, ...]] = ("classes", "numbers")
 
@@ -56,7 +57,7 @@ class CspLda(Stepwise, Linear):
         matrices, labels = stack(subjects)
         means = class_means(matrices, labels, self.n_classes).swapaxes(0, 1)
         self.filters_ = np.array([self._spatial_filters(band) for band in means])
-        variances = LogVariances(self.filters_)(matrices, Usual())
+        variances = LogVariances(self.filters_)(matrices, NormalisationStats())
         self.kept_ = self._select(variances, labels)
         self.weights_, self.bias_ = shrinkage_lda(variances[:, self.kept_], labels)
 
@@ -68,7 +69,9 @@ class CspLda(Stepwise, Linear):
         means = np.tensordot(shares / shares.sum(axis=1, keepdims=True), matrices, 1).swapaxes(0, 1)
         self.filters_ = np.array([self._spatial_filters(band) for band in means])
         log_variances = LogVariances(self.filters_)
-        projected = [replace(own, features=log_variances(own.features, Usual()), memo={}) for own in subjects]
+        projected = [
+            replace(own, features=log_variances(own.features, NormalisationStats()), memo={}) for own in subjects
+        ]
         self.kept_ = np.arange(projected[0].features.shape[1])
         self.regress(projected)
 

@@ -31,6 +31,7 @@ class ThetaCov(Centred, Linear):
     keep: Count | None = None
     align: Align = "none"
 
+    needs_many_subjects = True
     fit_only = ("keep",)
 
     def check(self, layout: Layout) -> None:
@@ -42,6 +43,10 @@ class ThetaCov(Centred, Linear):
                 f"theta-cov: the window {start:g} to {stop:g} s does not fit into the trial, "
                 f"{layout.start:g} to {end:g} s. Give another with --set window=START,END."
             )
+
+    @property
+    def selects_features(self) -> bool:  # type: ignore[override]
+        return self.keep is not None
 
     def steps(self) -> list[Step]:
         """(trials, pairs of channels)."""

@@ -19,6 +19,8 @@ class ThetaLda(Centred, SlidingLda):
 
     targets = ("classes", "votes")
 
+    needs_many_subjects = True
+
     def steps(self) -> list[Step]:
         """(trials, times, channels)."""
         signals = [*self._limiting(), *self._aligning(filtered=False), *self._rescaling()]

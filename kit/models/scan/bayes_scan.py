@@ -54,6 +54,8 @@ class BayesScan(Stepwise, Linear):
     align: Align = "none"
 
     fit_only = ("prior_window", "prior_weight")
+    selects_features = True
+    needs_many_subjects = True
     normalises = True
     uncentred = None
 

@@ -15,8 +15,8 @@ from kit.steps.chain import Stack, Step, run_steps
 from kit.steps.deciding import Softmax
 from kit.steps.matching import SumSubBands
 from kit.steps.normalising import Rescale
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Baseline, Filter
-from kit.steps.usual import Usual
 from kit.types import Array, Band
 
 _SLOWEST = 3.0  # Hz. Classes named 0, 1 and 2 are codes, not flicker.
@@ -94,7 +94,7 @@ class Ssvep(Stepwise):
 
     def decide(self, scores: Array) -> Array:
         """From scores (trials, sub-bands, classes) to probabilities."""
-        return run_steps(_DECIDING, scores, Usual())
+        return run_steps(_DECIDING, scores, NormalisationStats())
 
     def _correlating(self) -> Step:
         """From the features to scores (trials, sub-bands, classes)."""

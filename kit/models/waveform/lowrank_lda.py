@@ -15,7 +15,7 @@ from kit.models.solvers.linear import Linear, flat
 from kit.models.solvers.scatter import class_counts, class_totals, has_spread
 from kit.models.waveform.base import Waveform
 from kit.models.waveform.denoising import Axis, denoise
-from kit.steps.adapting import SecondVerdict
+from kit.steps.adapting import SelfTaught
 from kit.steps.chain import Step
 from kit.steps.deciding import Shift, Softmax, Take
 from kit.steps.normalising import SplitOffCentre
@@ -89,7 +89,7 @@ class LowRankLda(Waveform, Linear):
             return [Take(0), *super().head()]
         return [
             Take(0),
-            SecondVerdict(self.weights_, self.space_, self.time_, self.adapt),
+            SelfTaught(self.weights_, self.space_, self.time_, self.adapt),
             Shift(self.bias_),
             Softmax(),
         ]

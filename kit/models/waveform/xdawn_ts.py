@@ -15,8 +15,8 @@ from kit.models.solvers.linear import Linear, logistic_regression
 from kit.models.stepwise import Stepwise
 from kit.steps.chain import Step
 from kit.steps.matching import TangentAt, TemplateCovariances
+from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Crop
-from kit.steps.usual import Usual
 from kit.types import Array, Band, Json
 
 _REFERENCE_TRIALS = 512
@@ -57,7 +57,7 @@ class XdawnTs(Stepwise, Linear):
         self.templates_ = np.concatenate(filters @ evoked)
 
         with_templates = TemplateCovariances(self.filters_, self.templates_, self.estimator)
-        matrices = np.concatenate([with_templates(subject.features, Usual()) for subject in subjects])
+        matrices = np.concatenate([with_templates(subject.features, NormalisationStats()) for subject in subjects])
         labels = np.concatenate([subject.labels for subject in subjects])
         self.reference_ = mean(matrices[:: 1 + len(matrices) // _REFERENCE_TRIALS])
         self.weights_, self.bias_ = logistic_regression(tangent_space(matrices, self.reference_), labels, self.c)

@@ -2,14 +2,15 @@
 
 import re
 
+from kit.data.challenge.situation import Delivery
 from kit.data.dataset import Dataset
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs.comparing.ranking import creation_order, group_rows, rank, signed_score, sound_runs
-from kit.runs.dependence import scope_of
+from kit.runs.compatibility import mismatch, subjects_without_model, validates_its_model
 from kit.runs.metric import challenge_metric
-from kit.runs.run import Run, group_of
-from kit.runs.serving import mismatch, strangers
+from kit.runs.record import BlendRecord, Record
+from kit.runs.run import Run, group_of, record_of
 from kit.runs.store import RunLike, Store, open_run
 from kit.types import StrPath
 from kit.validation.protocols.protocol import Protocol
@@ -42,35 +43,36 @@ def _best(data: Dataset, workspace: StrPath) -> Run:
     groups = rank(_candidates(data, workspace), challenge_metric(data) if data.train else None)
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no run for the test of {data.name} yet. Try `kit auto`.")
-    runs = max(groups, key=lambda group: (*_fitness(group[0], data), signed_score(group[0])))
+    runs = max(groups, key=lambda group: (_has_default_protocol(record_of(group[0])), signed_score(group[0])))
     leader, rows = runs[0], dict(zip(runs, group_rows(runs)))
-    blends = [run for run in runs if _is_nested_blend(run) and rows[run]["tied_with_leader"]]
-    best = max(blends, key=lambda run: ("auto" in run.record, creation_order(run)), default=leader)
+    blends = [run for run in runs if _is_nested_blend(record_of(run)) and rows[run]["tied_with_leader"]]
+    best = max(blends, key=lambda run: (bool(record_of(run).auto), creation_order(run)), default=leader)
     reason = "" if best is leader else f": a nested blend that cannot be told from the leader, {leader.name}"
-    say(f"The best run ({group_of(best)[1]}) is {best.name}{reason}.")
+    say(f"The best run ({group_of(best).protocol}) is {best.name}{reason}.")
     if not rows[best]["above_chance"]:
         say(f"Among {len(runs)} run(s), its score cannot be told from chance.")
     return Run.open(best.folder)  # as it was saved, not as it was ranked
 
 
 def _candidates(data: Dataset, workspace: StrPath) -> list[Run]:
+    """The runs that were validated for the data's test; if there are none, those that can at least predict it."""
     runs = sound_runs(workspace)
     if data.train:
-        runs = [run for run in runs if group_of(run)[0] == data.fingerprint]
-    elif len({group_of(run)[0] for run in runs}) > 1:
+        runs = [run for run in runs if group_of(run).fingerprint == data.fingerprint]
+    elif len({group_of(run).fingerprint for run in runs}) > 1:
         raise KitError(f"{data.name}: has no training subjects, so its best run is unknown. Name a run.")
-    runs = [run for run in runs if not run.record["protocol"]["calibration"] and not strangers(run.record, data)]
-    # Before format 3, a run that was validated within subjects kept one model for everyone.
-    return [run for run in runs if not run.record["protocol"]["within"] or scope_of(run.record) == "person"]
+    runs = [run for run in runs if _can_predict(record_of(run), data)]
+    return [run for run in runs if not mismatch(record_of(run), data)] or runs
 
 
-def _fitness(run: Run, data: Dataset) -> tuple[bool, bool]:
-    """Whether the run was validated for the data's test; and whether by the kit's own choice of protocol."""
-    return not mismatch(run.record, data), group_of(run)[1] in (
-        "LOGO",
-        Protocol(known=True).label,
-    ) or "auto" in run.record
+def _can_predict(record: Record, data: Dataset) -> bool:
+    looks_ahead = data.challenge.delivery is Delivery.STREAM and not record.situation.is_stream
+    return validates_its_model(record) and not looks_ahead and not subjects_without_model(record, data)
 
 
-def _is_nested_blend(run: Run) -> bool:
-    return "auto" in run.record or bool(run.record.get("blend", {}).get("learned"))
+def _has_default_protocol(record: Record) -> bool:
+    return record.protocol_label in (Protocol().label, Protocol(known=True).label) or bool(record.auto)
+
+
+def _is_nested_blend(record: Record) -> bool:
+    return bool(record.auto) or (isinstance(record, BlendRecord) and bool(record.learned))

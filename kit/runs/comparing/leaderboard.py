@@ -15,7 +15,7 @@ from kit.runs.comparing.ranking import (
     shared_metric,
 )
 from kit.runs.comparing.rescoring import rescored
-from kit.runs.run import require_comparable
+from kit.runs.run import record_of, require_comparable
 from kit.runs.store import RunLike, open_run
 from kit.scoring.statistics import ALPHA
 from kit.types import Json, StrPath
@@ -67,6 +67,6 @@ def compare(a: RunLike, b: RunLike, *, metric: str | None = None, workspace: Str
         "interval": list(interval),
         "p_value": p_value,
         "subjects": differences,
-        "simulated": first.record["data"]["simulated"],
+        "simulated": record_of(first).data.simulated,
         "verdict": f"{verdict} ({words.p_text(p_value)}).",
     }

@@ -10,9 +10,8 @@ from kit.errors import KitError
 from kit.progress import say
 from kit.runs import public
 from kit.runs.comparing.rescoring import rescored
-from kit.runs.dependence import overlap_of, selection_of
 from kit.runs.metric import find_metric, metric_of
-from kit.runs.run import Run, group_of, layout_of
+from kit.runs.run import Run, group_of, layout_of, record_of
 from kit.runs.store import Store
 from kit.scoring.statistics import ALPHA, SHARED_RECORDING, SHARED_WINDOW, holm, paired_test
 from kit.types import Json, StrPath
@@ -20,7 +19,7 @@ from kit.types import Json, StrPath
 COLUMNS = (
     *("rank", "run", "model", "window_auc", "chance", "p_value", "p_adjusted", "above_chance", "tied_with_leader"),
     *("interval_low", "interval_high", "accuracy", "public", "time_resolved", "saw", "seconds"),
-    *("data", "fingerprint", "protocol", "simulated", "metric", "score", "balanced_accuracy", "note"),
+    *("data", "fingerprint", "protocol", "simulated", "metric", "score", "balanced_accuracy", "note", "delivery"),
 )
 
 
@@ -37,14 +36,14 @@ def sound_runs(workspace: StrPath) -> list[Run]:
 
 
 def rank(runs: list[Run], metric: str | None = None) -> list[list[Run]]:
-    """The runs of each data set and protocol under one metric, best first."""
+    """The runs of each data set, protocol and delivery under one metric, best first."""
     if metric is not None:
         _require_known(metric, runs)
     groups = defaultdict(list)
     for run in runs:
         groups[group_of(run)].append(run)
     ranked = [_best_first(group, metric) for group in groups.values()]
-    return sorted(filter(None, ranked), key=lambda group: (group[0].record["data"]["name"], group_of(group[0])))
+    return sorted(filter(None, ranked), key=lambda group: (record_of(group[0]).data.name, group_of(group[0])))
 
 
 def _best_first(runs: list[Run], metric: str | None) -> list[Run]:
@@ -54,7 +53,7 @@ def _best_first(runs: list[Run], metric: str | None) -> list[Run]:
             scored.append(rescored(run, metric))
         except KitError as error:
             say(f"{run.name} is left out: {error}")
-    return sorted(scored, key=lambda run: (-signed_score(run), run.record["created"], run.name))
+    return sorted(scored, key=lambda run: (-signed_score(run), record_of(run).created, run.name))
 
 
 def shared_metric(runs: list[Run]) -> str:
@@ -62,7 +61,7 @@ def shared_metric(runs: list[Run]) -> str:
     newest = max(runs, key=creation_order)
     if all(run.metric == newest.metric for run in runs):
         return newest.metric
-    name = newest.record["data"].get("metric", newest.metric)
+    name = record_of(newest).data.metric
     try:
         _require_known(name, runs)
     except KitError:  # its plugin is not loaded; these suit any data
@@ -74,7 +73,7 @@ def _require_known(metric: str, runs: list[Run]) -> None:
     """A run that this user trained brings its metric's plugin along."""
     owners = [run for run in runs if run.metric == metric]
     if owners:
-        metric_of(owners[0].record)
+        metric_of(record_of(owners[0]))
     else:
         find_metric(metric)
 
@@ -86,7 +85,7 @@ def signed_score(run: Run) -> float:
 
 def creation_order(run: Run) -> tuple[str, Any]:
     """Later runs sort last. Within one second, the number in the name tells."""
-    return run.record["created"], natural(run.name)
+    return record_of(run).created, natural(run.name)
 
 
 def group_rows(runs: list[Run]) -> list[Json]:
@@ -103,23 +102,21 @@ def group_rows(runs: list[Run]) -> list[Json]:
             "interval_low": run.scores["interval"][0],
             "interval_high": run.scores["interval"][1],
             "public": public.score_of(run),
-            "fingerprint": group_of(run)[0],
+            **group_of(run)._asdict(),
         }
         rows.append({column: values[column] for column in COLUMNS})
     return rows
 
 
 def paired_differences(first: Run, second: Run) -> dict[str, float]:
-    own, other = first.scores["paired"], second.scores["paired"]
-    return {unit: own[unit] - other[unit] for unit in own if unit in other}
+    of_first, of_second = first.scores["paired"], second.scores["paired"]
+    return {unit: of_first[unit] - of_second[unit] for unit in of_first if unit in of_second}
 
 
 def paired_runs_test(first: Run, second: Run) -> tuple[float, tuple[float, float]]:
-    overlap = max(overlap_of(run.record) * selection_of(run.record) for run in (first, second))
-    if first.scores["n_subjects"] == 1 and not first.record["protocol"].get(
-        "known"
-    ):  # the units are stretches of trials, whose folds share the other stretches
-        overlap = SHARED_RECORDING
+    overlap = max(record.overlap_inflation * record.selection_inflation for record in map(record_of, (first, second)))
+    if first.scores["n_subjects"] == 1 and not record_of(first).protocol.known:
+        overlap = SHARED_RECORDING  # the units are stretches of trials, whose folds share the other stretches
     if first.metric == "window_auc" and (first.scores["time_resolved"] or second.scores["time_resolved"]):
         overlap += SHARED_WINDOW
     return paired_test(np.array(list(paired_differences(first, second).values())), overlap)

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from kit.data.challenge.situation import Delivery, Situation, Test
+import numpy as np
+
+from kit.data.challenge.situation import Situation, Test
 from kit.data.dataset import Dataset
 from kit.errors import unknown
 from kit.validation.protocols.protocol import Protocol
@@ -19,7 +21,7 @@ def situation_for(data: Dataset, test: str | None = None, centring: bool = True)
             raise unknown("test", str(test), list(Test))
         data = replace(data, challenge=replace(data.challenge, test=Test(test)))
     situation = replace(data.situation, centring=centring)
-    if situation.test is Test.MIXED and situation.delivery is Delivery.STREAM:
+    if situation.test is Test.MIXED and situation.is_stream:
         return only(situation, Test.NEW_PEOPLE)  # without names, known people cannot get a recipe of their own
     return situation
 
@@ -50,3 +52,22 @@ def rehearsed(situation: Situation, protocol: Protocol) -> Situation:
     if protocol.known:
         return situation
     return only(situation, Test.KNOWN_PEOPLE if protocol.within else Test.NEW_PEOPLE)
+
+
+def as_validated(situation: Situation, data: Dataset, protocol: Protocol) -> Situation:
+    """The situation, with how this protocol stands in for it on this data."""
+    with_sessions = sum(len(subject.by_session()) > 1 for subject in data.train)
+    return replace(
+        situation,
+        splits_subjects=protocol.known,
+        several_sessions=2 * with_sessions > len(data.train),
+        batch_size=_batch_size(situation, data),
+    )
+
+
+def _batch_size(situation: Situation, data: Dataset) -> int | None:
+    if situation.is_stream:
+        return 1
+    training_trials = np.median([len(subject) for subject in data.train] or [0])
+    test_trials = situation.unlabelled_trials if situation.brings_few_trials else None
+    return test_trials if test_trials and 2 * test_trials < training_trials else None

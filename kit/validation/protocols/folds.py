@@ -29,7 +29,7 @@ class Fold:
 
 def across_subjects(name: str, held_out: list[str], labels: Labels, chosen: Picks, repeat: int) -> Fold:
     """Train on all other subjects. The trials `chosen` for calibration are not scored."""
-    fit = {subject: np.arange(len(own)) for subject, own in labels.items()}
+    fit = {subject: np.arange(len(values)) for subject, values in labels.items()}
     score = {subject: fit.pop(subject) for subject in held_out}
     calibrate = {subject: chosen[subject] for subject in held_out if subject in chosen}
     score |= {subject: np.setdiff1d(score[subject], trials) for subject, trials in calibrate.items()}
@@ -38,8 +38,8 @@ def across_subjects(name: str, held_out: list[str], labels: Labels, chosen: Pick
 
 def strata(labels: Labels) -> Labels:
     """The labels as classes, whatever the target. Folds are cut by these."""
-    own = list(labels.values())
-    return dict(zip(labels, target_of(own[0]).strata(own)))
+    by_subject = list(labels.values())
+    return dict(zip(labels, target_of(by_subject[0]).strata(by_subject)))
 
 
 def final_fold(labels: Labels) -> Fold:

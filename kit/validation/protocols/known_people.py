@@ -1,68 +1,68 @@
 """Folds for a test on the training people: each holds out a session, or a stretch of consecutive trials.
 
-All people are cut into the same number of blocks, and a fold holds out one block of each.
+All subjects are cut into the same number of blocks, and a fold holds out one block of each.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from statistics import median_low
 
 import numpy as np
 
-from kit.data.subject import come_in_runs
+from kit.data.timeline import Timeline, numbered_by_appearance
 from kit.types import Array
 from kit.validation.protocols.folds import Fold, Labels, Picks
+from kit.validation.protocols.sessions import may_hold_out_sessions
 
-Sessions = Mapping[str, Array]
-"""For the subjects who have them: each trial's session."""
+Timelines = Mapping[str, Timeline]
 
 MOST_BLOCKS = 5
-_MOST_EXPLAINED = 0.5  # of the labels' variance by the sessions; beyond it, a session stands for a class
+_INNER_STRETCHES = 3
 
 
-def blocks_of(labels: Labels, sessions: Sessions, count: int | None = None) -> Picks:
-    """Each trial's block, from 0. By default there are as many as a typical person's trials allow."""
-    cutters = {subject: _Cutter(own, sessions.get(subject)) for subject, own in labels.items()}
-    count = count or max(2, min(MOST_BLOCKS, median_low(cutter.most_blocks() for cutter in cutters.values())))
-    return {subject: cutter.blocks(count) for subject, cutter in cutters.items()}
+def blocks_of(labels: Labels, timelines: Timelines, count: int | None = None) -> Picks:
+    """Each trial's block, from 0. By default there are as many as a typical subject's trials allow."""
+    splitters = {subject: _Splitter(classes, timelines[subject]) for subject, classes in labels.items()}
+    count = count or max(2, min(MOST_BLOCKS, median_low(splitter.most_blocks() for splitter in splitters.values())))
+    return {subject: splitter.blocks(count) for subject, splitter in splitters.items()}
 
 
 def holding_out(name: str, blocks: Picks, unseen: tuple[int, ...], repeat: int = 0) -> Fold:
     """Score everyone's trials in the `unseen` blocks, and train on the rest."""
-    held = {subject: np.isin(own, unseen) for subject, own in blocks.items()}
-    fit = {subject: np.flatnonzero(~own) for subject, own in held.items() if not own.all()}
-    score = {subject: np.flatnonzero(own) for subject, own in held.items() if own.any()}
+    masks = {subject: np.isin(numbers, unseen) for subject, numbers in blocks.items()}
+    fit = {subject: np.flatnonzero(~held_out) for subject, held_out in masks.items() if not held_out.all()}
+    score = {subject: np.flatnonzero(held_out) for subject, held_out in masks.items() if held_out.any()}
     return Fold(name, fit, score, repeat=repeat, unseen=unseen)
 
 
-def beside_one_block(labels: Labels, blocks: Picks, unseen: int) -> list[Fold]:
+def beside_one_block(labels: Labels, timelines: Timelines, blocks: Picks, unseen: int) -> list[Fold]:
     """Inner folds where there are just two blocks: stretches of the other one."""
-    kept = {subject: np.flatnonzero(own != unseen) for subject, own in blocks.items() if np.any(own != unseen)}
-    stretches = {subject: _Cutter(labels[subject][own], None).blocks(3) for subject, own in kept.items()}
+    kept = {name: np.flatnonzero(numbers != unseen) for name, numbers in blocks.items() if np.any(numbers != unseen)}
+    stretches = blocks_of(
+        {subject: labels[subject][trials] for subject, trials in kept.items()},
+        {subject: replace(timelines[subject].take(trials), sessions=None) for subject, trials in kept.items()},
+        _INNER_STRETCHES,
+    )
     folds = []
-    for stretch in range(3):
+    for stretch in range(_INNER_STRETCHES):
         fold = holding_out("", stretches, (stretch,))
-        fit, score = ({name: kept[name][own] for name, own in picks.items()} for picks in (fold.fit, fold.score))
+        fit, score = ({name: kept[name][rows] for name, rows in picks.items()} for picks in (fold.fit, fold.score))
         folds.append(Fold(f"inner-{unseen}-stretch-{stretch}", fit, score, unseen=(unseen,)))
     return folds
 
 
-class _Cutter:
-    """Cuts one person's trials, which are in the order of time."""
+class _Splitter:
+    """Splits one subject's trials into blocks. Its own arrays are in the order of time."""
 
-    def __init__(self, labels: Array, sessions: Array | None) -> None:
-        self.labels = labels
-        self.sessions = np.zeros(len(labels), int) if sessions is None else _numbered_in_order(sessions)
-        self.by_session = self.sessions.max() > 0 and self._sessions_mix_classes()
+    def __init__(self, labels: Array, timeline: Timeline) -> None:
+        self.order = timeline.order
+        self.labels = labels[self.order]
+        names = np.zeros(len(labels)) if timeline.sessions is None else timeline.sessions
+        self.sessions = numbered_by_appearance(names[self.order])
+        self.by_session = may_hold_out_sessions(labels, timeline.by_session())
         # Trials of one run drift together, so a run is held out whole.
-        starts_anew = (np.diff(labels) != 0) | (np.diff(self.sessions) != 0)
-        self.runs = np.r_[0, np.cumsum(starts_anew)] if come_in_runs(labels) else np.arange(len(labels))
-
-    def _sessions_mix_classes(self) -> bool:
-        counts = np.zeros((self.sessions.max() + 1, self.labels.max() + 1))
-        np.add.at(counts, (self.sessions, self.labels), 1)
-        overall = np.sum(counts.sum(axis=0) ** 2) / counts.sum()
-        explained = np.sum(counts**2 / counts.sum(axis=1, keepdims=True)) - overall
-        return bool(explained <= _MOST_EXPLAINED * (counts.sum() - overall))
+        starts_run = (np.diff(self.labels) != 0) | (np.diff(self.sessions) != 0)
+        self.runs = np.r_[0, np.cumsum(starts_run)] if timeline.has_runs(labels) else np.arange(len(labels))
 
     def _pieces(self, label: int) -> Array:
         """For each trial of a class, the number of the piece that must not be cut. A lone run has to be."""
@@ -75,18 +75,14 @@ class _Cutter:
         return median_low(int(self._pieces(label).max()) + 1 for label in np.unique(self.labels))
 
     def blocks(self, count: int) -> Array:
-        """Each class is cut by itself, so that every fold trains on the same mix of classes."""
-        if self.by_session:
-            return _consecutive(self.sessions, count)
+        """In file order. Each class is cut by itself, so that every fold trains on the same mix of classes."""
         blocks = np.empty(len(self.labels), int)
+        if self.by_session:
+            blocks[self.order] = _consecutive(self.sessions, count)
+            return blocks
         for label in np.unique(self.labels):
-            blocks[self.labels == label] = _consecutive(self._pieces(label), count)
+            blocks[self.order[self.labels == label]] = _consecutive(self._pieces(label), count)
         return blocks
-
-
-def _numbered_in_order(names: Array) -> Array:
-    _, first, codes = np.unique(names, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[codes]
 
 
 def _consecutive(pieces: Array, count: int) -> Array:

@@ -6,12 +6,13 @@ from typing import Self, get_args
 
 import numpy as np
 
+from kit.data.timeline import Timeline
 from kit.errors import KitError, require_whole, unknown
 from kit.models.base import Scope
 from kit.types import Array, Json
 from kit.validation.protocols import known_people, stratified
 from kit.validation.protocols.folds import Fold, Labels, Picks, across_subjects
-from kit.validation.protocols.known_people import Sessions
+from kit.validation.protocols.known_people import Timelines
 from kit.validation.units import stretches
 
 BLOCKS = 4
@@ -91,16 +92,18 @@ class Protocol:
         folds = None if self.leave_out else self.folds or min(_DEFAULT_FOLDS, fewest)
         return replace(self, folds=folds, stratified=True)
 
-    def outer(self, labels: Labels, orders: Picks, seed: int, sessions: Sessions | None = None) -> list[Fold]:
+    def outer(self, labels: Labels, orders: Picks, seed: int, timelines: Timelines) -> list[Fold]:
         """The scored folds. `orders` lists each subject's usable trials in their shuffled order."""
         folds = []
         for repeat in range(self.repeats):
             chosen = self._calibration(labels, orders, seed + repeat)
             if self.known:
-                blocks = self.blocks(labels, sessions)
+                blocks = self.blocks(labels, timelines)
                 folds += [known_people.holding_out(f"{repeat}-{i}", blocks, (i,), repeat) for i in _numbers(blocks)]
             elif self.within:
-                splits = [split for subject in labels for split in self._within(subject, labels[subject], chosen)]
+                splits = [
+                    split for name in labels for split in self._within(name, labels[name], timelines[name], chosen)
+                ]
                 folds += [Fold(f"{repeat}-{i}", fit, score, repeat=repeat) for i, (fit, score) in enumerate(splits)]
             else:
                 groups = self._deal(labels, self._n_groups(len(labels)))
@@ -110,19 +113,21 @@ class Protocol:
             raise KitError(f"{self.label} leaves a fold with one class only to train on. It takes more trials.")
         return folds
 
-    def inner(self, labels: Labels, orders: Picks, seed: int, sessions: Sessions | None = None) -> list[Fold]:
+    def inner(self, labels: Labels, orders: Picks, seed: int, timelines: Timelines) -> list[Fold]:
         """The folds on which choices are made for a block without its labels; none where there is too little data.
 
         There is one for each pair of blocks, and it predicts either block without the labels of the other.
         """
-        blocks = self.blocks(labels, sessions)
+        blocks = self.blocks(labels, timelines)
         numbers = _numbers(blocks)
         pairs = {f"inner-{i}-{j}": (i, j) for j in numbers for i in numbers if i < j}
         n_units = stratified.fewest_people(labels) if self.stratified else len(numbers)
         if self.within or (n_units < _FEWEST_BLOCKS and (self.stratified or self.calibration)):
             return []
         if n_units < _FEWEST_BLOCKS:
-            folds = [fold for block in numbers for fold in known_people.beside_one_block(labels, blocks, block)]
+            folds = [
+                fold for block in numbers for fold in known_people.beside_one_block(labels, timelines, blocks, block)
+            ]
         elif self.known:
             folds = [known_people.holding_out(name, blocks, pair) for name, pair in pairs.items()]
         else:
@@ -133,10 +138,10 @@ class Protocol:
         folds = [fold for fold in folds if fold.score and _can_learn(fold, labels)]
         return folds if {block for fold in folds for block in fold.unseen} == set(numbers) else []
 
-    def blocks(self, labels: Labels, sessions: Sessions | None = None) -> Picks:
+    def blocks(self, labels: Labels, timelines: Timelines) -> Picks:
         """Each trial's block. Blend weights and thresholds are learned for one block at a time, on the others."""
         if self.known:
-            return known_people.blocks_of(labels, sessions or {})
+            return known_people.blocks_of(labels, timelines)
         groups = self._deal(labels, min(BLOCKS, len(labels)))
         return {subject: np.full(len(labels[subject]), i) for i, group in enumerate(groups) for subject in group}
 
@@ -162,9 +167,9 @@ class Protocol:
         if not self.calibration:
             return {}
         chosen = {}
-        for number, (subject, own) in enumerate(labels.items()):
+        for number, (subject, classes) in enumerate(labels.items()):
             order = np.random.default_rng([seed, number]).permutation(orders[subject])
-            by_class = [order[own[order] == label] for label in np.unique(own)]
+            by_class = [order[classes[order] == label] for label in np.unique(classes)]
             fewest = min(map(len, by_class))
             if fewest <= self.calibration:
                 raise KitError(
@@ -174,7 +179,7 @@ class Protocol:
             chosen[subject] = np.sort(np.concatenate([trials[: self.calibration] for trials in by_class]))
         return chosen
 
-    def _within(self, subject: str, labels: Array, chosen: Picks) -> list[tuple[Picks, Picks]]:
+    def _within(self, subject: str, labels: Array, timeline: Timeline, chosen: Picks) -> list[tuple[Picks, Picks]]:
         """Each class is cut into consecutive stretches, so that a trial's neighbours in time are held out with it."""
         everything, count = np.arange(len(labels)), self.folds or _DEFAULT_FOLDS
         if self.calibration:
@@ -182,7 +187,8 @@ class Protocol:
         fewest = np.unique(labels, return_counts=True)[1].min()
         if fewest < count:
             raise KitError(f"Subject {subject} has only {fewest} trials of one class: too few for {count} folds.")
-        return [({subject: np.setdiff1d(everything, part)}, {subject: part}) for part in stretches(labels, count)]
+        parts = [np.sort(timeline.order[stretch]) for stretch in stretches(labels[timeline.order], count)]
+        return [({subject: np.setdiff1d(everything, part)}, {subject: part}) for part in parts]
 
 
 def _numbers(blocks: Picks) -> list[int]:

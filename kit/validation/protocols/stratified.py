@@ -14,7 +14,7 @@ from kit.validation.protocols.folds import Fold, Labels, Picks
 
 
 def class_of(labels: Labels) -> dict[str, int]:
-    return {subject: int(own[0]) for subject, own in labels.items()}
+    return {subject: int(classes[0]) for subject, classes in labels.items()}
 
 
 def by_class(labels: Labels) -> list[str]:
@@ -32,7 +32,7 @@ def rebalanced(folds: list[Fold], labels: Labels, seed: int) -> list[Fold]:
     rng, classes = np.random.default_rng(seed), class_of(labels)
     n_trials = np.bincount(np.concatenate(list(labels.values())))
     people = [Counter(classes[subject] for subject in fold.fit) for fold in folds]
-    quotas = {label: min(own[label] for own in people) for label in sorted(set(classes.values()))}
+    quotas = {label: min(counts[label] for counts in people) for label in sorted(set(classes.values()))}
     if not all(quotas.values()):
         raise KitError("A fold would hold out all people of one class. Hold out fewer.")
     result = []

@@ -34,7 +34,7 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def _kit_code() -> bytes:
-    packages = ("data", "dsp", "erd", "geometry", "models", "scoring", "steps", "targets", "validation")
+    packages = ("data", "dsp", "erd", "geometry", "models", "predictor", "scoring", "steps", "targets", "validation")
     sources = (path.read_bytes() for name in packages for path in sorted((_KIT / name).rglob("*.py")))
     return hashlib.sha256(b"".join(sources) + repr(library_versions()).encode()).digest()
 
@@ -42,8 +42,8 @@ def _kit_code() -> bytes:
 def code_key(factory: Any) -> str:
     """Changes with the kit's code, the libraries' versions, and the code of a plugin's class or function."""
     built_in = factory.__module__.startswith("kit.")
-    own_code = b"" if built_in else _plugin_code(factory)
-    return hashlib.sha256(_kit_code() + own_code).hexdigest()[:20]
+    plugin_code = b"" if built_in else _plugin_code(factory)
+    return hashlib.sha256(_kit_code() + plugin_code).hexdigest()[:20]
 
 
 def _plugin_code(factory: Any) -> bytes:

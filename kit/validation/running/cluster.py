@@ -10,10 +10,9 @@ from typing import Any
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from kit.data.dataset import Trials
 from kit.errors import KitError, import_extra
-from kit.models.base import Model
-from kit.validation.running.tasks import Features, Result, Task, compute_features, run_task
+from kit.predictor.features import FeatureExtractor, SubjectTrials
+from kit.validation.running.tasks import FeatureJobs, Features, Result, Task, compute_features, run_task
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
@@ -55,8 +54,8 @@ class Cluster:
     def _submit(self, kind: str, function: Callable[..., Any], *arguments: Any) -> Any:
         return self._client.submit(function, *arguments, key=f"kit-{kind}-{uuid.uuid4().hex}")
 
-    def features(self, model: Model, jobs: Mapping[str, Callable[[], Trials]]) -> Iterator[tuple[str, Any]]:
-        packed = cloudpickle.dumps(model)
+    def features(self, extractor: FeatureExtractor, jobs: FeatureJobs) -> Iterator[tuple[str, Any]]:
+        packed = cloudpickle.dumps(extractor)
         keys = {}
         for key, load_trials in jobs.items():
             future = self._submit("features", partial(_features, packed, load_trials()))
@@ -74,8 +73,8 @@ class Cluster:
         return (future.result() for future in self._as_completed(futures))
 
 
-def _features(model: bytes, trials: Trials) -> Features:
-    loaded = cloudpickle.loads(model)
+def _features(extractor: bytes, trials: SubjectTrials) -> Features:
+    loaded = cloudpickle.loads(extractor)
     with threadpool_limits(1):
         return compute_features(loaded, trials)
 

@@ -11,19 +11,21 @@ import numpy as np
 from kit.data.challenge.situation import Situation
 from kit.data.checks.overlap import overlapping_pairs
 from kit.data.dataset import Dataset
+from kit.errors import blame
 from kit.files import digest
 from kit.models import saving, trust
 from kit.models.base import Model
+from kit.predictor.features import FeatureExtractor
+from kit.predictor.leaves import as_model_input, extractor_of
+from kit.predictor.training_statistics import TrainingStatistics, dump_statistics, measure_statistics
 from kit.progress import progress, say
 from kit.types import Array
 from kit.validation.predictions import HeldOut, Outcome, expand
 from kit.validation.protocols.folds import Fold, Labels, Picks, final_fold, strata, without_shared_samples
 from kit.validation.protocols.protocol import Protocol
+from kit.validation.protocols.sessions import may_normalise_sessions
 from kit.validation.running.cache import Cache
-from kit.validation.running.calls import blame
-from kit.validation.running.intake import Drop, Intake, batch_for, check_training_data
-from kit.validation.running.references import References
-from kit.validation.running.sessions import sessions_mix_classes
+from kit.validation.running.intake import Drop, Intake, check_training_data
 from kit.validation.running.tasks import Result, Task
 from kit.validation.running.workers import Workers
 
@@ -35,22 +37,21 @@ class Runner:
         self,
         data: Dataset,
         workers: Workers,
-        store: Cache,
+        cache: Cache,
+        situation: Situation,
         drop: Drop = "none",
-        by_session: bool = True,
-        situation: Situation | None = None,
+        per_session: bool = True,
     ) -> None:
-        self.data, self.workers, self.store, self.drop = data, workers, store, drop
-        self.situation = situation or Situation()
-        self.by_session = by_session and sessions_mix_classes(data)
-        self.batch = batch_for(data, self.situation)
-        intakes = check_training_data(data, drop, self.by_session, self.batch)
+        self.data, self.workers, self.cache, self.situation, self.drop = data, workers, cache, situation, drop
+        self.per_session = per_session and may_normalise_sessions(data)
+        # A model gets its subjects, like their trials, sorted by their content. So their names cannot matter.
+        intakes = sorted(check_training_data(data, drop), key=lambda intake: intake.subject.content_key)
         self.intakes = {intake.subject.id: intake for intake in intakes}
         self.labels = {subject.id: np.asarray(subject.labels) for subject in data.train}
-        self.sessions = {subject.id: subject.sessions for subject in data.train if subject.sessions is not None}
+        self.timelines = {subject.id: subject.timeline for subject in data.train}
         self._features: dict[str, Any] = {}
-        self._recipe: str | None = None
-        self._references = References()
+        self._features_key: str | None = None
+        self._statistics: TrainingStatistics = {}
 
     @property
     def orders(self) -> Picks:
@@ -61,16 +62,27 @@ class Runner:
         return {subject.id: overlapping_pairs(subject, self.data.layout.sfreq) for subject in self.data.train}
 
     def prepare(self, model: Model) -> None:
-        tests = [Intake(subject, self.data.layout) for subject in self.data.test]
-        everyone = (intake.whole(model) for intake in [*self.intakes.values(), *tests] if len(intake.order))
+        """A stream's test trials are not there yet."""
+        tests = sorted(() if self.situation.is_stream else self.data.test, key=lambda subject: subject.content_key)
+        intakes = [*self.intakes.values(), *(Intake(subject, self.data.layout) for subject in tests)]
+        everyone = (as_model_input(model, intake.trials(), self.data.layout) for intake in intakes if len(intake.order))
         with blame("its preparation"):
             model.prepare(self.data.layout, everyone)
+
+    def extractor(self, model: Model, statistics: TrainingStatistics) -> FeatureExtractor:
+        layout, batch_size = self.data.layout, self.situation.batch_size
+        return extractor_of(model, layout, statistics, per_session=self.per_session, batch_size=batch_size)
+
+    def subject_keys(self, model: Model) -> dict[str, str]:
+        """For each subject, a key of all that this model is given of them."""
+        ordered = self.extractor(model, {}).follows_stream
+        return {subject: intake.key(ordered=ordered) for subject, intake in self.intakes.items()}
 
     def folds(self, protocol: Protocol, labels: Labels, seed: int, *, nested: bool) -> tuple[list[Fold], list[Fold]]:
         """The outer and the inner folds, in which no training trial shares a sample with a scored one."""
         labels = strata(labels)
-        outer = protocol.outer(labels, self.orders, seed, self.sessions)
-        inner = protocol.inner(labels, self.orders, seed, self.sessions) if nested else []
+        outer = protocol.outer(labels, self.orders, seed, self.timelines)
+        inner = protocol.inner(labels, self.orders, seed, self.timelines) if nested else []
 
         def purged(fold: Fold) -> Fold:
             if fold.score.keys().isdisjoint(fold.fit | fold.calibrate):
@@ -113,7 +125,7 @@ class Runner:
         labels: Labels,
     ) -> tuple[list[HeldOut], list[HeldOut]]:
         """The outer predictions, and the inner ones on which each block's choices are made."""
-        blocks = protocol.blocks(strata(labels), self.sessions)
+        blocks = protocol.blocks(strata(labels), self.timelines)
 
         def by_block(fold: Fold) -> Iterator[HeldOut]:
             for part in self.held_out(model, fold, results, labels):
@@ -124,7 +136,7 @@ class Runner:
 
         predictions = [part for fold in outer for part in by_block(fold)]
         if protocol.within:  # no subject's labels reach another's predictions
-            return predictions, serving(predictions, sorted({own[0].item() for own in blocks.values()}))
+            return predictions, serving(predictions, sorted({numbers[0].item() for numbers in blocks.values()}))
         return predictions, [part for fold in inner for part in serving(by_block(fold), fold.unseen)]
 
     def held_out(self, model: Model, fold: Fold, results: dict[str, Result], labels: Labels) -> list[HeldOut]:
@@ -133,16 +145,26 @@ class Runner:
         for subject, batches in self._batches(model, fold).items():
             trials, intake = fold.score[subject], self.intakes[subject]
             probabilities = expand(intake.restore(result[subject], batches)[trials])
-            sessions = None if intake.sessions is None else np.unique(intake.sessions, return_inverse=True)[1][trials]
+            sessions = self._session_numbers(subject, trials)
             parts.append(HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities, sessions=sessions))
         return parts
 
+    def _session_numbers(self, subject: str, trials: Array) -> Array | None:
+        """None unless the subject's sessions are normalised one by one."""
+        sessions = self.timelines[subject].sessions
+        if sessions is None or not self.per_session:
+            return None
+        names, numbers = np.unique(sessions, return_inverse=True)
+        return numbers[trials] if len(names) > 1 else None
+
     def _batches(self, model: Model, fold: Fold) -> dict[str, list[Array]]:
-        """A known person's test trials come without their training trials. Calibration trials come with them."""
-        return {
-            subject: self.intakes[subject].batches(model, trials if subject in fold.fit else None)
-            for subject, trials in fold.score.items()
-        }
+        """A known subject's test trials come without their training trials. Calibration trials come with them."""
+        extractor, batches = self.extractor(model, {}), {}
+        for subject, trials in fold.score.items():
+            intake = self.intakes[subject]
+            rows = intake.rows(trials) if subject in fold.fit else np.arange(len(intake.order))
+            batches[subject] = extractor.batches(rows)
+        return batches
 
     def run(
         self,
@@ -158,7 +180,7 @@ class Runner:
         fitted: bool = False,
     ) -> dict[str, Result]:
         """Each fold's result by name. With a `key`, finished folds are kept on disk and taken up again."""
-        kept = {fold.name: self.store.fold(key, fold.name) for fold in folds} if key else {}
+        kept = {fold.name: self.cache.fold(key, fold.name) for fold in folds} if key else {}
         results = {name: result for name, result in kept.items() if result}
         if results:
             say(f"{title}: resuming after {len(results)} of {len(folds)} fits.")
@@ -178,7 +200,7 @@ class Runner:
                     result = self._completed(result)
                 results[name] = result
                 if key:
-                    self.store.keep_fold(key, name, result)
+                    self.cache.keep_fold(key, name, result)
                 advance()
         return results
 
@@ -187,17 +209,17 @@ class Runner:
         for name, content in final.items():
             if name.endswith(saving.OBJECTS):
                 trust.remember(content.tobytes())
-        return final | {name: np.frombuffer(content, np.uint8) for name, content in self._references.files().items()}
+        statistics = dump_statistics(self._statistics)
+        return final | {name: np.frombuffer(content, np.uint8) for name, content in statistics.items()}
 
     def release_features(self) -> None:
-        self._features, self._recipe = {}, None
+        self._features, self._features_key = {}, None
 
     def _pick(self, labels: Labels, picks: Picks) -> dict[str, tuple[Array, Array]]:
         """For each subject, rows of its features and their labels."""
         picked = {}
-        for subject, trials in picks.items():
-            intake = self.intakes[subject]
-            rows = intake.rows(trials)
+        for subject, intake in self.intakes.items():
+            rows = intake.training_rows(picks[subject]) if subject in picks else np.empty(0, int)
             if len(rows):
                 picked[subject] = rows, labels[subject][intake.order[rows]]
         return picked
@@ -205,25 +227,25 @@ class Runner:
     def _features_of(self, model: Model, code: str, title: str | None) -> dict[str, Any]:
         """A handle to each subject's features."""
         settings = {name: repr(value) for name, value in model.settings().items() if model.shapes_features(name)}
-        recipe = digest(code, type(model).__name__, settings, prepared_key(model))
-        if recipe == self._recipe:
+        grouping = self.per_session, self.situation.batch_size
+        features_key = digest(code, type(model).__name__, settings, prepared_key(model), grouping)
+        if features_key == self._features_key:
             return self._features
         self.release_features()
         signals = {subject: intake.subject.signals for subject, intake in self.intakes.items()}
-        self._references = references = References.measure(model, signals, self.orders, self.situation.names_people)
-        stored = hashlib.sha256(b"".join(own.tobytes() for own in references.population or ())).hexdigest()
-
-        jobs, subjects = {}, {}
-        for subject in sorted(self.intakes, key=lambda subject: -len(self.labels[subject])):  # the largest first
-            intake = self.intakes[subject]
-            key = digest(recipe, stored, subject in references.people, subject, intake.key_for(model))
-            jobs[key], subjects[key] = partial(intake.trials, model, references.of(subject)), subject
-        handles = {}
+        self._statistics = measure_statistics(model, signals, self.orders, personal=self.situation.names_people)
+        statistics_key = hashlib.sha256(b"".join(item.tobytes() for item in self._statistics.get(None, ()))).hexdigest()
+        subjects = {
+            digest(features_key, statistics_key, subject in self._statistics, subject, key): subject
+            for subject, key in self.subject_keys(model).items()
+        }
+        largest_first = sorted(subjects, key=lambda key: -len(self.labels[subjects[key]]))
+        jobs, handles = {key: self.intakes[subjects[key]].trials for key in largest_first}, {}
         with progress(title and f"{title} features", len(jobs)) as advance:
-            for key, handle in self.workers.features(model, jobs):
+            for key, handle in self.workers.features(self.extractor(model, self._statistics), jobs):
                 handles[subjects[key]] = handle
                 advance()
-        self._features, self._recipe = {subject: handles[subject] for subject in self.intakes}, recipe
+        self._features, self._features_key = {subject: handles[subject] for subject in self.labels}, features_key
         return self._features
 
 

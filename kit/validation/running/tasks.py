@@ -1,6 +1,6 @@
 """The two jobs that a worker does: one subject's features, and one fold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,16 +8,19 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from kit.data.dataset import Trials
+from kit.errors import blame
 from kit.files import digest
 from kit.mapping import Shelf
 from kit.models.base import Labelled, Model, Scope, stack
+from kit.predictor.features import FeatureExtractor, SubjectTrials
+from kit.predictor.fitting import Fitted
+from kit.predictor.leaves import heads_of
 from kit.threads import on_one_core
 from kit.types import Array
 from kit.validation.predictions import compact
-from kit.validation.running.calls import blame, features_of
-from kit.validation.running.fitting import Fitted
 
+FeatureJobs = Mapping[str, Callable[[], SubjectTrials]]
+"""For each cache key, a function that gives a subject's trials."""
 Result = dict[str, Array]
 """A fold's compact probabilities for each scored subject, or the final model's files as bytes."""
 
@@ -74,8 +77,9 @@ class Task:
     """Whether the model is trained already, and only to be fine-tuned."""
 
 
-def compute_features(model: Model, trials: Trials) -> Features:
-    values = features_of(model, trials)
+def compute_features(extractor: FeatureExtractor, trials: SubjectTrials) -> Features:
+    with on_one_core(), blame("its features"):
+        values = extractor(trials, {}).view()
     values.flags.writeable = False  # every fold gets this same array
     return Features(values)
 
@@ -96,7 +100,7 @@ def run_task(task: Task, subjects: Sequence[str], *features: Features) -> tuple[
             picks = task.fit if can_tune else task.fit | task.calibrate
             training = {subject: of[subject].labelled(*picked, task.known) for subject, picked in picks.items()}
             if task.scope == "everyone" and not task.known and len(of) > _MANY_SUBJECTS and fitted.common.exports:
-                training = _bundled(training, of)
+                training = _bundled(training, of, list(of if task.score else training))
             fitted = Fitted.fit(make, training, task.scope, task.score or task.fit)
 
         def tuned_for(subject: str | None) -> Fitted:
@@ -109,17 +113,20 @@ def run_task(task: Task, subjects: Sequence[str], *features: Features) -> tuple[
             files = tuned_for(next(iter(task.calibrate), None)).files()
             return task.name, {name: np.frombuffer(content, np.uint8) for name, content in files.items()}
         result = {}
-        for subject, batches in task.score.items():
-            result[subject] = compact(infer_batches(tuned_for(subject), subject, of[subject].values, batches))
+        with blame("prediction"):
+            heads = heads_of(fitted)
+            for subject, batches in task.score.items():
+                subject_heads = heads_of(tuned_for(subject)) if subject in task.calibrate else heads
+                result[subject] = compact(subject_heads(of[subject].values, batches, subject))
         return task.name, result
 
 
-def _bundled(training: dict[str, Labelled], features: dict[str, Features]) -> dict[str, Labelled]:
+def _bundled(training: dict[str, Labelled], features: dict[str, Features], names: list[str]) -> dict[str, Labelled]:
     """Many subjects as a few large ones, so that a built-in model keeps sums for each bundle and not for each person.
 
-    They are dealt out as the folds and blocks are, which therefore train on whole bundles and share their sums.
+    The `names` are dealt out in turn, as for folds and blocks. So these train on whole bundles, and share their sums.
     """
-    names, bundles = list(features), {}
+    bundles = {}
     for first in range(_BUNDLES):
         members = [name for name in names[first::_BUNDLES] if name in training]
         if not members:
@@ -133,11 +140,3 @@ def _bundled(training: dict[str, Labelled], features: dict[str, Features]) -> di
             kept["bundle"] = Labelled(features[names[0]].shelf.keep(values), labels)
         bundles[members[0]] = kept["bundle"]
     return bundles
-
-
-def infer_batches(fitted: Fitted, person: str | None, features: Array, batches: Sequence[Array]) -> Array:
-    """Probabilities (trials, times or 1, classes) for the rows in `batches`, end to end."""
-    if not batches:
-        return np.empty((0, 1, fitted.common.layout_.n_outputs), np.float32)
-    parts = [fitted.infer(person, features if len(rows) == len(features) else features[rows]) for rows in batches]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from importlib import import_module
 from typing import Any, Protocol, TypeVar
 
@@ -14,14 +14,13 @@ import cloudpickle
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from kit.data.dataset import Trials
 from kit.mapping import Shelf
-from kit.models.base import Model
 from kit.models.neural.base import NeuralModel
 from kit.models.neural.training.devices import network_jobs
+from kit.predictor.features import FeatureExtractor
 from kit.threads import job_count
 from kit.validation.running.cache import Cache
-from kit.validation.running.tasks import Features, Result, Task, compute_features, run_task
+from kit.validation.running.tasks import FeatureJobs, Features, Result, Task, compute_features, run_task
 
 T = TypeVar("T")
 
@@ -32,7 +31,7 @@ _SMALL, _FEW_FILES = 2e6, 60
 
 
 class Workers(Protocol):
-    def features(self, model: Model, jobs: Mapping[str, Callable[[], Trials]]) -> Iterator[tuple[str, Any]]:
+    def features(self, extractor: FeatureExtractor, jobs: FeatureJobs) -> Iterator[tuple[str, Any]]:
         """For each cache key, a handle to the features of its trials, as they finish."""
 
     def run(
@@ -42,7 +41,7 @@ class Workers(Protocol):
 
 
 @contextmanager
-def open_workers(jobs: int | None, scheduler: str | None, store: Cache) -> Iterator[Workers]:
+def open_workers(jobs: int | None, scheduler: str | None, cache: Cache) -> Iterator[Workers]:
     if scheduler:
         from kit.validation.running.cluster import connect
 
@@ -50,34 +49,34 @@ def open_workers(jobs: int | None, scheduler: str | None, store: Cache) -> Itera
             yield cluster
     else:
         with threadpool_limits(1):  # the parallelism is over subjects and folds
-            yield Local(job_count(jobs), store)
+            yield Local(job_count(jobs), cache)
 
 
 class Local:
-    def __init__(self, jobs: int, store: Cache) -> None:
+    def __init__(self, jobs: int, cache: Cache) -> None:
         self.jobs = jobs
-        self.store = store
+        self.cache = cache
 
-    def features(self, model: Model, jobs: Mapping[str, Callable[[], Trials]]) -> Iterator[tuple[str, Any]]:
+    def features(self, extractor: FeatureExtractor, jobs: FeatureJobs) -> Iterator[tuple[str, Any]]:
         shelf = Shelf()
 
         def work(key: str) -> tuple[str, Features]:
-            cached = self.store.features(key)
+            cached = self.cache.features(key)
             if cached is not None:
                 cached.flags.writeable = False
                 return key, Features(shelf.keep(cached))
             started = time.perf_counter()
-            features = compute_features(model, jobs[key]())
+            features = compute_features(extractor, jobs[key]())
             size = features.values.nbytes
             is_trifle = size < _SMALL and len(jobs) <= _FEW_FILES
             worthwhile = is_trifle or time.perf_counter() - started > _SECONDS_A_FILE + size / _DISK_SPEED
             # A set too large for the cache would only push its own first part out.
-            if worthwhile and size * len(jobs) < 2 * self.store.cap:
-                self.store.keep_features(key, features.values)
+            if worthwhile and size * len(jobs) < 2 * self.cache.cap:
+                self.cache.keep_features(key, features.values)
             return key, Features(shelf.keep(features.values))
 
         yield from self._in_threads([partial(work, key) for key in jobs])
-        self.store.keep_to_cap()
+        self.cache.keep_to_cap()
 
     def run(
         self, tasks: Sequence[Task], features: Mapping[str, Any], own_process: bool
@@ -125,7 +124,7 @@ def _for_parent(parent: int, call: Callable[[], T]) -> T:
     return call()
 
 
-@cache
+@lru_cache
 def die_with(parent: int) -> None:
     """After a `kill -9` of the command, its workers must not go on burning the cores."""
 

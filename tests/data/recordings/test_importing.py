@@ -12,9 +12,10 @@ from scipy.signal import resample_poly
 
 import kit
 from kit.data import check_import
+from kit.data.challenge.description import Challenge
+from kit.data.cutting import Resampler
 from kit.data.recordings import storing
 from kit.data.recordings.options import People
-from kit.data.recordings.resampling import Resampler
 from kit.data.recordings.whole import read_recording
 from tests.data.recordings import writers
 from tests.data.recordings.writers import (
@@ -119,7 +120,7 @@ def test_resampling_removes_what_would_alias_as_scipy_does():
     samples = sines(times) - 5000 + 100 * np.sin(2 * np.pi * 170 * times)
     resample = Resampler(np.arange(200) * 2.5, 200 / 500)
     reference = resample_poly(samples, 2, 5, axis=-1, window=("kaiser", 10))[:, 200:400]
-    np.testing.assert_allclose(resample(samples[:, 500 + resample.start : 500 + resample.stop]), reference, atol=0.05)
+    np.testing.assert_allclose(resample(samples, first=-500), reference, atol=0.05)
 
 
 def test_epochs_at_two_rates_meet_on_one_grid():
@@ -234,6 +235,10 @@ def test_the_import_says_what_check_says(cli, monkeypatch, large):
 
 def test_a_whole_recording_keeps_the_clock_across_a_pause():
     write_edf("p.edf", SAMPLES, 100, stamps=[record + 2 * (record >= 4) for record in range(12)])
-    samples, sfreq, tmin, names = read_recording(Path("p.edf"), ["O2"])
-    assert (sfreq, tmin, names) == (100, 0, ["O2"])
-    np.testing.assert_allclose(samples[0], np.insert(SAMPLES[2], 400, [np.nan] * 200), atol=1e-3)
+    samples = read_recording(Path("p.edf"), Challenge(channels=("O2",)))
+    assert (samples.sfreq, samples.channels, samples.flaws.edges(1400, 100).tolist()) == (
+        100,
+        ("O2",),
+        [0, 400, 600, 1400],
+    )
+    np.testing.assert_allclose(samples.values[0], np.insert(SAMPLES[2], 400, [np.nan] * 200), atol=1e-3)

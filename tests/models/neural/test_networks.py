@@ -12,8 +12,8 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.metrics import roc_auc_score
 
 import kit
-from kit.runs.fitted import revive
-from kit.runs.run import held_out, model_files
+from kit.runs.loading import load_fitted
+from kit.runs.run import held_out, model_files, record_of
 
 SFREQ, N_CHANNELS, N_TIMES = 100, 4, 100
 TIMES = np.arange(N_TIMES) / SFREQ
@@ -95,7 +95,7 @@ def test_eeg_tcnet_trusts_the_stream_that_holds_the_effect_and_says_when(effect,
     curve = np.array(run.scores["auc_curve"])
     assert curve[45:56].min() > 0.85
     assert np.abs(curve[np.abs(TIMES - 0.5) > 0.4] - 0.5).mean() < 0.1
-    assert revive(run.record, model_files(run)).common.path_weights_[:3].argmax() == path
+    assert load_fitted(record_of(run), model_files(run)).common.path_weights_[:3].argmax() == path
 
 
 def test_a_member_does_not_learn_from_the_subjects_that_it_leaves_out():
@@ -127,7 +127,7 @@ def test_spddgnet_learns_keeps_its_constraints_and_tunes_only_what_it_should(nam
     assert run.window_auc > 0.7
     assert {len(part.trials) for part in held_out(run)} == {39}
     tuned = kit.finetune(run, everyone, subject="1")
-    before, after = (revive(each.record, model_files(each)).common.weights_ for each in (run, tuned))
+    before, after = (load_fitted(record_of(each), model_files(each)).common.weights_ for each in (run, tuned))
     for kernel in (before[layer] for layer in ("first.kernel", "second.kernel") if "published" in name):
         np.testing.assert_allclose(kernel.mT @ kernel - np.eye(kernel.shape[-1]), 0, atol=1e-5)
     bias = before["centring.bias" if "published" in name else "module.bias"]

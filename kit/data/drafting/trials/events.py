@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from kit.data.challenge.description import FILE_NAME, Challenge
+from kit.data.challenge.file_settings import FileSettings
 from kit.data.challenge.labels import label_key
 from kit.data.channels.names import non_eeg_kind
 from kit.data.drafting.draft import UnsureError, line_under
@@ -20,6 +22,8 @@ from kit.data.files.spreadsheet import column_key, number, numbers
 from kit.data.formats.samples import Samples
 from kit.data.index.files import read_samples
 from kit.data.layout import natural
+from kit.data.recordings.events import may_start_a_trial
+from kit.data.recordings.readers.bids import lies_in_bids
 from kit.errors import KitError, some
 
 Events = list[tuple[float, str]]
@@ -75,7 +79,7 @@ def marked_events(source: Source, markers: Cells, samples: Samples, challenge: C
 def _zero_is_an_event(key: str, changes: list[tuple[int, str]], challenge: Challenge) -> bool:
     """A marker rests at 0. But in a column of several labels, each held for a while, 0 may be a class."""
     if challenge.files.events is not None:
-        return _AT_REST in [item.partition("=")[0].strip() for item in challenge.files.events.split(",")]
+        return _AT_REST in challenge.files.event_classes
     lengths = [end - start for (start, own), (end, _) in pairwise(changes) if own not in (_AT_REST, "")]
     return is_named_like("label", key) and len({own for _, own in changes} - {_AT_REST, ""}) > 1 and min(lengths) > 1
 
@@ -116,30 +120,19 @@ def event_name(cell: str) -> str:
     return spell(number(cell)) or cell.strip()
 
 
-def recorded_events(source: Source) -> Events:
-    """The annotations or triggers of a recording that MNE reads, on the clock that the index uses."""
-    from kit.data.recordings.events import select
-    from kit.data.recordings.readers.opening import open_recording, reading
+def recorded_events(source: Source, challenge: Challenge) -> Events:
+    """The annotations or triggers of a recording that MNE reads, matched as by `kit import`."""
+    from kit.data.recordings import whole
 
     assert source.path is not None
-    with reading(source.path, []):
-        recording = open_recording(source.path)
-        events = [event for event, _ in select(recording, {}, Counter(), []).asked if np.isfinite(event.onset)]
-
-    def paused_before(onset: float) -> float:
-        return sum(seconds for sample, seconds in recording.pauses.items() if sample <= round(onset * recording.sfreq))
-
-    return sorted((event.onset + paused_before(event.onset), event.name) for event in events)
+    return whole.recorded_events(source.path, list(challenge.files.event_classes))
 
 
-def choose_events(trials: list[Trial], setting: str | None) -> list[Trial]:
-    """Without the events that start no trial. `setting` is `events` under [files]."""
-    if setting is None:
-        return trials
-    classes = {}
-    for item in filter(str.strip, setting.split(",")):
-        name, _, label = item.partition("=")
-        classes[_key(name)] = label.strip()
+def choose_events(trials: list[Trial], settings: FileSettings) -> list[Trial]:
+    """Without the events that start no trial."""
+    if settings.events is None:
+        return [trial for trial in trials if not _marks_a_flaw(trial)]
+    classes = {_key(name): label for name, label in settings.event_classes.items()}
     chosen, found = [], set()
     for trial in trials:
         names = [_key(name) for name in (trial.event, trial.cells.get("value", "")) if _key(name) in classes]
@@ -153,6 +146,11 @@ def choose_events(trials: list[Trial], setting: str | None) -> list[Trial]:
         missing = some(spell(name) for name in classes if name not in found)
         raise KitError(f"{FILE_NAME}: no file has the event {missing}. The events are: {_counted(trials) or 'none'}.")
     return chosen
+
+
+def _marks_a_flaw(trial: Trial) -> bool:
+    """As a row of BIDS's events.tsv may."""
+    return bool(trial.event) and not (trial.label or may_start_a_trial(trial.event)) and lies_in_bids(Path(trial.file))
 
 
 def _key(name: str) -> str | float:

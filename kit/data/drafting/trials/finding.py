@@ -13,7 +13,6 @@ from kit.data.drafting.trials.names import match, named_trial
 from kit.data.drafting.trials.roles import find_roles
 from kit.data.drafting.trials.trial import Cells, Sheet, Trial, grouped
 from kit.data.files.sources import Source
-from kit.data.files.spreadsheet import number
 from kit.data.formats.axes import FEWEST_TIMES, Hints
 from kit.data.formats.samples import Samples
 from kit.data.index.files import SUFFIXES, read_samples, suffix_of
@@ -96,9 +95,12 @@ def _trials_in(whole: Trial, source: Source, sheets: list[Sheet], challenge: Cha
     if suffix in contents.TABLES:
         return _in_table(whole, source, challenge) if wants_events else None
     if suffix not in contents.ARRAYS and suffix not in (".fif", ".set"):  # the others are always continuous
-        return _at(recorded_events(source), whole) if wants_events else None
+        return _at(recorded_events(source, challenge), whole) if wants_events else None
     if suffix not in contents.ARRAYS:
-        values, events = read_samples(source, challenge).values, recorded_events(source) if wants_events else []
+        values, events = (
+            read_samples(source, challenge).values,
+            recorded_events(source, challenge) if wants_events else [],
+        )
         if values.ndim == 2:
             return _at(events, whole)
         names = [name for _, name in events] if len(events) == len(values) else [""] * len(values)
@@ -189,7 +191,7 @@ def _at(events: Events, whole: Trial) -> list[Trial]:
 def _back_to_back(whole: Trial, source: Source, challenge: Challenge) -> list[Trial]:
     """Where a table gives each sample's class, a trial has it if all its samples do."""
     samples = read_samples(source, challenge)
-    every, sfreq = positive(challenge.files.every, "every", "seconds"), rate_of(samples, challenge)
+    every, sfreq = challenge.files.positive("every", "seconds"), rate_of(samples, challenge)
     count = int((samples.values.shape[-1] + 0.5) / sfreq / every)
     if not count or every * sfreq < 2:
         raise KitError(f"{whole.file}: holds no trial of {every:g} s, which `every` in {FILE_NAME} asks for.")
@@ -201,10 +203,3 @@ def _back_to_back(whole: Trial, source: Source, challenge: Challenge) -> list[Tr
         own = set(labels[round(place * every * sfreq) : round((place + 1) * every * sfreq)])
         trial.label = own.pop() if len(own) == 1 else ""
     return trials
-
-
-def positive(setting: str | None, key: str, unit: str) -> float:
-    value = number(setting or "")
-    if not 0 < value < float("inf"):
-        raise KitError(f'{FILE_NAME}: {key} in [files] must be a number of {unit}, as in "30", not {setting!r}.')
-    return value

@@ -116,7 +116,7 @@ def _with_sheets(
             others.append(sheet)
     trials = [trial for own in by_file.values() for trial in own]
     if challenge.files.events != "none":
-        trials = choose_events(trials, challenge.files.events)
+        trials = choose_events(trials, challenge.files)
     loose = []
     for sheet in sorted(others, key=lambda sheet: own_file[sheet] is None):
         joined = join(sheet, trials, own_file[sheet], challenge)

@@ -13,6 +13,7 @@ from kit.data.recordings.recording import Event, Recording, tidy_names
 from kit.errors import KitError, import_extra, some, unknown
 
 _EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set", ".gdf", ".fif")
+_PLACES = ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*")
 _ABSENT = ("", "n/a", "nan")
 _MNE_TYPES = {"trig": "stim", "heog": "eog", "veog": "eog"}  # the others are called alike
 
@@ -24,9 +25,7 @@ def is_bids(folder: Path) -> bool:
 def recordings_in(root: Path, task: str | None) -> list[Path]:
     """The raw EEG recordings, of one task or of all. Derivatives and source data are passed over."""
     mne_bids = import_extra("mne_bids", "mne")
-    files = [
-        file for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*") for file in root.glob(pattern)
-    ]
+    files = [file for pattern in _PLACES for file in root.glob(pattern)]
     tasks = {
         file: mne_bids.get_entities_from_fname(file.name, on_error="ignore")["task"]
         for file in files
@@ -39,17 +38,27 @@ def recordings_in(root: Path, task: str | None) -> list[Path]:
     return sorted((file for file in tasks if task in (None, tasks[file])), key=lambda file: natural(file.name))
 
 
-def with_sidecars(recording: Recording) -> Recording:
-    """With the channel types and bad channels of channels.tsv, and the events of events.tsv."""
-    channels, events = _sidecar(recording.path, "channels", "name"), _sidecar(recording.path, "events", "onset")
+def lies_in_bids(path: Path) -> bool:
+    """Whether a recording has the name and the place that BIDS gives it."""
+    return any(path.match(pattern) for pattern in _PLACES)
+
+
+def add_channel_table(recording: Recording) -> None:
+    """The channel types and bad channels of channels.tsv."""
+    channels = _sidecar(recording.path, "channels", "name")
     if channels is not None:
         _describe_channels(recording, channels)
-    if events is not None:
-        if recording.pauses:
-            raise KitError("has pauses, so the onsets in its events.tsv are in doubt. Import the file by its own name.")
-        gaps = [event for event in recording.events if marks_a_gap(event) or event.name == "BAD_ACQ_SKIP"]
-        recording.events = gaps + _events(events, recording.notes)
-    return recording
+
+
+def add_event_table(recording: Recording) -> None:
+    """The events of events.tsv, in the place of the file's own."""
+    events = _sidecar(recording.path, "events", "onset")
+    if events is None:
+        return
+    if recording.pauses:
+        raise KitError("has pauses, so the onsets in its events.tsv are in doubt. Import the file by its own name.")
+    gaps = [event for event in recording.events if marks_a_gap(event) or event.name == "BAD_ACQ_SKIP"]
+    recording.events = gaps + _events(events, recording.notes)
 
 
 def _sidecar(path: Path, suffix: str, first_column: str) -> Table | None:

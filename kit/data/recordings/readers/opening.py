@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from kit.data.recordings.readers.bids import with_sidecars
+from kit.data.recordings.readers.bids import add_channel_table, add_event_table
 from kit.data.recordings.readers.brainvision import open_brainvision
 from kit.data.recordings.readers.edf import open_edf
 from kit.data.recordings.readers.eeglab import open_eeglab
@@ -90,7 +90,10 @@ def open_recording(path: Path, *, in_bids: bool = False) -> Recording:
         recording = _open_fif(mne, path)
     else:
         recording = _open_other(mne, path)
-    return with_sidecars(recording) if in_bids and recording.epoch_times is None else recording
+    if in_bids and recording.epoch_times is None:
+        add_channel_table(recording)
+        add_event_table(recording)
+    return recording
 
 
 def _open_other(mne: Any, path: Path) -> Recording:

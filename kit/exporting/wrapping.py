@@ -1,0 +1,60 @@
+"""From a stored run to the `Predictor` that the user of its export calls."""
+
+from dataclasses import replace
+from typing import Any
+
+from kit.errors import KitError
+from kit.exporting import stand_ins
+from kit.exporting.predictor import Predictor
+from kit.models import registry
+from kit.predictor.tree import BlendPredictor, MixedTestPredictor, Node, SinglePredictor
+from kit.runs.compatibility import min_batch_size
+from kit.runs.loading import load_calibration, load_predictor
+from kit.runs.record import SingleRecord
+from kit.runs.run import Run, record_of
+
+
+def wrap(run: Run) -> Predictor:
+    _require_exportable(run)
+    record, calibration = record_of(run), load_calibration(run)
+    tree = load_predictor(run, record.data.layout, numpy_only=True)
+    metric: Any = stand_ins.Metric(calibration.metric.reads, calibration.metric.pooled)  # a `Metric` holds functions
+    if isinstance(tree, MixedTestPredictor):
+        tree = replace(tree, metric=metric)
+    predictor = Predictor(tree, replace(calibration, metric=metric), record.data.layout, record.situation.is_stream)
+    if not predictor.streams:
+        predictor.fewest_trials = min_batch_size(record)
+    if _tells_subjects_apart(tree):
+        predictor.people = people = tuple(record.data.subjects)
+        if not isinstance(tree, MixedTestPredictor):  # there, a trial without a name is a new person's
+            predictor.default_subject = people[0] if len(people) == 1 else None
+            predictor.needs_subject = len(people) > 1
+            predictor.serves_strangers = record.scope == "everyone"
+    return predictor
+
+
+def _exports(model: str) -> bool:
+    """Told without loading a plugin, or a network's weights."""
+    return model in registry.BUILT_IN and registry.find(model).make({}).exports
+
+
+def _require_exportable(run: Run) -> None:
+    record = record_of(run)
+    refused = [f"{name} ({single.model})" for name, single in record.singles(run.name) if not _exports(single.model)]
+    if not refused:
+        return
+    if isinstance(record, SingleRecord):
+        cause, way_out = f"the model {run.model} needs more than NumPy", "Train one that exports"
+    else:
+        cause = f"these members need more than NumPy: {', '.join(refused)}"
+        way_out = "Use `kit blend` on runs of models that export"
+    models = ", ".join(filter(_exports, registry.BUILT_IN))
+    raise KitError(f"{run.folder}: cannot be exported, as {cause}. {way_out}: {models}.")
+
+
+def _tells_subjects_apart(node: Node) -> bool:
+    if isinstance(node, SinglePredictor):
+        return bool(node.heads.personal) or len(node.extractor.training_statistics) > 1
+    if isinstance(node, BlendPredictor):
+        return bool(node.recipe.people) or any(map(_tells_subjects_apart, node.members))
+    return True

@@ -1,0 +1,111 @@
+"""A run as a tree of predictors: single models, blends of them, or one for each kind of subject; then calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from kit.data.layout import Layout
+from kit.data.signals import trial_hashes
+from kit.predictor.features import FeatureExtractor, StreamState, SubjectTrials, shuffled_order
+from kit.predictor.heads import Heads
+from kit.predictor.recipe import Recipe
+from kit.scoring.metrics import Metric
+from kit.scoring.postprocessing import Readout
+from kit.targets import BY_NAME
+from kit.types import Array
+
+
+class Node(Protocol):
+    def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
+        """(trials, times or 1, outputs), from trials in their `shuffled_order`."""
+
+
+@dataclass(frozen=True, eq=False)
+class SinglePredictor:
+    extractor: FeatureExtractor
+    heads: Heads
+
+    def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
+        features = self.extractor(trials, state)
+        predictions = self.heads(features, self.extractor.batches(np.arange(len(features))), trials.subject)
+        if predictions.shape[-1] == 2:  # rounded as the stored out-of-fold predictions are
+            predictions[..., 0] = 1 - predictions[..., 1]
+        return predictions
+
+
+@dataclass(frozen=True, eq=False)
+class BlendPredictor:
+    members: Sequence[Node]
+    recipe: Recipe
+    layout: Layout
+    per_session: bool
+    """Whether the members normalise each session by itself."""
+
+    def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
+        predictions = [member(trials, state) for member in self.members]
+        sessions = trials.timeline.sessions if self.per_session else None
+        return self.recipe.apply(predictions, self.layout, trials.subject, sessions)
+
+
+@dataclass(frozen=True, eq=False)
+class MixedTestPredictor:
+    """The first member predicts the `known_subjects` and the second all others, each with its own calibration."""
+
+    members: Sequence[Node]
+    readouts: Sequence[Readout]
+    metric: Metric
+    known_subjects: Sequence[str]
+
+    def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
+        kind = 0 if trials.subject in self.known_subjects else 1
+        return self.readouts[kind].for_metric(self.members[kind](trials, state), self.metric).astype(np.float32)
+
+
+def raw_predictions(tree: Node, trials: SubjectTrials, layout: Layout, state: StreamState) -> Array:
+    """(trials, times or 1, outputs), in the trials' own order. A trial with NaN reaches no model, and is blank."""
+    n_trials, blank = len(trials.signals), BY_NAME[layout.target].blank(layout.n_outputs)
+    order = shuffled_order(trials.signals, trial_hashes(trials.signals))
+    if not len(order):
+        return np.full((n_trials, 1, layout.n_outputs), blank, np.float32)
+    predictions = tree(trials.take(order), state)
+    in_given_order = np.full((n_trials, *predictions.shape[1:]), blank, np.float32)
+    in_given_order[order] = predictions
+    return in_given_order
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """From one subject's `raw_predictions` to what a metric reads."""
+
+    readout: Readout
+    metric: Metric
+    target: str
+    fallback: Array
+    """(outputs,): the best prediction for a blank trial, from the training labels alone."""
+
+    def __call__(self, raw: Array) -> Array:
+        """Unchanged for an AUC within subjects, and else (trials, 1, outputs).
+
+        Under a metric of decisions the threshold is in the result, so that the likeliest class is the decision.
+        """
+        if not self.metric.pooled:
+            return raw
+        predicted = ~BY_NAME[self.target].is_blank(raw)
+        calibrated = np.full((len(raw), 1, raw.shape[-1]), self.fallback, raw.dtype)
+        if predicted.any():
+            calibrated[predicted] = self.readout.for_metric(raw[predicted], self.metric)
+        return calibrated
+
+    def decisions(self, raw: Array) -> Array:
+        """(trials,): numbers, or class indices. Unless the metric is one of decisions, the classes count alike."""
+        if self.metric.reads == "numbers":
+            return self(raw)[:, 0, 0]
+        if self.metric.reads == "labels":
+            return self(raw)[:, 0].argmax(axis=1)
+        predicted = ~BY_NAME[self.target].is_blank(raw)
+        decisions = np.full(len(raw), self.fallback.argmax())
+        if predicted.any():
+            decisions[predicted] = self.readout.decisions(raw[predicted])
+        return decisions

@@ -1,0 +1,272 @@
+"""What `run.json` says of a run: a single model, a blend, or one run for each kind of subject in a mixed test."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, fields, replace
+from enum import StrEnum
+from typing import Self
+
+import numpy as np
+
+from kit.data.challenge.situation import Situation, Test
+from kit.data.layout import Layout
+from kit.models.parameters import jsonable
+from kit.predictor.recipe import Recipe
+from kit.scoring.postprocessing import Readout
+from kit.scoring.statistics import SHARED_RECORDING, SHARED_SELECTION, SHARED_TRAINING
+from kit.types import Json
+from kit.validation.protocols.protocol import Protocol
+
+FORMAT = 4
+MIXED_TEST_KINDS = (Test.KNOWN_PEOPLE, Test.NEW_PEOPLE)
+
+
+class Saw(StrEnum):
+    """How much of the held-out subject a model saw, from least to most."""
+
+    NOTHING = "nothing"
+    UNLABELLED_TRIALS = "unlabelled trials"
+    TRIAL_TIMES = "trial times"
+    CALIBRATION_LABELS = "calibration labels"
+
+
+@dataclass(frozen=True)
+class DataRecord:
+    """The training data."""
+
+    name: str
+    fingerprint: str
+    simulated: bool
+    metric: str
+    """The challenge's."""
+    layout: Layout
+    subjects: dict[str, str]
+    """Each subject's `content_key`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Record:
+    """A field is a key of `run.json`, unless `to_json` says otherwise. The key is left out where the field is None."""
+
+    model: str
+    parameters: Json
+    seed: int
+    data: DataRecord
+    protocol: Protocol
+    situation: Situation
+    has_situation: bool = True
+    """False for a run that was not made for a particular test. Its `situation` is then the default."""
+    metric: str
+    metric_source: Json | None = None
+    """The plugin file of a metric that is not built in."""
+    saw: Saw
+    transductive: bool
+    """Whether a trial's prediction draws on the test subject's other trials."""
+    shares_training: bool
+    """Whether the folds have training trials in common."""
+    auto: Json | None = None
+    """What `kit auto` tried."""
+
+    # What scoring and saving add.
+    pattern: Json | None = None
+    scores: Json = field(default_factory=dict)
+    needs_like_mix: bool = False
+    """Whether the score falls if a test session has other class shares than the training sessions."""
+    note: str = ""
+    created: str = ""
+    seconds: float = 0.0
+    versions: Json = field(default_factory=dict)
+    files: Json = field(default_factory=dict)
+
+    @property
+    def protocol_label(self) -> str:
+        return self.protocol.label
+
+    @property
+    def scope(self) -> str:
+        """Whom the final model was fitted on."""
+        return self.protocol.scope
+
+    @property
+    def overlap_inflation(self) -> float:
+        """By how much shared training trials inflate the variance of a mean score; see `kit.scoring.statistics`."""
+        if not self.shares_training:
+            return 1.0
+        in_one_session = self.situation.splits_subjects and not self.situation.several_sessions
+        return SHARED_RECORDING if in_one_session else SHARED_TRAINING
+
+    @property
+    def selection_inflation(self) -> float:
+        """The further factor where the folds select the same features by chance."""
+        raise NotImplementedError
+
+    def singles(self, name: str) -> Iterator[tuple[str, "SingleRecord"]]:
+        """The name and record of each single model that has a part in the predictions of the run `name`."""
+        raise NotImplementedError
+
+    def as_member(self) -> Self:
+        """What a run that is made from this one keeps of it."""
+        return replace(self, pattern=None, scores={}, versions={}, files={})
+
+    def to_json(self) -> Json:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values |= {
+            "data": asdict(self.data) | {"layout": self.data.layout.to_json()},
+            "protocol": self.protocol.to_json() | {"label": self.protocol_label},
+            "situation": self.situation.to_json() if values.pop("has_situation") else None,
+            "batch": self.situation.batch_size,
+            "several_sessions": self.situation.several_sessions,
+            "saw": self.saw.value,
+        }
+        return {"format": FORMAT} | {key: item for key, item in values.items() if item is not None or key == "batch"}
+
+    @classmethod
+    def _fields_from(cls, stored: Json) -> Json:
+        values = {item.name: stored[item.name] for item in fields(cls) if item.name in stored}
+        return values | {
+            "data": DataRecord(**stored["data"] | {"layout": Layout.from_json(stored["data"]["layout"])}),
+            "protocol": Protocol.from_json(stored["protocol"]),
+            "situation": Situation.from_json(stored["situation"]) if "situation" in stored else Situation(),
+            "has_situation": "situation" in stored,
+            "saw": Saw(stored["saw"]),
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SingleRecord(Record):
+    by_session: bool
+    """Whether each session is normalised by itself."""
+    selects_features: bool
+    options: Json
+    """`drop`, `nested` and `permutations`, as `kit.train` took them."""
+    plugin: Json | None = None
+    key: str | None = None
+    """Identifies the data, the parameters and the code, so that the run need not be trained again."""
+    grid: Json | None = None
+    tuned_from: str | None = None
+
+    @property
+    def selection_inflation(self) -> float:
+        return SHARED_SELECTION if self.selects_features and self.shares_training else 1.0
+
+    def singles(self, name: str) -> Iterator[tuple[str, "SingleRecord"]]:
+        yield name, self
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CompositeRecord(Record):
+    """A run that is made from others. It holds its own copy of their models, so it outlives them."""
+
+    members: tuple[Record, ...]
+    member_names: tuple[str, ...]
+
+    @property
+    def used(self) -> list[int]:
+        """The members that have a part in the predictions."""
+        return list(range(len(self.members)))
+
+    @property
+    def scope(self) -> str:
+        scopes = {member.scope for member in self.members}
+        return scopes.pop() if len(scopes) == 1 else "several"
+
+    def singles(self, name: str) -> Iterator[tuple[str, SingleRecord]]:
+        for number in self.used:
+            yield from self.members[number].singles(self.member_names[number])
+
+    def to_json(self) -> Json:
+        values = super().to_json() | {"members": [member.to_json() for member in self.members]}
+        return _without(values, "member_names")
+
+    @classmethod
+    def _fields_from(cls, stored: Json) -> Json:
+        return super()._fields_from(stored) | {"members": tuple(map(parse_record, stored["members"]))}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BlendRecord(CompositeRecord):
+    """Its own fields lie under the key `blend`."""
+
+    recipe: Recipe
+    shares: tuple[float, ...]
+    """Each member's part in the result. They are the recipe's weights, except in some stored blends."""
+    priors: tuple[float, ...] | None
+    given: Json
+    """What the user fixed of the recipe."""
+    learned: tuple[str, ...]
+
+    @property
+    def used(self) -> list[int]:
+        return self.recipe.used
+
+    @property
+    def by_session(self) -> bool:
+        return any(single.by_session for _, single in self.singles(""))
+
+    @property
+    def selection_inflation(self) -> float:
+        factors = [member.selection_inflation for member in self.members]
+        return round(float(np.dot(factors, self.shares)), 3) if self.shares_training else 1.0
+
+    def to_json(self) -> Json:
+        values = {key: getattr(self, key) for key in ("shares", "learned", "priors", "given")}
+        blend = jsonable({"runs": self.member_names, **asdict(self.recipe), **values})
+        return _without(super().to_json(), "recipe", *values) | {"blend": blend}
+
+    @classmethod
+    def _fields_from(cls, stored: Json) -> Json:
+        blend = stored["blend"]
+        return super()._fields_from(stored) | {
+            "member_names": tuple(blend["runs"]),
+            "recipe": Recipe.from_json(blend),
+            "shares": tuple(blend["shares"]),
+            "priors": blend["priors"] and tuple(blend["priors"]),
+            "given": blend["given"],
+            "learned": tuple(blend["learned"]),
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixedTestRecord(CompositeRecord):
+    """It has a member for each of the `MIXED_TEST_KINDS`. Their names lie under the key `halves`."""
+
+    readouts: tuple[Readout, ...]
+    """Each member's calibration."""
+
+    @property
+    def protocol_label(self) -> str:
+        return "known and new people"
+
+    @property
+    def selection_inflation(self) -> float:
+        return max(member.selection_inflation for member in self.members)
+
+    def to_json(self) -> Json:
+        values = _without(super().to_json(), "readouts")
+        for member, readout in zip(values["members"], self.readouts):
+            member["readout"] = readout.to_json()
+        return values | {"halves": {kind.value: name for kind, name in zip(MIXED_TEST_KINDS, self.member_names)}}
+
+    @classmethod
+    def _fields_from(cls, stored: Json) -> Json:
+        return super()._fields_from(stored) | {
+            "member_names": tuple(stored["halves"][kind] for kind in MIXED_TEST_KINDS),
+            "readouts": tuple(Readout.from_json(member["readout"]) for member in stored["members"]),
+        }
+
+
+def parse_record(stored: Json) -> Record:
+    """From a `run.json` of today's format."""
+    if "halves" in stored:
+        return MixedTestRecord(**MixedTestRecord._fields_from(stored))
+    if "blend" in stored:
+        return BlendRecord(**BlendRecord._fields_from(stored))
+    return SingleRecord(**SingleRecord._fields_from(stored))
+
+
+def most_seen(records: list[Record]) -> Saw:
+    """What a run that is made from these saw of the held-out subject."""
+    return max((record.saw for record in records), key=list(Saw).index)
+
+
+def _without(values: Json, *keys: str) -> Json:
+    return {key: item for key, item in values.items() if key not in keys}
