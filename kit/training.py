@@ -30,6 +30,8 @@ from kit.validation.protocols.choosing import protocol_for, rehearsed, situation
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop
 
+_UNSET: Json = {"metric": None, "prior": True, "centring": True, "test": None, "scope": None}
+
 
 def train(
     model: str,
@@ -74,19 +76,11 @@ def train(
     """
     require_whole(0, seed=seed, permutations=permutations)
     given = {**(parameters or {}), **more_parameters}
-    model_parameters = registry.find(model).parameters()
-    if "metric" in model_parameters and metric is not None:  # as in pyRiemann's models
-        given["metric"] = metric
-        metric = None
-    if "prior" in model_parameters and prior is not True:
-        given["prior"] = prior
-        prior = True
-    if "centring" in model_parameters and centring is not True:
-        given["centring"], centring = centring, True
-    if "test" in model_parameters and test is not None:
-        given["test"], test = test, None
-    if "scope" in model_parameters and scope is not None:
-        given["scope"], scope = scope, None
+    options: Json = {"metric": metric, "prior": prior, "centring": centring, "test": test, "scope": scope}
+    for key in options.keys() & registry.find(model).parameters().keys():  # as `metric` is in pyRiemann's models
+        if options[key] is not _UNSET[key]:
+            given[key], options[key] = options[key], _UNSET[key]
+    metric, prior, centring, test, scope = options.values()
     first = _check_parameters(model, given, grid or {})
     is_hybrid = isinstance(first, Hybrid)
     if permutations and (grid or is_hybrid):

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from kit.errors import KitError, require_rate
 from kit.targets import BY_NAME
-from kit.types import Array, Json
+from kit.types import Array, AsJson
 
 SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
 OFF_GRID = 0.11
@@ -32,7 +32,7 @@ def class_order(names: Iterable[Any], key: Callable[[Any], Any] = natural) -> li
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(AsJson):
     """What all trials of a data set have in common."""
 
     sfreq: float
@@ -94,11 +94,3 @@ class Layout:
         start = 0.0 if abs(start * sfreq) < _ROUNDING else round(start, 7)
         names = None if channels is None else tuple(str(name) for name in channels)
         return cls(float(sfreq), shape[-2], shape[-1] - n_before, n_before, start, names)
-
-    def to_json(self) -> Json:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
-        return cls(**fields)

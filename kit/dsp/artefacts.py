@@ -7,17 +7,6 @@ from kit.types import Array
 _START = 10  # a trace's start is this part of it
 
 
-def limit_artefacts(signals: Array, limit: float | None) -> Array:
-    """Scale down each trace of (trials, channels, times) that is over `limit` times as large as its channel's median.
-
-    One wild trial would otherwise decide every mean and covariance that it is part of. No limit changes nothing.
-    """
-    if limit is None:
-        return signals
-    sizes = trace_sizes(signals)
-    return scale_down(signals, sizes, limit * np.median(sizes, axis=0))
-
-
 def trace_sizes(signals: Array) -> Array:
     """(trials, channels): the norm of each centred trace of (trials, channels, times)."""
     centred = remove_baseline(signals, "mean")

@@ -4,17 +4,7 @@ import numpy as np
 
 from kit.types import Array
 
-_FLAT = 1e-6  # a deviation this small beside the values is rounding error
 _LOG_FLOOR = 1e-8  # of the mean power
-
-
-def standardise(values: Array) -> Array:
-    """Z-score (trials, ...) over the trials. A feature that does not vary becomes 0."""
-    centred = values - values.mean(axis=0)
-    deviation = np.sqrt(np.einsum("i...,i...->...", centred, centred) / len(values))
-    varies = deviation > _FLAT * np.abs(values[0])
-    centred *= np.divide(1, deviation, out=np.zeros_like(deviation), where=varies)
-    return centred
 
 
 def typical_size(signals: Array) -> float:

@@ -10,11 +10,11 @@ import numpy as np
 from kit.data.layout import Layout
 from kit.errors import KitError
 from kit.predictor.recipe import Pool, in_window
-from kit.types import Json, Span
+from kit.types import AsJson, Span
 
 
 @dataclass(frozen=True)
-class FixedChoices:
+class FixedChoices(AsJson):
     """What the user fixed. The rest is learned."""
 
     weights: tuple[float, ...] | None = None
@@ -34,11 +34,6 @@ class FixedChoices:
         if pool not in (None, "none", "trial"):
             pool = _checked_window(pool, layout)
         return cls(shares, sigma, pool)
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
-        return cls(**fields)
 
     def left_open(self) -> tuple[str, ...]:
         """What is to be learned. Smoothing makes no difference to what is pooled."""

@@ -12,10 +12,12 @@ import numpy as np
 
 from kit.data.layout import Layout
 from kit.dsp.filters import BANDS, power
-from kit.dsp.scaling import safe_log, standardise
+from kit.dsp.scaling import safe_log
 from kit.dsp.spectrogram import Spectrogram
 from kit.dsp.windows import Windows
 from kit.explaining.contrast import ClassMeans, power_contrast, rounded, waveform_contrast
+from kit.steps.normalising import Standardise
+from kit.steps.statistics import NormalisationStats
 from kit.types import Array, Json
 from kit.validation.predictions import HeldOut
 from kit.validation.running.intake import Intake
@@ -182,8 +184,9 @@ def _as_one_trial(sample: _Sample) -> _Sample:
 def _summarise(sample: _Sample) -> _Summary:
     n_trials, n_classes = sample.probabilities.shape
     features = np.concatenate([sample.band_power, sample.waveform], axis=-1)
+    predictions, features = (Standardise()(values, NormalisationStats()) for values in (sample.probabilities, features))
     return _Summary(
-        np.tensordot(standardise(sample.probabilities), standardise(features), (0, 0)) / n_trials,
+        np.tensordot(predictions, features, (0, 0)) / n_trials,
         ClassMeans.of(sample.spectrogram, sample.labels, n_classes),
         ClassMeans.of(sample.waveform, sample.labels, n_classes),
     )

@@ -11,7 +11,7 @@ from kit.data.subject import FEWEST_SESSION_TRIALS
 from kit.dsp.windows import smooth
 from kit.scoring.shares import Recentring
 from kit.targets import BY_NAME
-from kit.types import Array, Json, Span
+from kit.types import Array, AsJson, Json, Span
 
 Pool = Literal["none", "trial"] | Span
 
@@ -20,7 +20,7 @@ _HALF_WEIGHT_TRIALS = 5
 
 
 @dataclass(frozen=True)
-class Scale:
+class Scale(AsJson):
     """The mean and deviation of one member's out-of-fold scores. Only stored blends set the last two fields.
 
     A model's confidence says little about its worth. So a learned blend adds up standardised log-odds.
@@ -38,10 +38,6 @@ class Scale:
         """From out-of-fold (trials, outputs)."""
         return cls(tuple(scores.mean(axis=0).tolist()), float(np.sqrt(scores.var(axis=0).sum())))
 
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        return cls(tuple(stored["centre"]), stored["spread"], stored["by_subject"], stored["saturation"])
-
     def standardise(self, scores: Array) -> Array:
         """One subject's (trials, times or 1, outputs), such that their mean over time has unit variance."""
         centre, spread = np.array(self.centre, np.float32), self.spread
@@ -58,7 +54,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(AsJson):
     """A weighted mean of the members, smoothed along time with `sigma` seconds, then pooled over time.
 
     Given weights average the probabilities. Learned ones come with `scales`, and average standardised log-odds.
@@ -77,17 +73,11 @@ class Recipe:
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        scales = tuple(Scale.from_json(scale) for scale in stored["scales"])
-        pool = stored["pool"]
-        return cls(
-            tuple(stored["weights"]),
-            stored["sigma"],
-            tuple(pool) if isinstance(pool, list) else pool,
-            scales,
-            stored["slope"],
-            tuple(stored["bias"]),
-            {subject: tuple(weights) for subject, weights in stored["people"].items()},
-            stored["recentring"] and Recentring.from_json(stored["recentring"]),
+        return replace(
+            super().from_json({key: stored[key] for key in ("weights", "sigma", "pool", "slope", "bias")}),
+            scales=tuple(map(Scale.from_json, stored["scales"])),
+            people={subject: tuple(weights) for subject, weights in stored["people"].items()},
+            recentring=stored["recentring"] and Recentring.from_json(stored["recentring"]),
         )
 
     def weights_of(self, subject: str | None) -> tuple[float, ...]:

@@ -5,8 +5,8 @@ another's. A metric of decisions suffers where a rare class never reaches one ha
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Literal, Self
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from kit.scoring.levels import trusted_level
 from kit.scoring.metrics import Metric, pool_time
 from kit.targets import BY_NAME, strata_of, target_of
 from kit.targets.base import varies
-from kit.types import Array, Json
+from kit.types import Array, AsJson
 
 BySubject = Literal["none", "centre", "standardise", "average"]
 
@@ -38,7 +38,7 @@ _SMOOTHING = np.array([1, 2, 3, 4, 3, 2, 1])
 
 
 @dataclass(frozen=True)
-class Readout:
+class Readout(AsJson):
     """The steps, in order, on one subject's log-odds. By default nothing is changed."""
 
     by_subject: BySubject = "none"
@@ -54,14 +54,6 @@ class Readout:
     """For numbers, the steps work on the numbers themselves."""
     level: float = 0.0
     """The share of a subject's distance from the centre that centring leaves in place."""
-
-    def to_json(self) -> Json:
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        fields: Json = {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}
-        return cls(**fields)
 
     def comparable(self, probabilities: Array) -> Array:
         """One subject's log-odds (trials, classes) after the first step, from (trials, times, classes)."""

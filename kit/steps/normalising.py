@@ -28,7 +28,10 @@ def median_size(sizes: Array, stats: NormalisationStats) -> Array:
 
 @dataclass(frozen=True)
 class LimitArtefacts:
-    """Scale down each trace of (trials, channels, times) that is over `limit` times its channel's median size."""
+    """Scale down each trace of (trials, channels, times) that is over `limit` times its channel's median size.
+
+    One wild trial would otherwise decide every mean and covariance that it is part of.
+    """
 
     limit: float
 

@@ -13,7 +13,9 @@ import kit
 from kit.data.challenge.description import Challenge, Prior
 from kit.data.simulation.faint import FaintEffect
 from kit.data.simulation.simulator import Simulation
-from kit.dsp.artefacts import limit_artefacts, remove_baseline
+from kit.dsp.artefacts import remove_baseline
+from kit.steps.normalising import LimitArtefacts
+from kit.steps.statistics import NormalisationStats
 
 QUICK = {"folds": 2, "nested": False}
 
@@ -99,7 +101,7 @@ def test_only_wild_traces_are_scaled_down_and_a_line_is_scipys():
     signals = np.random.default_rng(0).normal(size=(20, 2, 50))
     wild = signals.copy()
     wild[4, 1] *= 1000
-    limited = limit_artefacts(wild, 3)
+    limited = LimitArtefacts(3)(wild, NormalisationStats())
     assert limited[4, 1].std() == pytest.approx(3 * np.median(wild[:, 1].std(axis=1)))
     limited[4, 1] = signals[4, 1]
     assert np.array_equal(limited, signals)

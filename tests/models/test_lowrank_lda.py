@@ -107,3 +107,12 @@ def test_a_person_with_very_few_trials_still_gets_probabilities(count):
     signals, labels = responses([0.4] * 2, np.random.default_rng(0))
     model = kit.make_model("lowrank-lda", sfreq=100).fit(signals, labels)
     np.testing.assert_allclose(model.predict_proba(signals[:count]).sum(axis=1), 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["lowrank-lda", "power-lda"])
+def test_four_trials_of_three_classes_are_enough(model):
+    """Then the spread around the mean trial stands in for that within the classes."""
+    signals = np.random.default_rng(0).normal(size=(4, 4, 100))
+    signals[:2] += 5 * np.sin(np.arange(100) / 3)
+    fitted = kit.make_model(model, sfreq=100).fit(signals, [0, 0, 1, 2])
+    assert fitted.predict(signals)[:2].tolist() == [0, 0]

@@ -45,7 +45,7 @@ def pool(subjects: Sequence[Labelled], n_classes: int) -> tuple[Array, Array, Ar
     counts = np.maximum(counts, 1e-6)
     means = totals / counts
     freedom = max(counts.sum() - n_classes, 1)
-    around = means if has_spread(counts) else np.broadcast_to(means.mean(axis=-1, keepdims=True), means.shape)
+    around = means if has_spread(counts) else np.broadcast_to(np.average(means, -1, counts, keepdims=True), means.shape)
     covariance = (gram - around @ totals.mT) / freedom
     return counts / counts.sum(), means, covariance
 

@@ -11,11 +11,10 @@ from kit.errors import KitError, some
 from kit.models.base import Align
 from kit.models.parameters import Count, Positive
 from kit.models.stepwise import Stepwise
-from kit.steps.chain import Stack, Step, run_steps
+from kit.steps.chain import Stack, Step
 from kit.steps.deciding import Softmax
 from kit.steps.matching import SumSubBands
 from kit.steps.normalising import Rescale
-from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Baseline, Filter
 from kit.types import Array, Band
 
@@ -91,10 +90,6 @@ class Ssvep(Stepwise):
 
     def head(self) -> list[Step]:
         return [self._correlating(), *_DECIDING]
-
-    def decide(self, scores: Array) -> Array:
-        """From scores (trials, sub-bands, classes) to probabilities."""
-        return run_steps(_DECIDING, scores, NormalisationStats())
 
     def _correlating(self) -> Step:
         """From the features to scores (trials, sub-bands, classes)."""

@@ -76,7 +76,7 @@ class LowRankLda(Waveform, Linear):
         means = class_totals(subjects, self.n_classes) / np.maximum(counts, 1)[:, None]
         means = means.reshape(-1, *subjects[0].features.shape[1:])
         totals = zip(*[subject.summary(_subjects_scatters, self.n_classes) for subject in subjects])
-        around = means if has_spread(counts) else np.broadcast_to(means.mean(axis=0), means.shape)
+        around = means if has_spread(counts) else np.broadcast_to(np.average(means, 0, counts), means.shape)
         between = _scatters(np.sqrt(counts)[:, None, None] * around)
         over_space, over_time = ((np.sum(own, axis=0) - part) / counts.sum() for own, part in zip(totals, between))
         return means, over_space, over_time

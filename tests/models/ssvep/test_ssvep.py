@@ -7,6 +7,7 @@ from sklearn.cross_decomposition import CCA
 import kit
 from kit.data.dataset import Trials
 from kit.data.simulation.simulator import Simulation
+from kit.steps.chain import run_steps
 
 DATA = Simulation("tiny", paradigm="ssvep").dataset()
 SIGNALS, LABELS = DATA.train[0].signals, DATA.train[0].labels
@@ -31,7 +32,9 @@ def test_cca_matches_scikit_learn():
     for basis in model.references(3):
         left, right = CCA(1, tol=1e-12, max_iter=5000).fit_transform(features[0, 0].T.astype(float), basis)
         squares.append(np.corrcoef(left.T, right.T)[0, 1] ** 2)
-    np.testing.assert_allclose(model.infer(features), model.decide(np.array([[squares]])), atol=1e-4)
+    np.testing.assert_allclose(
+        model.infer(features), run_steps(model.head()[1:], np.array([[squares]]), None), atol=1e-4
+    )
 
 
 def test_references_help_with_two_training_trials():
