@@ -16,6 +16,7 @@ _HOMES = {
     "Model": "models.base",
     "NoDataError": "errors",
     "Run": "runs.run",
+    "add": "tables.adding",
     "auto": "automating.auto",
     "blend": "ensemble.blending",
     "check": "data.check",
@@ -24,6 +25,7 @@ _HOMES = {
     "detect_erd": "erd.study",
     "export": "exporting.writing",
     "finetune": "runs.finetuning",
+    "folds": "tables.folds",
     "init": "data.drafting.describe",
     "leaderboard": "runs.comparing.leaderboard",
     "load": "data.load",
@@ -73,6 +75,8 @@ if TYPE_CHECKING:
     from kit.submission.scoring import score as score
     from kit.submission.validating import validate as validate
     from kit.submission.writing import submit as submit
+    from kit.tables.adding import add as add
+    from kit.tables.folds import folds as folds
     from kit.training import repeat as repeat
     from kit.training import train as train
     from kit.validation.contract import check_model as check_model

@@ -5,18 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
+from kit.data.challenge.description import SLEEP
 from kit.data.challenge.situation import Situation, Test
+from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
+from kit.ensemble.candidates import Candidate
 from kit.ensemble.choices import FixedChoices
 from kit.ensemble.grid import Grid, grid_points, search
 from kit.ensemble.mixed_test import for_each_kind, join_kinds
 from kit.errors import KitError, require_whole
 from kit.models import registry
 from kit.models.base import Model, Scope
-from kit.models.defaults import parameters_for
+from kit.models.defaults import default_scope, parameters_for
 from kit.models.neural.hybrid import Hybrid
 from kit.models.parameters import jsonable
+from kit.predictor.preprocessing import preprocessed_layout
 from kit.progress import say
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.loading import find_entry
@@ -30,7 +34,7 @@ from kit.validation.protocols.choosing import protocol_for, rehearsed, situation
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop
 
-_UNSET: Json = {"metric": None, "prior": True, "centring": True, "test": None, "scope": None}
+_UNSET: Json = {"metric": None, "prior": True, "centring": True, "test": None, "scope": None, "prep": None}
 
 
 def train(
@@ -52,6 +56,7 @@ def train(
     metric: str | None = None,
     prior: bool = True,
     centring: bool = True,
+    prep: Mapping[str, Any] | None = None,
     grid: Mapping[str, Sequence[Any]] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -72,28 +77,40 @@ def train(
     `permutations` asks for the exact test. `grid` maps parameters to the values to try. `metric` overrides the
     challenge's, and `prior=False` ignores where the challenge expects the effect. `centring=False` normalises
     test sessions on the training trials, for a test with other class shares.
+    `prep` sets the preprocessing, over the challenge's [prep]: `notch`, `eyes`, `channels`, `reference`, `crop` and
+    `resample`. `model` may also be the name of one of `kit auto`'s members, whose settings are then the defaults.
     A plugin's own parameter of one of these names comes first.
     """
     require_whole(0, seed=seed, permutations=permutations)
+    member = Candidate.named(model) if isinstance(model, str) and model not in registry.names() else None
+    stem, model = model, member.model if member else model
     given = {**(parameters or {}), **more_parameters}
-    options: Json = {"metric": metric, "prior": prior, "centring": centring, "test": test, "scope": scope}
+    options: Json = {"metric": metric, "prior": prior, "centring": centring, "test": test, "scope": scope, "prep": prep}
     for key in options.keys() & registry.find(model).parameters().keys():  # as `metric` is in pyRiemann's models
         if options[key] is not _UNSET[key]:
             given[key], options[key] = options[key], _UNSET[key]
-    metric, prior, centring, test, scope = options.values()
+    metric, prior, centring, test, scope, prep = options.values()
     first = _check_parameters(model, given, grid or {})
     is_hybrid = isinstance(first, Hybrid)
     if permutations and (grid or is_hybrid):
         raise KitError("The exact test is for one plain model, not for a grid or a blend.")
     asked = Protocol(folds, leave_out, calibration, repeats, within, scope=scope or "everyone")
-    destination = Destination(workspace, name, force, note)
+    destination = Destination(workspace, name, force, note, stem)
     dataset = as_dataset(data, workspace)
+    preprocessing = dataset.challenge.prep.updated(prep)
+    if member:
+        preprocessing = member.prep(dataset, preprocessing)
+    elif prior:
+        _remark_on_unused_prior(model, dataset)
+    layout = preprocessed_layout(preprocessing, dataset.layout)
 
     def train_for(situation: Situation, destination: Destination) -> Run:
         protocol = asked if asked.is_chosen else protocol_for(dataset, situation, repeats)
-        protocol = replace(protocol, scope=_scope(first, scope, protocol, situation, len(dataset.train)))
-        plan = Plan(protocol, seed, drop, nested or bool(grid), permutations, metric, situation)
-        settings = parameters_for(model, given, dataset, prior=prior, situation=situation)
+        usual_scope = member.scope() if member else default_scope(first, situation, len(dataset.train))
+        protocol = replace(protocol, scope=_scope(scope, usual_scope, protocol, situation))
+        plan = Plan(protocol, seed, drop, nested or bool(grid), permutations, metric, situation, preprocessing)
+        settings = (member.settings(dataset, situation, layout) if member else {}) | given
+        settings = parameters_for(model, settings, dataset, prior=prior, situation=situation)
         with open_experiment(dataset, plan, workspace, jobs, scheduler) as experiment:
             if grid:
                 return search(experiment, model, settings, grid, destination)
@@ -108,20 +125,26 @@ def train(
         return train_for(situation, destination)
 
     def train_for_kind(part: Situation) -> Run:
-        return train_for(part, Destination(workspace, suffix=part.test))
+        return train_for(part, Destination(workspace, stem=stem, suffix=part.test))
 
     return destination.save(*for_each_kind(situation, train_for_kind))
 
 
-def _scope(model: Model, asked: Scope | None, protocol: Protocol, situation: Situation, n_people: int) -> Scope:
+def _scope(asked: Scope | None, default: Scope, protocol: Protocol, situation: Situation) -> Scope:
     """Whom the model is fitted on. A model for each person needs a test that says who the person is."""
     if protocol.within:
         return "person"
     if protocol.known and situation.names_people:
-        return asked or (model.scope_for_known_people if model.learns and n_people > 1 else "everyone")
+        return asked or default
     if asked not in (None, "everyone"):
         say(f"--scope {asked} is for known people who are named in the test. For others, one model serves everyone.")
     return "everyone"
+
+
+def _remark_on_unused_prior(model: str, data: Dataset) -> None:
+    takes_prior = any(name.startswith("prior_") for name in registry.find(model).parameters())
+    if data.challenge.prior not in (None, SLEEP.prior) and not takes_prior:
+        say(f"{model} does not use [prior]. `kit auto` and the member prior-ts do; --prep narrows any model's input.")
 
 
 def _check_parameters(model: str, given: Json, grid: Grid) -> Model:
@@ -156,14 +179,14 @@ def repeat(
     workspace: StrPath = ".",
 ) -> Run:
     """Train again what a run, or a lone `run.json`, describes. A blend's members are trained again too."""
-    if not isinstance(run, Run) and str(run).endswith(".json"):
+    if isinstance(run, str | Path) and str(run).endswith(".json"):
         record = record_of(Run(Path(run).parent, read_record(Path(run))))
     else:
         record = record_of(open_run(run, workspace=workspace))
     destination = Destination(workspace, name, force, record.note)
-    for _, single in record.singles(""):
-        if single.tuned_from:
-            raise KitError(f"{run}: is fine-tuned. Repeat {single.tuned_from}, then fine-tune that.")
+    for _, leaf in record.leaves(""):
+        if isinstance(leaf, SingleRecord) and leaf.tuned_from:
+            raise KitError(f"{run}: is fine-tuned. Repeat {leaf.tuned_from}, then fine-tune that.")
     dataset = as_dataset(data, workspace)
     if dataset.fingerprint != record.data.fingerprint:
         say(f"The run was made on other data ({record.data.name}), so its score will differ.")
@@ -171,7 +194,8 @@ def repeat(
     def again(record: Record, destination: Destination) -> Run:
         if isinstance(record, SingleRecord):
             return single_again(record, destination)
-        assert isinstance(record, BlendRecord | MixedTestRecord)
+        if not isinstance(record, BlendRecord | MixedTestRecord):
+            raise KitError(f"{run}: holds predictions that were added, which cannot be trained again.")
         members = [again(member, Destination(workspace)) for member in record.members]
         if isinstance(record, MixedTestRecord):
             return destination.save(*join_kinds(members, record.situation))
@@ -187,7 +211,14 @@ def repeat(
             raise KitError(f"{run}: {error}") from error
         protocol = replace(record.protocol, scope="person") if record.protocol.within else record.protocol
         situation = record.situation if record.has_situation else None
-        plan = Plan(protocol, record.seed, **record.options, metric=metric_of(record).name, situation=situation)
+        plan = Plan(
+            protocol,
+            record.seed,
+            **record.options,
+            metric=metric_of(record).name,
+            situation=situation,
+            prep=record.prep,
+        )
         with open_experiment(dataset, plan, workspace, jobs) as experiment:
             if record.grid:
                 return search(experiment, record.model, parameters, record.grid["values"], destination)

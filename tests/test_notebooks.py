@@ -42,6 +42,18 @@ def test_a_model_from_a_cell_trains_on_kaggles_input(kaggle_input, folder):
     assert kit.score("submission.csv", folder / "solution.csv")["window_auc"] > 0.8
 
 
+def test_the_entrant_ends_above_their_baseline():
+    pytest.importorskip("tensorflow")
+    pytest.importorskip("mne")
+    outputs = execute("beyond-the-baseline.ipynb")
+    assert sum("image/png" in output for output in outputs) == 2
+    baseline, final = (
+        kit.score(f"{name}.csv", "solution.csv", metric="auc")["score"] for name in ("baseline", "final")
+    )
+    assert final > baseline + 0.03
+    assert kit.open_run("final").score > kit.open_run("baseline").score + 0.03
+
+
 def write_streamed_contest(folder, metric, sample):
     """Three training people, and one test person with two sessions."""
     rng, rows = np.random.default_rng(0), []

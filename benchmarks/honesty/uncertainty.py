@@ -76,7 +76,7 @@ def validated(data: kit.Dataset, plan: Plan, metrics: Sequence[str], whole_trial
     with TemporaryDirectory() as workspace, open_experiment(data, plan, workspace, jobs=1) as experiment:
         experiment.runner.cache.cap = 0
         job, runner = experiment.job("class-means", {"whole_trial": whole_trial}), experiment.runner
-        outcome = runner.refit(job.model, job.code, experiment.plan.protocol, 0, runner.labels, nested=plan.nested)
+        outcome = runner.refit(job.pipeline, experiment.plan.protocol, 0, runner.labels, nested=plan.nested)
     return [scored(replace(job.record, metric=name), outcome).scores for name in metrics]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.portfolio.cases import Case, Group, Loaded
 from kit.automating.members import members_for
+from kit.data.challenge.prep import Prep
 from kit.ensemble.candidates import FAMILIES, Candidate, Kind, kind_of
 from kit.errors import KitError
 from kit.runs.experiment import Plan, open_experiment
@@ -35,6 +36,8 @@ def every_candidate(kind: Kind) -> Iterator[Candidate]:
     """Those that share their features follow each other."""
     for name, family in FAMILIES.items():
         model = family.example()
+        if family.follows_prior or name == "covariates":
+            continue
         if kind == "new" or not model.needs_many_subjects:
             scopes = [False, True] if kind == "known" and model.learns else [False]
             yield from (Candidate(name, centred, personal) for centred in (True, False) for personal in scopes)
@@ -66,7 +69,7 @@ def fill(case: Case, loaded: Loaded, store: Path) -> None:
             with suppress(KitError):
                 started, folder = time.process_time(), run_folder(case, candidate, store)
                 if not folder.exists():
-                    parameters = candidate.parameters(data, data.situation, prior=True)
+                    parameters = candidate.parameters(data, data.situation, True, Prep())
                     job = experiment.job(candidate.model, parameters, candidate.scope())
                     experiment.train(job, Destination(workspace, candidate.name), keep_features=True)
                 seconds = time.process_time() - started

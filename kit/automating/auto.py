@@ -2,29 +2,40 @@
 
 import math
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from kit.automating import clock
 from kit.automating.member_training import MemberTrainer
+from kit.automating.members import Included, Member, sort_included
 from kit.automating.scheduling import train_members
 from kit.data.challenge.situation import Situation, Test
+from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
 from kit.ensemble.blending import make_blend
 from kit.ensemble.choices import FixedChoices
 from kit.ensemble.mixed_test import for_each_kind
+from kit.ensemble.portfolio import Row, prior_of
 from kit.errors import KitError, require_whole
+from kit.models import plugins, registry
+from kit.predictor.preprocessing import preprocessed_layout
 from kit.runs import words
 from kit.runs.experiment import Plan
 from kit.runs.metric import metric_for
-from kit.runs.record import BlendRecord, Record
-from kit.runs.run import Run
+from kit.runs.record import MIXED_TEST_KINDS, BlendRecord, MixedTestRecord, Record
+from kit.runs.run import Run, group_of, record_of
 from kit.runs.saving import Destination
+from kit.runs.store import RunLike, open_run
 from kit.scoring.statistics import ALPHA
 from kit.threads import job_count
 from kit.types import Json, StrPath
 from kit.validation.predictions import Outcome
 from kit.validation.protocols.choosing import protocol_for, rehearsed, situation_for
+from kit.validation.protocols.folds import strata
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop, check_training_data
 
@@ -43,6 +54,8 @@ def auto(
     metric: str | None = None,
     prior: bool = True,
     centring: bool = True,
+    prep: Mapping[str, Any] | None = None,
+    include: Sequence[RunLike] = (),
     test: str | None = None,
     folds: int | None = None,
     leave_out: int | None = None,
@@ -56,6 +69,8 @@ def auto(
     flatter it. Matching saved runs are reused, so a second call carries on where the first ended. `metric`
     overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
     `centring=False` trains plain members alone, for a test whose sessions have other class shares than training.
+    `prep` is as in `kit.train`. `include` names further members: any models, or saved runs. Your own models join
+    unasked, once they are registered or their file is loaded.
     Validation rehearses the data's test, unless `test`, `folds` or `leave_out` says otherwise, as in `kit.train`.
     """
     require_whole(0, seed=seed)
@@ -66,16 +81,36 @@ def auto(
     dataset = as_dataset(data, workspace)
     asked, judged_by = Protocol(folds, leave_out), metric_for(dataset, metric)
     check_training_data(dataset, drop)  # here, a fault is said once rather than for every member
+    preprocessing = dataset.challenge.prep.updated(prep)
+    preprocessed_layout(preprocessing, dataset.layout)
+    include = [include] if isinstance(include, str | Run) else include
+    models, saved_runs = sort_included([*plugins.users_models(), *include], workspace)
+    snapshot = plugins.Snapshot.take([model for model in models if model in registry.names()], judged_by.module)
     used_prior = dataset.challenge.prior if prior else None
     summary: Json = {"budget": budget, "prior": asdict(used_prior) if used_prior else None}
 
     def blend_for(situation: Situation, end: float, suffix: str = "") -> tuple[Record, Outcome]:
         protocol = asked if asked.is_chosen else protocol_for(dataset, situation)
-        plan = Plan(protocol, seed, drop, metric=metric, situation=situation)
+        plan = Plan(protocol, seed, drop, metric=metric, situation=situation, prep=preprocessing)
+        saved = [_saved_member(run, dataset, plan) for run in saved_runs]
         trainer = MemberTrainer(
-            dataset, plan, situation, judged_by, Path(workspace), job_count(jobs), scheduler, prior, suffix
+            dataset,
+            plan,
+            situation,
+            judged_by,
+            Path(workspace),
+            job_count(jobs),
+            scheduler,
+            prior,
+            models,
+            snapshot,
+            suffix,
         )
         members = train_members(trainer, end)
+        trained = {member.outcome.folder for member in members if isinstance(member.outcome, Run)}
+        for run in (run for run in saved if run.folder not in trained):
+            row = Row(trainer.kind, run.name, False, 0.0, prior_of(run.model, trainer.kind))
+            members.append(Member(row, Included(run.model, "everyone"), run))
         runs = {member.outcome: member.row.prior for member in members if isinstance(member.outcome, Run)}
         record, outcome = make_blend(list(runs), AUTO_CHOICES, metric=judged_by.name, priors=list(runs.values()))
         assert isinstance(record, BlendRecord)
@@ -100,6 +135,25 @@ def auto(
     return destination.save(replace(record, auto=summary | _conclusion(record, blends)), outcome, "auto")
 
 
+def _saved_member(run: Run, data: Dataset, plan: Plan) -> Run:
+    """The run, or for a mixed test its member for the plan's kind of subject. It is refused before any training."""
+    record, situation = record_of(run), plan.situation or data.situation
+    if isinstance(record, MixedTestRecord):
+        run = open_run(record.member_names[MIXED_TEST_KINDS.index(situation.test)], workspace=run.folder.parents[1])
+    protocol = plan.protocol
+    if data.one_class_a_person:
+        protocol = protocol.for_people_of_one_class(strata({s.id: np.asarray(s.labels) for s in data.train}))
+    found = group_of(run)
+    if found.fingerprint != data.fingerprint:
+        raise KitError(f"Cannot include {run.name}: it was trained on other data ({record.data.name}).")
+    if (found.protocol, found.delivery) != (protocol.label, situation.delivery):
+        raise KitError(
+            f"Cannot include {run.name}: it was validated by {found.protocol} as a {found.delivery}, and `kit auto` "
+            f"validates by {protocol.label} as a {situation.delivery}. Train it again that way."
+        )
+    return run
+
+
 def _role(weight: float) -> str:
     return f"carries {words.share_text(weight)} of the blend" if weight else "no weight in the blend"
 
@@ -114,7 +168,8 @@ def _conclusion(record: Record, blends: list[BlendRecord]) -> Json:
             "and it is still the best bet for the test."
         )
     elif any(blend.learned for blend in blends):
-        text = f"Chose the nested blend of {runs}, with weights learned on their out-of-fold predictions."
+        nested = "nested" if all(blend.nested for blend in blends) else "cross-validated"
+        text = f"Chose the {nested} blend of {runs}, with weights learned on their out-of-fold predictions."
     else:
         text = f"Chose the mean of {len(weights)} runs. There are too few trials or people to learn their weights."
     return {"found": found, "conclusion": text}

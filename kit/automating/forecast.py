@@ -21,8 +21,9 @@ class Forecast:
         return self._cost(row) * self.seconds_so_far / (self.cost_so_far or 1)
 
     def correct(self, row: Row, seconds: float) -> None:
-        self.cost_so_far += self._cost(row)
-        self.seconds_so_far += seconds
+        if row.cost:
+            self.cost_so_far += self._cost(row)
+            self.seconds_so_far += seconds
 
     def blend_seconds(self, n_members: int) -> float:
         """The time to keep for the blend."""
@@ -32,4 +33,4 @@ class Forecast:
     def _cost(self, row: Row) -> float:
         """A covariance has as many entries as the square of the channels."""
         extra_channels = max(self.data.layout.n_channels / _USUAL_CHANNELS, 1)
-        return row.cost * (extra_channels**1.5 if FAMILIES[row.family].example().uses_covariances else 1)
+        return row.cost and row.cost * (extra_channels**1.5 if FAMILIES[row.family].example().uses_covariances else 1)

@@ -1,15 +1,18 @@
 """Training one of `kit auto`'s members, in a process that lasts for the next."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from kit import progress
+from kit.automating.members import Included
 from kit.automating.stoppable import OutOfTimeError
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.ensemble.candidates import Candidate, Kind, kind_of
+from kit.models.plugins import Snapshot
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.run import Run
 from kit.runs.saving import Destination
@@ -30,6 +33,8 @@ class MemberTrainer:
     jobs: int
     scheduler: str | None
     prior: bool
+    included: Sequence[str]
+    plugins: Snapshot
     suffix: str = ""
     shows_bars: bool = True
     _open: ExitStack = field(default_factory=ExitStack)
@@ -40,6 +45,7 @@ class MemberTrainer:
 
     @cached_property
     def _experiment(self) -> Experiment:
+        self.plugins.restore()
         if self.metric.module is not None:  # a plugin's metric, perhaps in a new process
             metrics.add(self.metric)
         if not self.shows_bars:
@@ -49,10 +55,11 @@ class MemberTrainer:
         )
 
     def saved_or_trained(
-        self, candidate: Candidate, parameters: Json, seconds_left: float, seconds_needed: float
+        self, candidate: Candidate | Included, parameters: Json, seconds_left: float, seconds_needed: float
     ) -> Run:
         destination = Destination(self.workspace, stem=candidate.name, suffix=self.suffix)
-        job = self._experiment.job(candidate.model, parameters, candidate.scope())
+        prep = candidate.prep(self.data, self.plan.prep)
+        job = self._experiment.job(candidate.model, parameters, candidate.scope(), prep)
         saved = self._experiment.saved(job)
         if saved:
             return saved

@@ -62,7 +62,14 @@ class _Schedule:
         processes: list[StoppableProcess[MemberTrainer]],
     ) -> None:
         self.trainer, self.end, self.threads, self.idle = trainer, end, threads, processes
-        self.members = members_for(trainer.data, trainer.situation, trainer.metric, trainer.kind)
+        self.members = members_for(
+            trainer.data,
+            trainer.situation,
+            trainer.metric,
+            trainer.kind,
+            prior=trainer.prior,
+            included=trainer.included,
+        )
         self.waiting, self.forecast, self.n_runs = deque(self.members), Forecast(trainer.data), 0
         self.busy: dict[Future[Run], _Busy] = {}
 
@@ -92,7 +99,7 @@ class _Schedule:
 
     def _begin(self, member: Member, deadline: float) -> None:
         trainer = self.trainer
-        parameters = member.candidate.parameters(trainer.data, trainer.situation, trainer.prior)
+        parameters = member.candidate.parameters(trainer.data, trainer.situation, trainer.prior, trainer.plan.prep)
         left = deadline - time.monotonic()
         if left <= 0:
             raise OutOfTimeError("the time had run out")
@@ -113,6 +120,8 @@ class _Schedule:
             run = future.result()
         except KitError as error:
             member.outcome = error
+            if member.candidate.name in self.trainer.included:
+                say(f"{member.candidate.name} is left out: {error}")
             return
         member.outcome = run
         self.n_runs += 1

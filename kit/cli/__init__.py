@@ -7,17 +7,16 @@ import typer
 
 from kit.cli import (
     challenges,
-    demo,
     erd,
     exporting,
     kaggle,
     models,
     recordings,
-    report,
     results,
     runs,
     simulation,
     submitting,
+    tables,
 )
 from kit.cli.command import Command
 from kit.cli.options import Debug, Workspace
@@ -32,10 +31,11 @@ app = typer.Typer(
 )
 
 _PANELS = {
-    "Start": (demo.demo, simulation.simulate, challenges.init, recordings.check, recordings.import_),
+    "Start": (simulation.demo, simulation.simulate, challenges.init, recordings.check, recordings.import_),
     "Train": (models.models, runs.train, runs.blend, runs.auto, runs.finetune, runs.repeat),
-    "Judge": (results.leaderboard, results.compare, report.report, kaggle.public),
-    "Submit": (submitting.submit, submitting.predict, submitting.validate, submitting.score, exporting.export),
+    "Judge": (results.leaderboard, results.compare, results.report, kaggle.public),
+    "Submit": (submitting.submit, submitting.validate, submitting.score, exporting.export),
+    "Predictions in and out": (tables.folds, tables.predict, tables.add),
     "More": (models.new_model, models.check_model, erd.erd, results.cache),
 }
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import kit
 from kit.cli import options as opt
@@ -52,12 +52,15 @@ def _show_new_model(result: Json) -> None:
 
 
 @command(_show_new_model)
-def new_model(file: Annotated[Path, Argument(help="The file to write, such as my_model.py.")]) -> Json:
+def new_model(
+    file: Annotated[Path, Argument(help="The file to write, such as my_model.py.")],
+    keras: Annotated[bool, Option("--keras", help="A Keras network, in place of a scikit-learn pipeline.")] = False,
+) -> Json:
     """Write a starting plugin file."""
     from kit.models.plugins import write_template
 
     path = file if file.suffix else file.with_suffix(".py")
-    return {"model": write_template(path), "file": str(path)}
+    return {"model": write_template(path, keras=keras), "file": str(path)}
 
 
 def _show_checks(result: Json) -> None:

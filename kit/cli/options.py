@@ -40,6 +40,14 @@ Plugins = Annotated[
 ]
 Trust = Annotated[list[str] | None, Option(help="A type that someone else's run may load.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter, as in band=4-8.")]
+Prep = Annotated[
+    list[str] | None,
+    Option(
+        "--prep",
+        metavar="KEY=VALUE",
+        help="Preprocessing: channels=C3,Cz,C4, crop=0.5-2.5, notch=50, reference=average, resample=100, eyes=Fp1,Fp2.",
+    ),
+]
 ModelName = Annotated[str, Argument(help="A name from `kit models`.")]
 RunName = Annotated[str, Argument(help="A run's name or folder.")]
 RunOrBest = Annotated[str, Argument(help="A run's name or folder, or `best`.")]

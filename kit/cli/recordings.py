@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import kit
+from kit.cli import options as opt
 from kit.cli import show
 from kit.cli.command import command
 from kit.errors import KitError, some
@@ -57,6 +58,8 @@ def _describe(result: Json) -> None:
             ("metric", f"{result['metric']}, of {result['target']}"),
             ("situation", result["situation"]["sentence"]),
         ]
+    if result["covariates"]:
+        lines.append(("covariates", some(result["covariates"], 20)))
     if result["test_subjects"]:
         tests = (f"{subject} ({count:,} trials)" for subject, count in result["test_subjects"].items())
         lines.append(("test subjects", some(tests, 20)))
@@ -77,12 +80,15 @@ def _describe(result: Json) -> None:
 
 @command(_show_check)
 def check(
-    path: Annotated[Path | None, Argument(help="A folder, zip or file; by default data/.")] = None, *, workspace: Path
+    path: Annotated[Path | None, Argument(help="A folder, zip or file; by default data/.")] = None,
+    data: opt.Data = None,
+    *,
+    workspace: Path,
 ) -> Json:
     """Describe a data folder or one file, and list its faults."""
-    from kit.data.folders.scanning import default_folder
-
-    return kit.check(path or default_folder(workspace))
+    if path and data:
+        raise KitError("Give the data once: as a path, or with --data.")
+    return kit.check(path or data, workspace=workspace)
 
 
 @command(_show_import, faults_fail=False)

@@ -40,10 +40,11 @@ LeaveOut = Annotated[int | None, _protocol("Hold out this many subjects a fold; 
 
 @command(show.run)
 def train(
-    model: opt.ModelName,
+    model: Annotated[str, Argument(help="A name from `kit models`, or that of a member of `kit auto`.")],
     data: opt.Data = None,
     name: opt.Name = None,
     settings: opt.Settings = None,
+    prep: opt.Prep = None,
     grid: Annotated[list[str] | None, Option(metavar="KEY=A,B", help="Values to try. The score is nested.")] = None,
     seed: opt.Seed = 0,
     jobs: opt.Jobs = None,
@@ -95,6 +96,7 @@ def train(
         metric=metric,
         prior=prior,
         centring=centring,
+        prep=opt.parse_pairs(prep, "--prep") or None,
         workspace=workspace,
     )
     return run.to_json()
@@ -141,6 +143,10 @@ def auto(
     data: opt.Data = None,
     name: opt.Name = None,
     budget: Annotated[float, Option(metavar="MINUTES", help="The time to spend at most.")] = 5.0,
+    include: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A further member: any model or saved run.")
+    ] = None,
+    prep: opt.Prep = None,
     seed: opt.Seed = 0,
     jobs: opt.Jobs = None,
     drop: opt.Drop = "none",
@@ -169,6 +175,8 @@ def auto(
             metric=metric,
             prior=prior,
             centring=centring,
+            prep=opt.parse_pairs(prep, "--prep"),
+            include=include or (),
             test=test,
             folds=folds,
             leave_out=leave_out,

@@ -66,31 +66,6 @@ def submit(
     return manifest | {"kaggle": listing}
 
 
-def _show_prediction(result: Json) -> None:
-    shapes = [(f"subject {subject}", shape) for subject, shape in result["shapes"].items()]
-    show.labelled([("file", result["file"]), *shapes])
-    show.simulated(result)
-
-
-@command(_show_prediction)
-def predict(
-    run: opt.RunOrBest,
-    out: Annotated[Path, Option(help="The .npz file to write, with one array a subject.")],
-    data: opt.Data = None,
-    plugins: opt.Plugins = None,
-    trust: opt.Trust = None,
-    force: opt.Force = False,
-    *,
-    workspace: Path,
-) -> Json:
-    """Save the test subjects' predictions: trials x times, x classes beyond two classes; or a number a trial."""
-    opt.load_plugins(plugins)
-    dataset = kit.load(data, workspace=workspace)
-    arrays = kit.predict(run, dataset, out, trust=trust or (), force=force, workspace=workspace)
-    shapes = {subject: list(array.shape) for subject, array in arrays.items()}
-    return {"file": str(out), "shapes": shapes, "simulated": dataset.simulated}
-
-
 def _show_validation(result: Json) -> None:
     for repair in result["fixed"]:
         show.line(f"Repaired: {repair}.")

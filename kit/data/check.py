@@ -10,6 +10,7 @@ from kit.data.checks.gate import check_dataset
 from kit.data.checks.quality import class_faults, describe_trials, nan_faults, remarks
 from kit.data.dataset import Dataset, Subject
 from kit.data.files.sources import Source
+from kit.data.folders.scanning import default_folder
 from kit.data.formats.fieldtrip import TrialFile, read_trials
 from kit.data.index.cutting import rate_of
 from kit.data.index.files import read_samples
@@ -21,15 +22,15 @@ from kit.errors import KitError, some
 from kit.types import Json, StrPath
 
 
-def check(path: StrPath | Dataset) -> Json:
+def check(path: StrPath | Dataset | None = None, *, workspace: StrPath = ".") -> Json:
     """What a folder, zip, file or Dataset holds, with its `faults` (they stop training) and `notes` (they do not).
 
-    For a folder, `trials` counts the training trials.
+    By default it is `data/` in the workspace. For a folder, `trials` counts the training trials.
     """
     if isinstance(path, Dataset):
         findings = check_dataset(path)
         return _describe(Reading(findings.faults, findings.notes, path), path.name)
-    path = Path(path)
+    path = default_folder(Path(workspace)) if path is None else Path(path)
     if not path.is_file() or path.suffix.lower() == ".zip":
         return _describe(read_folder(path), str(path))
     reading = _read_any_file(path)
@@ -56,6 +57,7 @@ def _describe(reading: Reading, path: str) -> Json:
         "classes": list(layout.as_classes().classes),
         "target": layout.target,
         "metric": data.challenge.metric,
+        "covariates": list(data.train[0].covariates) if data.train else [],
         "situation": data.situation.to_json() if data.train else None,
         "subjects": data.class_counts(),
         "sessions": {s.id: np.unique(s.sessions).tolist() for s in data.train if s.sessions is not None},

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kit.data.files.spreadsheet import numbers
 from kit.data.layout import class_order, natural
 from kit.data.signals import as_signals, room_for
 from kit.data.subject import Subject
 from kit.errors import KitError, some
 from kit.targets import NUMBER_METRICS, VOTES
 from kit.types import Array
+
+_GAPS = ("", "nan", "na", "n/a", "#n/a", "<na>", "null")
 
 
 def as_column(name: str, values: ArrayLike, n_trials: int) -> Array:
@@ -138,6 +141,39 @@ def with_test_column(subjects: tuple[Subject, ...], field: str, values: Any) -> 
         columns = np.split(as_column(name, values, sum(sizes)), np.cumsum(sizes))
     changes: list[dict[str, Any]] = [{field: column.astype(str)} for column in columns]
     return tuple(replace(subject, **change) for subject, change in zip(subjects, changes))
+
+
+def covariate_values(cells: Sequence[Any]) -> Array:
+    """(trials,): floats with NaN for a gap, if all other cells are numbers. Otherwise text, with "" for a gap."""
+    text = ["" if _is_missing(cell) or str(cell).strip().casefold() in _GAPS else str(cell).strip() for cell in cells]
+    values = numbers(text)
+    return values if np.count_nonzero(np.isfinite(values)) == sum(map(bool, text)) else np.array(text, str)
+
+
+def with_covariates(
+    train: tuple[Subject, ...], test: tuple[Subject, ...], owners: Array, covariates: Any, test_covariates: Any
+) -> tuple[tuple[Subject, ...], tuple[Subject, ...]]:
+    """From dicts or DataFrames of columns: over the training trials of these `owners`, and over the test trials."""
+    if covariates is None and test_covariates is None:
+        return train, test
+    tables = [{} if table is None else dict(table) for table in (covariates, test_covariates)]
+    if set(tables[1]) != (set(tables[0]) if test else set()):
+        raise KitError(f"test_covariates must have the columns of covariates ({some(tables[0])}) for the test trials.")
+    sizes, columns = [len(owners), sum(map(len, test))], {}
+    for name in tables[0]:
+        parts = [np.asarray(table.get(name, []), object) for table in tables]
+        if [part.shape for part in parts] != [(size,) for size in sizes]:
+            raise KitError(
+                f"the covariate {name} needs one value for each of {sizes[0]} training and {sizes[1]} test trials."
+            )
+        columns[str(name)] = covariate_values(np.concatenate(parts).tolist())
+    trials_of, ends = group(owners.tolist()), np.cumsum([len(owners), *map(len, test)])
+    rows = [*(trials_of[subject.id] for subject in train), *map(np.arange, ends[:-1], ends[1:])]
+    subjects = [
+        replace(subject, covariates={name: values[trials] for name, values in columns.items()})
+        for subject, trials in zip(train + test, rows)
+    ]
+    return tuple(subjects[: len(train)]), tuple(subjects[len(train) :])
 
 
 def require_distinct_ids(subjects: tuple[Subject, ...]) -> None:

@@ -1,6 +1,7 @@
 """Cutting trials out of a continuous recording, for `kit import` and for an index alike."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from kit.types import Array, Span
 
 _ZERO_CROSSINGS = 32  # on either side; the pass band then reaches 92% of the lower Nyquist frequency
 _KAISER_BETA = 8.0  # 80 dB in the stop band
-_BLOCK = 2**12  # new samples that are worked out at a time
+_BLOCK = 2**9  # new samples that are worked out at a time
 BEYOND_THE_RECORDING = "reach beyond the recording"
 
 
@@ -54,8 +55,6 @@ class Resampler:
         if abs(ratio - 1) < 1e-9 and np.allclose(positions, whole, rtol=0, atol=1e-3):
             self.start, self.stop = int(whole[0]), int(whole[-1]) + 1
             return
-        from scipy.sparse import csr_array
-
         cutoff = min(1.0, ratio)
         reach = int(np.ceil(_ZERO_CROSSINGS / cutoff))
         self.start, self.stop = int(whole[0]) - reach, int(whole[-1]) + reach + 1
@@ -64,9 +63,7 @@ class Resampler:
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (distances / (reach + 1)) ** 2))
         weights = np.sinc(cutoff * distances) * window
         weights /= weights.sum(axis=1, keepdims=True)  # an offset passes exactly, however large
-        row_starts = np.arange(len(positions) + 1) * taps.shape[1]
-        shape = (len(positions), self.stop - self.start)
-        self._weights = csr_array((weights.ravel(), (taps - self.start).ravel(), row_starts), shape=shape)
+        self._weights = _banded(weights, taps - self.start)
 
     def __call__(self, samples: Array, first: int = 0) -> Array:
         """(..., samples) to (..., positions). They begin at `first` from the anchor, and are mirrored at their ends."""
@@ -78,8 +75,20 @@ class Resampler:
         return (traces if self._weights is None else (self._weights @ traces.T).T).reshape(*samples.shape[:-1], -1)
 
 
+def _banded(values: Array, columns: Array) -> Any:
+    """A sparse matrix with the `values` (rows, taps) in these `columns` (rows, taps)."""
+    from scipy.sparse import csr_array
+
+    return csr_array((values.ravel(), columns.ravel(), np.arange(len(values) + 1) * values.shape[1]))
+
+
+@lru_cache(maxsize=64)
+def _block_resampler(start: int, stop: int, old_rate: float, new_rate: float) -> Resampler:
+    return Resampler(np.arange(start, stop) * old_rate / new_rate, new_rate / old_rate)
+
+
 def resampled(signals: Array, old_rate: float, new_rate: float) -> Array:
     """Float32 (..., samples) at another rate. The first sample stays in place."""
-    positions = np.arange(round(signals.shape[-1] * new_rate / old_rate)) * old_rate / new_rate
-    blocks = (Resampler(positions[block], new_rate / old_rate)(signals) for block in chunks(len(positions), _BLOCK))
-    return np.concatenate([block.astype(np.float32) for block in blocks], axis=-1)
+    blocks = chunks(round(signals.shape[-1] * new_rate / old_rate), _BLOCK)
+    resamplers = (_block_resampler(block.start, block.stop, old_rate, new_rate) for block in blocks)
+    return np.concatenate([resample(signals).astype(np.float32) for resample in resamplers], axis=-1)

@@ -17,7 +17,7 @@ from kit.data.challenge.sample import Sample
 from kit.data.challenge.situation import Delivery, Situation
 from kit.data.channels.conform import conform
 from kit.data.checks.gate import check_dataset
-from kit.data.epochs import stack_epochs
+from kit.data.epochs import by_subject, stack_epochs
 from kit.data.layout import Layout
 from kit.data.signals import as_signals
 from kit.data.subject import Subject as Subject
@@ -66,6 +66,8 @@ class Dataset:
         metric: str = "window_auc",
         sample_submission: Any = None,
         delivery: str = "batch",
+        covariates: Any = None,
+        test_covariates: Any = None,
     ) -> Self:
         """Make a Dataset from (trials, channels, samples), with a label and a subject for each trial.
 
@@ -74,6 +76,7 @@ class Dataset:
         `onsets` (seconds) place each trial in a continuous recording, and `sessions` names its sitting.
         `test` maps subjects to their trials; `test_sessions` and `test_ids` map them to one value a trial.
         A test subject who is also among `subjects` is a known person. `delivery` is "batch" or "stream".
+        `covariates` is a dict or DataFrame of further columns; `test_covariates` has them for the test trials in order.
         `sample_submission` is a path or a DataFrame. Copied trials and classes in different units are refused.
         """
         trials = as_signals(signals)
@@ -100,6 +103,7 @@ class Dataset:
         unlabelled = columns.with_test_column(unlabelled, "ids", test_ids)
         columns.require_distinct_ids(unlabelled)
 
+        train, unlabelled = columns.with_covariates(train, unlabelled, owners, covariates, test_covariates)
         sample = None if sample_submission is None else Sample.of(sample_submission)
         numbered = target is CLASSES and columns.are_numbered(labels, classes)
         challenge = Challenge(metric=metric, sample=sample, numbered_labels=numbered, delivery=Delivery(delivery))
@@ -111,9 +115,10 @@ class Dataset:
     @classmethod
     def from_epochs(
         cls,
-        train: Mapping[Any, Any],
+        train: Any,
         *,
-        test: Mapping[Any, Any] | None = None,
+        test: Any = None,
+        subject: str = "subject",
         classes: Sequence[str] | None = None,
         name: str = "epochs",
         channels: Sequence[str] | None = None,
@@ -121,11 +126,13 @@ class Dataset:
         metric: str = "window_auc",
         sample_submission: Any = None,
     ) -> Self:
-        """Make a Dataset from MNE Epochs: one for each subject, or a list with one for each session.
+        """Make a Dataset from MNE Epochs.
 
+        `train` and `test` are each one Epochs object, whose metadata has the column `subject`; or a dict with one for
+        each subject, or with a list of one for each session.
         The events are the classes, in their codes' order. `channels` names those to keep; by default the EEG.
         """
-        arrays = stack_epochs(train, test or {}, classes, channels)
+        arrays = stack_epochs(by_subject(train, subject), by_subject(test, subject), classes, channels)
         return cls.from_arrays(
             **arrays, name=name, test_ids=test_ids, metric=metric, sample_submission=sample_submission
         )

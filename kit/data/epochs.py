@@ -10,6 +10,7 @@ from kit.data.channels import not_eeg
 from kit.data.channels.conform import conform
 from kit.data.channels.names import channel_key, match_channels
 from kit.data.checks.quality import evenly
+from kit.data.columns import as_column, group
 from kit.data.layout import Layout, class_order
 from kit.data.signals import as_signals
 from kit.errors import KitError, some
@@ -99,10 +100,21 @@ def _classes_by_code(everyone: Sequence[Any], names: list[str]) -> list[str]:
     return by_code
 
 
+def by_subject(given: Any, column: str) -> Any:
+    """One Epochs object as a dict by the subjects in a `column` of its metadata. A dict stays as it is."""
+    if not is_epochs(given):
+        return {} if given is None else given
+    if given.metadata is None or column not in given.metadata:
+        held = "no metadata" if given.metadata is None else f"only the columns {some(given.metadata.columns, 12)}"
+        raise KitError(f"The Epochs need the metadata column {column!r}, but have {held}. subject= names another.")
+    subjects = as_column("subjects", given.metadata[column].to_numpy(), len(given.events)).astype(str)
+    return {subject: given[trials] for subject, trials in group(subjects.tolist()).items()}
+
+
 def _sessions_by_subject(given: Any) -> dict[str, list[Any]]:
     sessions = {str(key): as_epochs_list(value) for key, value in given.items()} if isinstance(given, Mapping) else None
     if sessions is None or not all(sessions.values()):
-        raise KitError("Give a dict from each subject to its MNE Epochs, as in {'1': epochs}.")
+        raise KitError("Give MNE Epochs with a subject column, or a dict from each subject to its Epochs.")
     return sessions
 
 

@@ -1,6 +1,7 @@
 """One person's trials."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +30,8 @@ class Trials:
     onsets: Array | None = None
     stats: Any = None
     """For a built-in model: the `NormalisationStats` to normalise by. By default, those of these trials."""
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+    """The columns that the challenge names as covariates, each (trials,): floats with NaN for a gap, or text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +55,16 @@ class Subject:
     """The trial's id in a submission."""
     origins: Array | None = field(default=None, repr=False)
     """The trial's file, where `files` cannot tell."""
+    covariates: Mapping[str, Array] = field(default_factory=dict, repr=False)
+    """As in `Trials`."""
 
     def __len__(self) -> int:
         return len(self.signals)
+
+    @property
+    def trial_ids(self) -> Array:
+        """`ids`, or else <subject>_<trial>, counted from 0."""
+        return counted_ids(self.id, np.arange(len(self))) if self.ids is None else self.ids
 
     @cached_property
     def hashes(self) -> Array:
@@ -85,6 +95,17 @@ class Subject:
     def by_session(self) -> list[Array]:
         """The positions of each session's trials."""
         return self.timeline.by_session()
+
+
+def counted_ids(subject: str, trials: Array) -> Array:
+    return np.array([f"{subject}_{trial}" for trial in trials.tolist()], str)
+
+
+def stated_ids(subjects: Sequence[Subject]) -> dict[str, Array]:
+    """Each subject's `ids`, if all trials have one and no two the same. Otherwise, nothing."""
+    ids = {subject.id: subject.ids for subject in subjects if subject.ids is not None}
+    n_distinct = len({name for names in ids.values() for name in names.tolist()})
+    return ids if n_distinct == sum(map(len, subjects)) else {}
 
 
 def one_class_a_person(subjects: tuple[Subject, ...]) -> bool:

@@ -1,4 +1,4 @@
-"""The surface Laplacian at C3 and C4, by 10-10 channel names."""
+"""The surface Laplacian, by 10-10 channel names."""
 
 import re
 from collections.abc import Sequence
@@ -52,3 +52,16 @@ def motor_laplacian(channels: Sequence[str] | None) -> Array:
         weights[row, centre] = 1
         weights[row, neighbours] = -1 / _N_NEIGHBOURS
     return weights
+
+
+def nearest_neighbour_laplacian(channels: Sequence[str]) -> Array:
+    """(channels, channels): each channel minus the mean of its nearest four (Hjorth 1975)."""
+    places = [_grid_place(name) for name in channels]
+    unplaced = [name for name, place in zip(channels, places) if place is None]
+    if unplaced or len(channels) <= _N_NEIGHBOURS:
+        cause = f"{some(unplaced)} is no such name" if unplaced else f"there are only {len(channels)}"
+        raise KitError(f"reference=laplacian needs five channels or more, all with 10-10 names, but {cause}.")
+    distances = np.abs(np.subtract.outer(np.array(places), np.array(places)))
+    np.fill_diagonal(distances, np.inf)
+    is_near = distances <= np.sort(distances, axis=1)[:, [_N_NEIGHBOURS - 1]] + 1e-9  # ties count, for symmetry
+    return np.eye(len(channels)) - is_near / is_near.sum(axis=1, keepdims=True)

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from kit.data.challenge.situation import Situation
+from kit.data.challenge.situation import Situation, Test
 from kit.ensemble.candidates import kind_of
 from kit.ensemble.choices import FixedChoices
 from kit.ensemble.learning import RecipeLearner
@@ -20,9 +20,10 @@ from kit.runs.metric import describe_metric, find_metric, metric_of
 from kit.runs.record import MIXED_TEST_KINDS, BlendRecord, MixedTestRecord, Record, most_seen
 from kit.runs.run import Run, group_of, layout_of, member_files, record_of, require_comparable, validation_outcome
 from kit.runs.saving import Destination, scored
-from kit.runs.store import RunLike, open_run
+from kit.runs.store import RunLike, open_run, open_runs
 from kit.types import StrPath
-from kit.validation.predictions import Outcome
+from kit.validation.predictions import Outcome, as_inner
+from kit.validation.protocols.protocol import BLOCKS
 
 
 def blend(
@@ -44,9 +45,7 @@ def blend(
     `metric` is by default that of the first run.
     """
     destination = Destination(workspace, name, force, note)
-    if isinstance(runs, str | Run) or not runs:
-        raise KitError("Give the runs to blend as a list.")
-    members = [open_run(run, workspace=workspace) for run in runs]
+    members = open_runs(runs, workspace)
     layout = layout_of(members[0])
     fixed = FixedChoices.checked(weights, sigma, pool, len(members), layout)
     if sigma and sigma >= layout.n_times / layout.sfreq:
@@ -64,9 +63,12 @@ def make_blend(
     _require_blendable(members)
     records = [record_of(run) for run in members]
     first = records[0]
-    if isinstance(first, MixedTestRecord):
+    if all(isinstance(member, MixedTestRecord) for member in records):
         return _blend_for_mixed_test(members, fixed, metric)
     outcomes, learned = [validation_outcome(run) for run in members], fixed.left_open()
+    nested = not any(map(_lacks_inner_folds, records))
+    if not nested:
+        outcomes = [_cross_validated(outcome, first.situation) for outcome in outcomes]
     not_nested = [run.name for run, outcome in zip(members, outcomes) if not outcome.inner]
     if learned and not_nested:
         say(f"{not_nested[0]} has no inner predictions (--no-nested, or too few subjects), so nothing is learned.")
@@ -94,9 +96,11 @@ def make_blend(
         priors=tuple(learner.priors.tolist()),
         given=asdict(fixed),
         learned=learned,
+        nested=nested,
         **describe_metric(learner.metric),
     )
-    return scored(record, outcome), replace(outcome, files=member_files(members, recipe.used))
+    ids = next(filter(None, (member.ids for member in outcomes)), {})
+    return scored(record, outcome), replace(outcome, files=member_files(members, recipe.used), ids=ids)
 
 
 def learner_for(
@@ -113,6 +117,18 @@ def learner_for(
         metric=metric_of(first) if metric is None else find_metric(metric),
         situation=first.situation,
     )
+
+
+def _lacks_inner_folds(record: Record) -> bool:
+    return record.unverified or (isinstance(record, BlendRecord) and not record.nested)
+
+
+def _cross_validated(outcome: Outcome, situation: Situation) -> Outcome:
+    """With the other blocks' out-of-fold predictions in the place of inner ones. Their models did see this block."""
+    parts = outcome.predictions
+    if situation.test is Test.MIXED:  # it has a part for each subject, and no blocks
+        parts = [part.serving(number % BLOCKS) for number, part in enumerate(parts)]
+    return replace(outcome, predictions=parts, inner=as_inner(parts), final=[])
 
 
 def _require_blendable(members: list[Run]) -> None:

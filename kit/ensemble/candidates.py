@@ -3,10 +3,12 @@
 `portfolio.py` says which of them it does try, and in what order.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
@@ -16,6 +18,7 @@ from kit.models.base import Model, Scope
 from kit.models.defaults import may_centre, parameters_for, statistics_for
 from kit.models.ssvep.cca import Cca
 from kit.models.stepwise import Stepwise
+from kit.predictor.preprocessing import preprocessed_layout
 from kit.targets import NUMBERS
 from kit.types import Json
 
@@ -38,6 +41,8 @@ class Family:
     by_layout: Callable[[Layout], Json] = lambda layout: {}
     """The settings that follow from the trials' length, channels and classes."""
     settings: Json = field(default_factory=dict)
+    follows_prior: bool = False
+    """Whether it keeps to the band, time window and channels of the challenge's [prior]."""
 
     def example(self) -> Model:
         """An unfitted model, to ask what it is like."""
@@ -109,6 +114,9 @@ FAMILIES = {
     "cca": Family("cca"),
     "trca-r": Family("trca-r"),
     "flicker-ts": Family("fbts-lr", _at_the_flicker, {"c": 1.0}),
+    "covariates": Family("covariates"),
+    "prior-ts": Family("fbts-lr", settings={"c": 0.1}, follows_prior=True),
+    "prior-erp": Family("toeplitz-lda", _waveform(0.05), follows_prior=True),
 }
 
 
@@ -122,6 +130,13 @@ class Candidate:
     @property
     def name(self) -> str:
         return self.family + ("" if self.centred else "-plain") + ("-own" if self.personal else "")
+
+    @classmethod
+    def named(cls, name: str) -> "Candidate | None":
+        """The inverse of `name`."""
+        family = name.removesuffix("-own").removesuffix("-plain")
+        candidate = cls(family, name.removesuffix("-own") == family, name.endswith("-own"))
+        return candidate if family in FAMILIES else None
 
     @property
     def model(self) -> str:
@@ -137,7 +152,7 @@ class Candidate:
     def suits(self, data: Dataset, situation: Situation) -> bool:
         """Whether the target and the test allow it."""
         model, target = FAMILIES[self.family].example(), data.layout.target
-        if not model.serves(target) or (situation.is_stream and not model.exports):
+        if not model.serves(target) or (situation.is_stream and not (model.exports or model.causal)):
             return False
         if self.personal and not (situation.names_people and len(data.train) > 1):
             return False
@@ -147,20 +162,43 @@ class Candidate:
             return False
         return not self.centred or may_centre(data, situation)
 
-    def parameters(self, data: Dataset, situation: Situation, prior: bool) -> Json:
+    def prep(self, data: Dataset, prep: Prep) -> Prep:
+        """The run's preprocessing, narrowed to the prior's window and channels for a family that follows it."""
+        prior = data.challenge.prior
+        if not FAMILIES[self.family].follows_prior:
+            return prep
+        if prior is None:
+            raise KitError(f"{self.name} follows the [prior] of challenge.toml, and there is none.")
+        layout = preprocessed_layout(prep, data.layout)
+        start, end = prior.window or (-math.inf, math.inf)
+        crop = max(start, layout.tmin), min(end, layout.start + layout.n_times / layout.sfreq)
+        if crop[0] >= crop[1]:
+            raise KitError(f"the window of [prior], {start:g} to {end:g} s, lies outside the trials.")
+        channels = prep.channels if prep.reference else prior.channels or prep.channels  # a reference needs them all
+        return replace(prep, crop=crop if prior.window else prep.crop, channels=channels)
+
+    def settings(self, data: Dataset, situation: Situation, layout: Layout) -> Json:
+        """What sets it apart from its model's defaults, for preprocessed trials of this `layout`."""
+        family, prior = FAMILIES[self.family], data.challenge.prior
+        settings, known = family.settings | family.by_layout(layout), registry.find(self.model).parameters()
+        if "statistics" in known:
+            settings["statistics"] = statistics_for(situation, centred=self.centred)
+        if family.follows_prior and prior and prior.band:
+            settings |= {"bands": [prior.band]} if "bands" in known else {"band": prior.band}
+        return settings
+
+    def parameters(self, data: Dataset, situation: Situation, prior: bool, prep: Prep) -> Json:
         """Refuse a model that is made for other data. A fault in the prior, or a missing library, is named."""
-        entry, family = registry.find(self.model), FAMILIES[self.family]
+        entry, layout = registry.find(self.model), preprocessed_layout(self.prep(data, prep), data.layout)
         try:
-            given = family.settings | family.by_layout(data.layout)
-            if "statistics" in entry.parameters():
-                given["statistics"] = statistics_for(situation, centred=self.centred)
+            given = self.settings(data, situation, layout)
             unsuited = entry.make(parameters_for(self.model, given, data, prior=False, situation=situation))
             if not unsuited.own_process:
-                unsuited.check(data.layout)
+                unsuited.check(layout)
         except KitError as error:
             raise KitError("it does not suit this data") from error
         parameters = parameters_for(self.model, given, data, prior=prior, situation=situation)
-        entry.make(parameters).check(data.layout)
+        entry.make(parameters).check(layout)
         return parameters
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kit.data.challenge.situation import Situation
 from kit.runs.metric import metric_of
-from kit.runs.record import MIXED_TEST_KINDS, MixedTestRecord, most_seen
+from kit.runs.record import MIXED_TEST_KINDS, MixedTestRecord, Record, most_seen
 from kit.runs.run import Run, member_files, record_of, validation_outcome
 from kit.runs.saving import block_readouts, scored
 from kit.scoring.postprocessing import Readout
@@ -44,23 +44,25 @@ def join_kinds(members: list[Run], situation: Situation) -> tuple[MixedTestRecor
         member_names=tuple(run.name for run in members),
         readouts=tuple(Readout.from_json(member.scores["readout"]) for member in records),
     )
-    outcome = Outcome(_in_test_proportion(members, situation), [], member_files(members, record.used))
+    outcomes = [validation_outcome(run) for run in members]
+    as_known, as_new = map(_calibrated, records, outcomes)
+    parts = in_test_proportion(as_known, as_new, situation)
+    outcome = Outcome(parts, [], member_files(members, record.used), ids=outcomes[0].ids)
     return scored(record, outcome), outcome
 
 
-def _in_test_proportion(members: list[Run], situation: Situation) -> list[HeldOut]:
-    """Each training subject's predictions as a known or as a new person."""
-    as_known, as_new = map(_calibrated, members)
-    subjects = list(as_known)
+def in_test_proportion(as_known: list[HeldOut], as_new: list[HeldOut], situation: Situation) -> list[HeldOut]:
+    """One part for each training subject: their predictions either as a known or as a new person."""
+    known, new = by_subject(as_known), by_subject(as_new)
+    subjects = list(known)
     n_known = np.clip(round(len(subjects) * situation.known_people / situation.people), 1, max(len(subjects) - 1, 1))
     counted_as_known = {subjects[place] for place in np.linspace(0, len(subjects) - 1, n_known).astype(int)}
-    parts = [(as_known if subject in counted_as_known else as_new)[subject] for subject in subjects]
+    parts = [joined((known if subject in counted_as_known else new)[subject]) for subject in subjects]
     n_times = max(part.probabilities.shape[1] for part in parts)
-    return [replace(p, probabilities=p.probabilities.repeat(n_times // p.probabilities.shape[1], 1)) for p in parts]
+    parts = [replace(p, probabilities=p.probabilities.repeat(n_times // p.probabilities.shape[1], 1)) for p in parts]
+    return [replace(part, fold=part.subject, block=None) for part in parts]
 
 
-def _calibrated(run: Run) -> dict[str, HeldOut]:
-    """Each subject's out-of-fold predictions, after the run's threshold and calibration."""
-    record, outcome = record_of(run), validation_outcome(run)
-    parts = read_out(outcome.predictions, metric_of(record), block_readouts(record, outcome))
-    return {subject: replace(joined(group), fold=subject, block=None) for subject, group in by_subject(parts).items()}
+def _calibrated(record: Record, outcome: Outcome) -> list[HeldOut]:
+    """A member's out-of-fold predictions, after its threshold and calibration."""
+    return read_out(outcome.predictions, metric_of(record), block_readouts(record, outcome))

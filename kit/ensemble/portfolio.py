@@ -19,7 +19,7 @@ class Row(NamedTuple):
     family: str
     personal: bool
     cost: float
-    """Its time, relative to an average member's."""
+    """Its time, relative to an average member's. 0 if that is unknown."""
     prior: float = 1.0
     """Its relative weight without evidence. Among new people, it favours the models that find a faint effect."""
 

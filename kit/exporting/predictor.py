@@ -32,6 +32,8 @@ class Predictor:
     """True if each trial is answered from the session's earlier ones. Otherwise, a call brings a whole session."""
     fewest_trials: int = 1
     """The fewest trials that `predict` needs in one call."""
+    needs_baseline: bool = False
+    """Whether X must include the samples before 0 s."""
     people: Sequence[str] = ()
     """The subjects whom the model tells apart, by `subject`."""
     needs_subject: bool = False
@@ -48,7 +50,7 @@ class Predictor:
         """From the unpacked export; by default, from the folder of this file."""
         model = read_weights(Path(__file__).parent if folder is None else Path(folder), globals())
         if model.streams:  # the filters are built on first use, which no real trial should wait for
-            model.predict(np.zeros((1, model.layout.n_channels, model.layout.n_times)))
+            model.predict(np.zeros((1, *model.layout.trial_shape)))
             model.reset_state()
         return model
 
@@ -97,7 +99,8 @@ class Predictor:
             X = X.detach().cpu().numpy()
         signals, layout = np.asarray(X, np.float32), self.layout
         n_channels, n_samples = self.n_given_channels or layout.n_channels, layout.n_before + layout.n_times
-        if signals.shape[1:] not in ((n_channels, n_samples), (n_channels, layout.n_times)) or not len(signals):
+        fewest_samples = n_samples if self.needs_baseline else layout.n_times
+        if signals.shape[1:] not in ((n_channels, n_samples), (n_channels, fewest_samples)) or not len(signals):
             advice = " Pass a single trial as X[None]." if signals.ndim == 2 else ""
             if layout.channels and signals.ndim == 3 and signals.shape[1] > n_channels:
                 advice = " To have the model pick its channels, call use_channels with the names of those in X."

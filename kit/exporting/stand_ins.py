@@ -17,6 +17,7 @@ REPLACED = {
     "covariances": "kit.geometry.covariance",
     "spectral": "kit.geometry.functions",
     "_average": "kit.geometry.means",
+    "_banded": "kit.data.cutting",
     "Metric": "kit.scoring.metrics",
 }
 """Each stand-in, and the module whose definition of that name it replaces."""
@@ -67,6 +68,13 @@ def spectral(
 def _average(values: Array, sizes: Array) -> Array:
     """(members, ...) to (groups, ...): the means of consecutive groups of these sizes."""
     return (np.add.reduceat(values, np.cumsum(sizes) - sizes, dtype=float).T / sizes).T
+
+
+def _banded(values: Array, columns: Array) -> Array:
+    """A matrix with the `values` (rows, taps) in these `columns` (rows, taps)."""
+    matrix = np.zeros((len(values), columns.max() + 1))
+    np.put_along_axis(matrix, columns, values, axis=1)
+    return matrix
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from kit.models import registry
 from kit.predictor.tree import BlendPredictor, MixedTestPredictor, Node, SinglePredictor
 from kit.runs.compatibility import min_batch_size
 from kit.runs.loading import load_calibration, load_predictor
-from kit.runs.record import SingleRecord
+from kit.runs.record import AddedRecord, SingleRecord
 from kit.runs.run import Run, record_of
 
 
@@ -22,6 +22,8 @@ def wrap(run: Run) -> Predictor:
     if isinstance(tree, MixedTestPredictor):
         tree = replace(tree, metric=metric)
     predictor = Predictor(tree, replace(calibration, metric=metric), record.data.layout, record.situation.is_stream)
+    preps = [leaf.prep for _, leaf in record.leaves(run.name) if isinstance(leaf, SingleRecord)]
+    predictor.needs_baseline = any(prep.notch or prep.crop or prep.resample for prep in preps)
     if not predictor.streams:
         predictor.fewest_trials = min_batch_size(record)
     if _tells_subjects_apart(tree):
@@ -40,10 +42,12 @@ def _exports(model: str) -> bool:
 
 def _require_exportable(run: Run) -> None:
     record = record_of(run)
-    refused = [f"{name} ({single.model})" for name, single in record.singles(run.name) if not _exports(single.model)]
+    refused = [f"{name} ({leaf.model})" for name, leaf in record.leaves(run.name) if not _exports(leaf.model)]
     if not refused:
         return
-    if isinstance(record, SingleRecord):
+    if isinstance(record, AddedRecord):
+        cause, way_out = "it was added as predictions, and has no model", "Train one that exports"
+    elif isinstance(record, SingleRecord):
         cause, way_out = f"the model {run.model} needs more than NumPy", "Train one that exports"
     else:
         cause = f"these members need more than NumPy: {', '.join(refused)}"

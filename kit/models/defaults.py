@@ -8,7 +8,7 @@ from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.errors import KitError
 from kit.models import registry
-from kit.models.base import Model
+from kit.models.base import Model, Scope
 from kit.models.stepwise import Statistics, Stepwise
 from kit.targets import NUMBERS
 from kit.types import Json
@@ -50,6 +50,11 @@ def parameters_for(
     if must_not_centre:
         defaults |= _without_centring(name, model)
     return {**defaults, **given}
+
+
+def default_scope(model: Model, situation: Situation, n_subjects: int) -> Scope:
+    """Whom a model is fitted on. One for each person needs a test that says who the person is."""
+    return model.scope_for_known_people if situation.names_people and model.learns and n_subjects > 1 else "everyone"
 
 
 def _default_statistics(data: Dataset, situation: Situation) -> Statistics:

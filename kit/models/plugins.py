@@ -4,6 +4,8 @@ import codecs
 import re
 import sys
 import traceback
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
@@ -15,8 +17,8 @@ from kit.models import registry, trust
 from kit.types import Json, StrPath
 
 _PREFIX = "kit_plugin_"
-_sources: dict[str, tuple[str, bytes]] = {}
-"""For each plugin module, its file's name and content."""
+_sources: dict[str, tuple[Path, bytes]] = {}
+"""For each plugin module, its file and the content."""
 _vouched: set[str] = set()
 """The models whose files the user has loaded by name, as opposed to those that a run led the kit to load."""
 
@@ -41,15 +43,45 @@ def build(c: float = 1.0):
     # For numbers, end with a regressor, such as sklearn.linear_model.Ridge.
     return make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(C=c, max_iter=1000))
 '''
+_KERAS_TEMPLATE = '''"""A Keras network for the kit.
+
+kit check-model {name} --plugin {file}
+kit train {name} --plugin {file} --set filters=8 --set effort=40
+"""
+
+import keras
+from keras import layers
+
+import kit
 
 
-def write_template(path: Path) -> str:
+@kit.register("{name}")
+def build(layout, filters: int = 16, dropout: float = 0.25):
+    """Spatial filters, temporal filters, and their pooled output."""
+    # From (times, channels) to logits, or to a number. The kit filters, aligns and scales the trials, and trains it.
+    return keras.Sequential(
+        [
+            layers.Input((layout.n_times, layout.n_channels)),
+            layers.Dense(filters, use_bias=False),
+            layers.Conv1D(filters, layout.samples(0.1), strides=layout.samples(0.02), padding="same"),
+            layers.BatchNormalization(momentum=0.9),
+            layers.Activation("elu"),
+            layers.AveragePooling1D(5, padding="same"),
+            layers.Flatten(),
+            layers.Dropout(dropout),
+            layers.Dense(layout.n_outputs),
+        ]
+    )
+'''
+
+
+def write_template(path: Path, *, keras: bool = False) -> str:
     """Write a starting plugin file, and return its model's name."""
     name = re.sub(r"[\W_]+", "-", path.stem).strip("-").lower() or "model"
     if name in registry.BUILT_IN or name == "model":
         name = f"my-{name}"
     file = re.sub(r'["\\]', "_", path.name)
-    write_bytes(path, _TEMPLATE.format(name=name, file=file).encode(), overwrite=False)
+    write_bytes(path, (_KERAS_TEMPLATE if keras else _TEMPLATE).format(name=name, file=file).encode(), overwrite=False)
     return name
 
 
@@ -75,10 +107,34 @@ def trusted_for(model: str) -> list[str]:
 
     These are the plugins' own, and the libraries' inner parts if the user loaded or defined this very model.
     """
-    entry = _registered().get(model)
-    defined_here = entry is not None and entry.factory.__module__ == "__main__"
-    parts = trust.LIBRARY_PARTS if model in _vouched or defined_here else ()
-    return [*registry.plugin_modules(), *parts]
+    return [*registry.plugin_modules(), *(trust.LIBRARY_PARTS if model in users_models() else ())]
+
+
+def users_models() -> list[str]:
+    """Those that the user has loaded by their file's name, or has defined in a script or notebook."""
+    return [name for name, entry in _registered().items() if name in _vouched or entry.factory.__module__ == "__main__"]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """This process's plugins, for another process to take over."""
+
+    files: list[tuple[Path, bytes]]
+    entries: list[registry.Entry]
+    """Those that come from no such file."""
+
+    @classmethod
+    def take(cls, models: Collection[str], metric_module: str | None) -> "Snapshot":
+        """Of these models, and of the file behind a metric."""
+        entries = [entry for entry in map(registry.find, models) if not entry.is_built_in]
+        modules = {metric_module, *(entry.factory.__module__ for entry in entries)}
+        files = [_sources[module] for module in _sources if module in modules]
+        return cls(files, [entry for entry in entries if entry.factory.__module__ not in _sources])
+
+    def restore(self) -> None:
+        for path, source in self.files:
+            _execute(source, path)
+        registry.add_entries(self.entries)
 
 
 def _execute(source: bytes, path: Path) -> None:
@@ -92,7 +148,7 @@ def _execute(source: bytes, path: Path) -> None:
         where = f", line {lines[-1]}" if lines else ""
         raise KitError(f"{path}{where}: the plugin failed to load ({type(error).__name__}: {error}).") from error
     cloudpickle.register_pickle_by_value(module)  # workers cannot import it
-    _sources[module.__name__] = (path.name, source)
+    _sources[module.__name__] = (path, source)
 
 
 def record_source(module: str) -> Json | None:
@@ -101,7 +157,7 @@ def record_source(module: str) -> Json | None:
         return None
     file, source = _sources[module]
     trust.remember(source, keep=True)
-    return {"file": file, "sha256": trust.key_of(source)}
+    return {"file": file.name, "sha256": trust.key_of(source)}
 
 
 def restore_source(noted: Json | None) -> None:

@@ -1,7 +1,7 @@
 """Models by name."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -54,9 +54,10 @@ BUILT_IN = {
     "trca": "ssvep.trca:Trca",
     "trca-r": "ssvep.trca:TrcaR",
     "erd": "power.erd:Erd",
+    "covariates": "covariates:Covariates",
 }
 
-_YIELDING = ("tf-ridge", "templates", "spectra-ridge", "spectra-trees", "spoc", "latency")
+_YIELDING = ("tf-ridge", "templates", "spectra-ridge", "spectra-trees", "spoc", "latency", "covariates")
 """A plugin may take these names, which it may have used before the kit did."""
 
 _plugins: dict[str, "Entry"] = {}
@@ -64,7 +65,7 @@ _plugins: dict[str, "Entry"] = {}
 
 @dataclass(frozen=True)
 class Entry:
-    """A Model class, or a function that returns a scikit-learn classifier."""
+    """A Model class, or a function that returns a scikit-learn estimator or a Keras model."""
 
     name: str
     factory: Callable[..., Any]
@@ -74,17 +75,34 @@ class Entry:
         return isinstance(self.factory, type) and issubclass(self.factory, Model)
 
     @property
+    def kind(self) -> str:
+        """As a run records it: "class", "function" or "network"."""
+        if self.is_class:
+            return "class"
+        first = next(iter(parameters_of(self.factory).items()), None)
+        return (
+            "network" if first and first[0] == "layout" and first[1].default is inspect.Parameter.empty else "function"
+        )
+
+    @property
+    def _wrapper(self) -> Any:
+        """The class of the model that holds what a function returns."""
+        return _load("neural.keras_plugin:KerasPlugin") if self.kind == "network" else Wrapped
+
+    def _arguments(self) -> dict[str, Parameter]:
+        """A function's, but for a network's `layout`."""
+        return dict(list(parameters_of(self.factory).items())[self.kind == "network" :])
+
+    @property
     def is_built_in(self) -> bool:
         return self.name in BUILT_IN and self.name not in _plugins
 
     def parameters(self) -> dict[str, Parameter]:
         """What `--set` accepts. A function's arguments come after those that the kit adds to it."""
-        own = parameters_of(self.factory)
         if self.is_class:
-            return {name: parameter for name, parameter in own.items() if name not in ESTIMATOR_ONLY}
-        of_wrapper = parameters_of(Wrapped)
-        added = {name: of_wrapper[name] for name in Wrapped().settings()}
-        return added | own
+            return {name: item for name, item in parameters_of(self.factory).items() if name not in ESTIMATOR_ONLY}
+        of_wrapper = parameters_of(self._wrapper)
+        return {name: of_wrapper[name] for name in self._wrapper().settings()} | self._arguments()
 
     def stored_parameters(self, recorded: Mapping[str, Any]) -> Json:
         """A saved run's parameters, with those added since then set so that the model acts as it did."""
@@ -96,7 +114,9 @@ class Entry:
         values = resolve(self.name, self.parameters(), given)
         if self.is_class:
             return self.factory(**values, random_state=seed)
-        arguments = {name: values.pop(name) for name in parameters_of(self.factory)}
+        arguments = {name: values.pop(name) for name in self._arguments()}
+        if self.kind == "network":
+            return self._wrapper(**values, random_state=seed, function=self.factory, arguments=arguments)
         try:
             classifier = self.factory(**arguments)
         except Exception as error:
@@ -123,8 +143,9 @@ class Entry:
 def register(name: str) -> Callable[[F], F]:
     """Add a model under a name.
 
-    Decorate a function that returns a scikit-learn classifier or regressor of (trials, channels, times), or a
-    subclass of `kit.Model`. The function's arguments, or the class's attributes, become the model's parameters.
+    Decorate a function that returns a scikit-learn classifier or regressor of (trials, channels, times); a
+    function of `layout` that returns a Keras model from (times, channels) to `layout.n_outputs` logits; or a subclass
+    of `kit.Model`. The function's arguments, or the class's attributes, become the model's parameters.
     """
     if not isinstance(name, str) or not name:
         raise KitError('kit.register needs a name, as in @kit.register("my-model").')
@@ -155,10 +176,21 @@ def names() -> list[str]:
     return list(dict.fromkeys([*BUILT_IN, *_plugins]))
 
 
+def add_entries(entries: Iterable[Entry]) -> None:
+    """Register what another process has."""
+    _plugins.update({entry.name: entry for entry in entries})
+
+
 def plugin_modules() -> list[str]:
     """The modules that the user has loaded or installed models from, and so trusts."""
     _load_installed()
     return [entry.factory.__module__ for entry in _plugins.values()]
+
+
+def _load(place: str) -> Any:
+    """A built-in class, imported only now."""
+    module, _, attribute = place.partition(":")
+    return getattr(import_module(f"kit.models.{module}"), attribute)
 
 
 def find(name: str) -> Entry:
@@ -167,8 +199,7 @@ def find(name: str) -> Entry:
     if name in _YIELDING:
         _load_installed()
     if name in BUILT_IN and name not in _plugins:
-        module, _, attribute = BUILT_IN[name].partition(":")
-        return Entry(name, getattr(import_module(f"kit.models.{module}"), attribute))
+        return Entry(name, _load(BUILT_IN[name]))
     if name not in names():
         raise unknown("model", name, names())
     return _plugins[name]

@@ -75,15 +75,34 @@ def _skops() -> Any:
 
 
 def _dump_objects(objects: dict[str, Any]) -> bytes:
-    advice = "Use named, top-level functions and classes that hold plain data."
+    """skops writes more than it can read: nameless functions, and the inner objects of deep learning libraries."""
     try:
         content = _skops().dumps(objects)
+        types = _skops().get_untrusted_types(data=content)
     except Exception as error:
-        raise KitError(f"The model cannot be saved without pickle ({error}). {advice}") from error
-    nameless = [name for name in _skops().get_untrusted_types(data=content) if "<" in name]  # <lambda>, <locals>
+        raise _unsavable(f"{type(error).__name__}: {error}") from error
+    nameless = [name for name in types if "<" in name]  # <lambda>, <locals>
     if nameless:
-        raise KitError(f"The model cannot be saved without pickle, as it holds {some(nameless)}. {advice}")
+        raise _unsavable(f"it holds {some(nameless)}")
+    frameworks = sorted({name.partition(".")[0] for name in types} & {"keras", "tensorflow", "torch", "jax"})
+    if frameworks:
+        raise _unsavable(f"it holds objects of {some(frameworks)}")
     return content
+
+
+def require_loadable(objects: bytes) -> None:
+    """For an object file that this user's own model has just written."""
+    try:
+        _skops().loads(objects, trusted=_skops().get_untrusted_types(data=objects))
+    except Exception as error:
+        raise _unsavable(f"it would not load again: {type(error).__name__}: {error}") from error
+
+
+def _unsavable(cause: str) -> KitError:
+    return KitError(
+        f"The model cannot be saved without pickle ({cause[:200]}). Use named, top-level functions and classes that "
+        "hold plain data. For a Keras network, see `kit new-model --keras`; for any other library, `kit add`."
+    )
 
 
 def types_to_trust(files: Files) -> list[str]:

@@ -10,18 +10,20 @@ from kit.errors import KitError, some
 from kit.plots.canvas import GREY, SERIES, canvas, label, marked, name_ticks, title
 from kit.plots.scalp import draw_scalp, placed_channels
 from kit.plots.stored import stored_pattern
-from kit.runs.run import Run, layout_of, record_of
-from kit.types import Array, Json
+from kit.runs.run import layout_of, record_of
+from kit.runs.store import RunLike, open_run
+from kit.types import Array, Json, StrPath
 
 _LEAST_CORRELATION = 0.2  # at the end of the colour scale, so that a faint pattern looks faint
 _LEAST_EFFECT = 6  # the same for effect sizes, as a multiple of their noise
 
 
-def pattern(run: Run) -> Figure:
+def pattern(run: RunLike, *, workspace: StrPath = ".") -> Figure:
     """Scalp maps of how each band's power, and the waveform, go with the held-out predictions.
 
     Channels without 10-20 or 10-10 names are drawn as a table of colours.
     """
+    run = open_run(run, workspace=workspace)
     layout, stored = layout_of(run).as_classes(), stored_pattern(run)
     values = np.array(stored["values"], float)
     rows = list(stored["rows"])
@@ -77,8 +79,9 @@ def _channel_table(values: Array, rows: list[str], layout: Layout, colours: Json
     return figure, image
 
 
-def class_difference(run: Run) -> Figure:
+def class_difference(run: RunLike, *, workspace: StrPath = ".") -> Figure:
     """How the classes differ in the run's training data: power over time and frequency, and the waveform."""
+    run = open_run(run, workspace=workspace)
     stored = stored_pattern(run)
     if "power" not in stored:
         raise KitError(f"{run.name} was stored without the difference between the classes. Train it again.")

@@ -12,6 +12,8 @@ from kit.plots.runs import metric_label
 from kit.runs.comparing.rescoring import rows_of, subject_scores
 from kit.runs.metric import metric_of
 from kit.runs.run import Run, held_out, layout_of, record_of
+from kit.runs.store import RunLike, open_run
+from kit.types import StrPath
 from kit.validation.measuring import end_to_end
 from kit.validation.units import by_subject, one_row_a_person, with_strata
 
@@ -35,12 +37,13 @@ def shown_of(run: Run) -> Shown:
     return Shown.PARTS if is_alone and metric_of(record_of(run)).pooled else Shown.SCORES
 
 
-def subjects(run: Run) -> Figure:
+def subjects(run: RunLike, *, workspace: StrPath = ".") -> Figure:
     """Each subject's score in the run's metric, with the 95% interval over its trials.
 
     Where each person has one class, it is the mean probability that their trials were given; where each has one
     number, the error of their mean prediction. A lone person's held-out sessions or stretches are scored one by one.
     """
+    run = open_run(run, workspace=workspace)
     figure, panel = canvas(*HALF)
     shown = shown_of(run)
     drawers = {

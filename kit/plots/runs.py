@@ -11,6 +11,8 @@ from kit.runs import words
 from kit.runs.comparing.ranking import rank
 from kit.runs.record import BlendRecord
 from kit.runs.run import Run, layout_of, record_of, require_comparable
+from kit.runs.store import RunLike, open_run, open_runs
+from kit.types import StrPath
 
 
 def _simulated(run: Run) -> bool:
@@ -22,8 +24,9 @@ def metric_label(run: Run) -> str:
     return name if run.scores["greater_is_better"] else f"{name} (lower is better)"
 
 
-def auc_curve(run: Run) -> Figure:
+def auc_curve(run: RunLike, *, workspace: StrPath = ".") -> Figure:
     """The mean AUC over time, with its chance band and the scored window."""
+    run = open_run(run, workspace=workspace)
     if not run.scores["auc_curve"]:
         raise KitError(f"{run.name} predicts numbers, so it has no AUC.")
     figure, panel = canvas(*HALF)
@@ -41,10 +44,11 @@ def auc_curve(run: Run) -> Figure:
     return figure
 
 
-def scores(runs: Sequence[Run]) -> Figure:
+def scores(runs: RunLike | Sequence[RunLike], *, workspace: StrPath = ".") -> Figure:
     """Runs of one data set and protocol side by side, each with its interval and what luck would score."""
-    require_comparable(list(runs), "compare")
-    ranked = [run for group in rank(list(runs)) for run in group]
+    opened = open_runs(runs, workspace)
+    require_comparable(opened, "compare")
+    ranked = [run for group in rank(opened) for run in group]
     figure, panel = canvas(10.4, 1.4 + 0.24 * len(ranked))
     places = np.arange(len(ranked))
     luck_starts = np.array([0.5 if run.metric == "window_auc" else run.chance for run in ranked])
@@ -61,8 +65,9 @@ def scores(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def weights(run: Run) -> Figure:
+def weights(run: RunLike, *, workspace: StrPath = ".") -> Figure:
     """Each member's weight in a blend."""
+    run = open_run(run, workspace=workspace)
     record = record_of(run)
     if not isinstance(record, BlendRecord):
         raise KitError(f"{run.name} is not a blend, so it has no weights.")

@@ -4,22 +4,24 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.signal import periodogram
 
-from kit.data.dataset import Dataset, Subject
+from kit.data.dataset import Subject
+from kit.data.load import DataLike, as_dataset
 from kit.data.signals import finite_trials
 from kit.data.subject import with_strata
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError
 from kit.plots.canvas import SERIES, canvas, label, legend, title
-from kit.types import Array
+from kit.types import Array, StrPath
 
 _HIGHEST = 45.0  # Hz
 
 
-def class_means(data: Dataset) -> Figure:
+def class_means(data: DataLike = None, *, workspace: StrPath = ".") -> Figure:
     """Each class's waveform and spectrum, averaged over channels and training subjects.
 
     Numbers are split at their median, and votes go by the majority.
     """
+    data = as_dataset(data, workspace)
     if not data.train:
         raise KitError(f"{data.name}: has no training subjects to draw.")
     layout, subjects = data.layout.as_classes(), with_strata(data.train)

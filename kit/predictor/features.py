@@ -1,7 +1,7 @@
 """One subject's trials to their features: which trials are normalised together, and by whose statistics."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from kit.data.signals import finite_trials
 from kit.data.subject import FEWEST_SESSION_TRIALS
 from kit.data.timeline import Timeline
 from kit.errors import KitError
+from kit.predictor.preprocessing import Preprocessing
 from kit.steps.chain import Step, run_steps
 from kit.steps.statistics import NormalisationStats, stats_for
 from kit.types import Array
@@ -27,9 +28,16 @@ class SubjectTrials:
     timeline: Timeline
     subject: str | None = None
     """None where the test does not say whose trials they are."""
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+    ids: Array | None = None
 
     def take(self, rows: Array) -> Self:
-        return type(self)(self.signals[rows], self.timeline.take(rows), self.subject)
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        ids = None if self.ids is None else self.ids[rows]
+        return type(self)(self.signals[rows], self.timeline.take(rows), self.subject, covariates, ids)
+
+    def preprocessed(self, preprocessing: Preprocessing) -> Self:
+        return replace(self, signals=preprocessing(self.signals)) if preprocessing.steps else self
 
 
 def shuffled_order(signals: Array, hashes: Array) -> Array:
@@ -59,6 +67,7 @@ class StepTransform:
 
 @dataclass(frozen=True, eq=False)
 class FeatureExtractor:
+    preprocessing: Preprocessing
     transform: Transform
     statistics: str = "own"
     """The model's parameter of that name."""
@@ -75,6 +84,7 @@ class FeatureExtractor:
 
     def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
         """(trials, ...), from trials in their `shuffled_order`."""
+        trials = trials.preprocessed(self.preprocessing)
         features, places, n_trials = [], [], len(trials.signals)
         for rows, kept in self._groups(trials.timeline):
             group = trials if np.array_equal(rows, np.arange(n_trials)) else trials.take(rows)

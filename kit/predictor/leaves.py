@@ -12,6 +12,7 @@ from kit.models.stepwise import Stepwise
 from kit.predictor.features import FeatureExtractor, StepTransform, SubjectTrials, Transform
 from kit.predictor.fitting import Fitted
 from kit.predictor.heads import Head, Heads, StepHead
+from kit.predictor.preprocessing import Preprocessing
 from kit.predictor.training_statistics import TrainingStatistics
 from kit.steps.statistics import NormalisationStats
 from kit.types import Array
@@ -19,7 +20,7 @@ from kit.types import Array
 
 def as_model_input(model: Model, trials: SubjectTrials, layout: Layout) -> Trials:
     """As much of the trials as this model is to see."""
-    given, timeline = model.trials_of(trials.signals, layout), trials.timeline
+    given, timeline = replace(model.trials_of(trials.signals, layout), covariates=trials.covariates), trials.timeline
     if not model.needs_recordings:
         return given
     if timeline.recordings is None:
@@ -41,22 +42,22 @@ class _ModelTransform:
 
 def extractor_of(
     model: Model,
-    layout: Layout,
+    preprocessing: Preprocessing,
     training_statistics: TrainingStatistics,
     *,
     per_session: bool = False,
     batch_size: int | None = None,
     numpy_only: bool = False,
 ) -> FeatureExtractor:
-    """For trials of this `layout`. A causal model gives the same features however its trials are grouped."""
-    transform: Transform = _ModelTransform(model, layout)
+    """A causal model gives the same features however its trials are grouped."""
+    transform: Transform = _ModelTransform(model, preprocessing.layout)
     if numpy_only:
         assert isinstance(model, Stepwise)
-        transform = StepTransform(model.steps(), layout.n_times)
+        transform = StepTransform(model.steps(), preprocessing.layout.n_times)
     statistics = model.statistics if isinstance(model, Stepwise) else "own"
     if model.causal:
         per_session, batch_size = False, None
-    return FeatureExtractor(transform, statistics, training_statistics, per_session, batch_size)
+    return FeatureExtractor(preprocessing, transform, statistics, training_statistics, per_session, batch_size)
 
 
 def heads_of(fitted: Fitted, *, numpy_only: bool = False) -> Heads:

@@ -10,6 +10,7 @@ from kit.errors import blame
 from kit.models.base import Model
 from kit.models.saving import Files
 from kit.models.stepwise import Stepwise
+from kit.predictor.preprocessing import Preprocessing
 from kit.threads import thread_map
 from kit.types import Array
 
@@ -22,7 +23,12 @@ _FEWEST_PERSONAL_TRIALS = 8
 
 
 def measure_statistics(
-    model: Model, signals: Mapping[str, Array], orders: Mapping[str, Array], *, personal: bool
+    model: Model,
+    preprocessing: Preprocessing,
+    signals: Mapping[str, Array],
+    orders: Mapping[str, Array],
+    *,
+    personal: bool,
 ) -> TrainingStatistics:
     """From each subject's (trials, channels, samples) and their `shuffled_order`."""
     if not isinstance(model, Stepwise) or model.statistics == "own":
@@ -32,7 +38,7 @@ def measure_statistics(
         each = -(-_MOST_TRIALS // len(subjects))
         sample = np.concatenate([signals[subject][orders[subject][:each]] for subject in subjects])
         with blame("its features"):
-            return model.measure(model.trials_of(sample, model.layout_))
+            return model.measure(model.trials_of(preprocessing(sample), model.layout_))
 
     groups: dict[str | None, list[str]] = {None: list(signals)}
     if personal and len(signals) > 1:

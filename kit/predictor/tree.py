@@ -1,6 +1,6 @@
 """A run as a tree of predictors: single models, blends of them, or one for each kind of subject; then calibration."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from kit.data.layout import Layout
 from kit.data.signals import trial_hashes
+from kit.errors import KitError
 from kit.predictor.features import FeatureExtractor, StreamState, SubjectTrials, shuffled_order
 from kit.predictor.heads import Heads
 from kit.predictor.recipe import Recipe
@@ -32,7 +33,25 @@ class SinglePredictor:
         predictions = self.heads(features, self.extractor.batches(np.arange(len(features))), trials.subject)
         if predictions.shape[-1] == 2:  # rounded as the stored out-of-fold predictions are
             predictions[..., 0] = 1 - predictions[..., 1]
-        return predictions
+        return self.extractor.preprocessing.on_data_timepoints(predictions)
+
+
+@dataclass(frozen=True, eq=False)
+class TablePredictor:
+    """Test predictions that were made elsewhere. It looks them up by the trials' ids."""
+
+    rows: Mapping[str, int]
+    """Each id's row in the two arrays."""
+    hashes: Array
+    """(trials,): those of the trials that the predictions were added for."""
+    predictions: Array
+    """(trials, times or 1, outputs)."""
+
+    def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
+        rows = [self.rows.get(name, -1) for name in ([] if trials.ids is None else trials.ids.tolist())]
+        if -1 in rows or not np.array_equal(self.hashes[rows], trial_hashes(trials.signals)):
+            raise KitError("its predictions were added for other test trials than these. `kit add` them again.")
+        return self.predictions[rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +84,8 @@ class MixedTestPredictor:
 
 def raw_predictions(tree: Node, trials: SubjectTrials, layout: Layout, state: StreamState) -> Array:
     """(trials, times or 1, outputs), in the trials' own order. A trial with NaN reaches no model, and is blank."""
+    if isinstance(tree, TablePredictor):  # it has a row for such a trial too
+        return tree(trials, state)
     n_trials, blank = len(trials.signals), BY_NAME[layout.target].blank(layout.n_outputs)
     order = shuffled_order(trials.signals, trial_hashes(trials.signals))
     if not len(order):
@@ -82,8 +103,8 @@ class Calibration:
     readout: Readout
     metric: Metric
     target: str
-    fallback: Array
-    """(outputs,): the best prediction for a blank trial, from the training labels alone."""
+    fallback: Array | None
+    """(outputs,): the best prediction for a blank trial, from the training labels alone. None if no trial is blank."""
 
     def __call__(self, raw: Array) -> Array:
         """Unchanged for an AUC within subjects, and else (trials, 1, outputs).
@@ -92,8 +113,8 @@ class Calibration:
         """
         if not self.metric.pooled:
             return raw
-        predicted = ~BY_NAME[self.target].is_blank(raw)
-        calibrated = np.full((len(raw), 1, raw.shape[-1]), self.fallback, raw.dtype)
+        predicted, fallback = self._split(raw)
+        calibrated = np.full((len(raw), 1, raw.shape[-1]), fallback, raw.dtype)
         if predicted.any():
             calibrated[predicted] = self.readout.for_metric(raw[predicted], self.metric)
         return calibrated
@@ -104,8 +125,14 @@ class Calibration:
             return self(raw)[:, 0, 0]
         if self.metric.reads == "labels":
             return self(raw)[:, 0].argmax(axis=1)
-        predicted = ~BY_NAME[self.target].is_blank(raw)
-        decisions = np.full(len(raw), self.fallback.argmax())
+        predicted, fallback = self._split(raw)
+        decisions = np.full(len(raw), fallback.argmax())
         if predicted.any():
             decisions[predicted] = self.readout.decisions(raw[predicted])
         return decisions
+
+    def _split(self, raw: Array) -> tuple[Array, Array]:
+        """Which trials have a prediction, and what the others get."""
+        if self.fallback is None:
+            return np.ones(len(raw), bool), np.zeros(raw.shape[-1])
+        return ~BY_NAME[self.target].is_blank(raw), self.fallback

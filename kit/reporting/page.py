@@ -1,7 +1,6 @@
 """One self-contained HTML page about runs: how they rank, how the classes differ, and what each run learned."""
 
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 
 from kit import plots
@@ -15,7 +14,7 @@ from kit.runs import words
 from kit.runs.comparing.ranking import group_rows, rank, ranked_groups
 from kit.runs.record import BlendRecord
 from kit.runs.run import Run, layout_of, record_of
-from kit.runs.store import RunLike, Store, open_run
+from kit.runs.store import RunLike, Store, open_runs
 from kit.types import StrPath
 
 _MOST_DETAILED = 5  # runs of a table that get their own pictures, unless the user names the runs
@@ -37,12 +36,7 @@ def report(
     if out is None and not force:
         path = free_name(path)
     refuse_existing(path, force)
-    if isinstance(runs, str | Run | PathLike):
-        runs = [runs]
-    if runs:
-        groups = rank([open_run(run, workspace=workspace) for run in runs], metric)
-    else:
-        groups = ranked_groups(workspace, metric)
+    groups = rank(open_runs(runs, workspace), metric) if runs else ranked_groups(workspace, metric)
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no runs to report on. Try `kit train` or `kit auto`.")
 
@@ -98,6 +92,8 @@ def _details(run: Run) -> str:
     halves = [markup.picture(plots.subjects(run), captions.subjects(run))]
     if layout_of(run).target != "classes":
         halves.insert(0, markup.picture(predicted_against_true(run), captions.predicted_against_true(run)))
+    if layout_of(run).classes:
+        halves.append(markup.picture(plots.confusion_matrix(run), captions.CONFUSION))
     if run.scores["time_resolved"]:
         halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
     if isinstance(record_of(run), BlendRecord):

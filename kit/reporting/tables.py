@@ -23,6 +23,7 @@ _NEEDS = {
     "unlabelled trials": "other trials",
     "trial times": "trials in order",
     "calibration labels": "labelled trials",
+    "unknown": "unknown (unverified)",
 }
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\n]")
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$])")

@@ -3,7 +3,7 @@
 from kit.data.challenge.situation import Test
 from kit.data.dataset import Dataset
 from kit.models.base import MIN_BATCH_SIZE
-from kit.runs.record import MixedTestRecord, Record, SingleRecord
+from kit.runs.record import Record, SingleRecord
 from kit.validation.protocols.choosing import situation_for
 
 _WHO = {Test.NEW_PEOPLE: "new people", Test.KNOWN_PEOPLE: "known people", Test.MIXED: "known and new people"}
@@ -11,7 +11,7 @@ _WHO = {Test.NEW_PEOPLE: "new people", Test.KNOWN_PEOPLE: "known people", Test.M
 
 def subjects_without_model(record: Record, data: Dataset) -> list[str]:
     """The test subjects whom a run with personal models has none for."""
-    if isinstance(record, MixedTestRecord) or record.scope == "everyone":
+    if record.situation.test is Test.MIXED or record.scope == "everyone":
         return []
     return [subject.id for subject in data.test if subject.id not in record.data.subjects]
 

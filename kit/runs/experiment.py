@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
+from kit.data.subject import stated_ids
 from kit.explaining.pattern import signal_pattern
 from kit.files import digest
 from kit.models import plugins, registry
@@ -16,7 +18,7 @@ from kit.models.parameters import jsonable
 from kit.runs.metric import describe_metric, metric_for
 from kit.runs.record import Saw, SingleRecord
 from kit.runs.run import Run, record_of
-from kit.runs.saving import Destination, data_record, scored
+from kit.runs.saving import Destination, R, data_record, scored
 from kit.runs.store import Store
 from kit.types import Json, StrPath
 from kit.validation.permutation import permutation_test
@@ -26,7 +28,7 @@ from kit.validation.protocols.folds import strata
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.cache import Cache, code_key
 from kit.validation.running.intake import Drop
-from kit.validation.running.runner import Runner, prepared_key
+from kit.validation.running.runner import Pipeline, Runner
 from kit.validation.running.workers import open_workers
 from kit.validation.timing import require_blind_to_timing
 
@@ -44,15 +46,14 @@ class Plan:
     """By default, the challenge's."""
     situation: Situation | None = None
     """The test that the run is for. By default the data's, as far as the protocol rehearses it."""
+    prep: Prep = Prep()  # noqa: RUF009  # it is frozen
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """A model that is ready to be validated."""
 
-    model: Model
-    code: str
-    """Identifies the model's code."""
+    pipeline: Pipeline
     record: SingleRecord
     """Without scores."""
 
@@ -67,18 +68,22 @@ class Experiment:
             protocol = replace(plan.protocol, stratified=False)
         self.plan = replace(plan, protocol=protocol, metric=self.metric.name)
 
-    def job(self, name: str, parameters: Mapping[str, Any], scope: Scope | None = None) -> Job:
-        """A prepared model, and the part of its record that is known beforehand. `scope` overrides the plan's."""
+    def job(
+        self, name: str, parameters: Mapping[str, Any], scope: Scope | None = None, prep: Prep | None = None
+    ) -> Job:
+        """A prepared model, and the part of its record that is known beforehand. The last two override the plan's."""
         entry, plan, data = registry.find(name), self.plan, self.runner.data
         model = entry.make(parameters, plan.seed)
         protocol = replace(plan.protocol, scope=scope or plan.protocol.scope)
         model.require_target(name, data.layout.target)
-        self.runner.prepare(model)
+        prep = prep or plan.prep
+        pipeline = self.runner.prepare(model, code_key(entry.factory), prep, is_plugin=not entry.is_built_in)
         record = SingleRecord(
             model=entry.name,
             parameters=jsonable(model.settings()),
             seed=model.random_state,
             plugin=_plugin_record(entry),
+            prep=prep,
             data=data_record(data),
             protocol=protocol,
             situation=self.runner.situation,
@@ -90,19 +95,19 @@ class Experiment:
             shares_training=model.learns and not plan.protocol.within,
             **describe_metric(self.metric),
         )
-        code = code_key(entry.factory)
-        key = digest(record.to_json(), code, prepared_key(model), self.runner.subject_keys(model))
-        return Job(model, code, replace(record, key=key))
+        key = digest(record.to_json(), pipeline.key, self.runner.subject_keys(pipeline))
+        return Job(pipeline, replace(record, key=key))
 
     def validate(self, job: Job) -> Outcome:
         plan, record = self.plan, job.record
-        if job.model.needs_recordings:
-            require_blind_to_timing(self.runner, job.model, job.code, record.protocol, plan.seed)
-        return self.runner.validate(
-            job.model, job.code, record.protocol, plan.seed, record.key, nested=plan.nested, title=record.model
+        if job.pipeline.model.needs_recordings:
+            require_blind_to_timing(self.runner, job.pipeline, record.protocol, plan.seed)
+        outcome = self.runner.validate(
+            job.pipeline, record.protocol, plan.seed, record.key, nested=plan.nested, title=record.model
         )
+        return replace(outcome, ids=stated_ids(self.runner.data.train))
 
-    def evaluate(self, record: SingleRecord, outcome: Outcome) -> SingleRecord:
+    def evaluate(self, record: R, outcome: Outcome) -> R:
         """The record with its scores, and with the pattern of its predictions."""
         record, runner = scored(record, outcome), self.runner
         pattern = signal_pattern(outcome.predictions, runner.intakes, runner.data.layout, record.scores["window"])
@@ -117,8 +122,7 @@ class Experiment:
         if plan.permutations:
             exact_test = permutation_test(
                 self.runner,
-                job.model,
-                job.code,
+                job.pipeline,
                 record.protocol,
                 plan.seed,
                 metric=self.metric,
@@ -147,8 +151,7 @@ class Experiment:
 def _plugin_record(entry: registry.Entry) -> Json | None:
     if entry.is_built_in:
         return None
-    kind = "class" if entry.is_class else "function"
-    return {"kind": kind, "source": plugins.record_source(entry.factory.__module__)}
+    return {"kind": entry.kind, "source": plugins.record_source(entry.factory.__module__)}
 
 
 def _what_it_sees(model: Model, protocol: Protocol) -> Saw:

@@ -10,11 +10,11 @@ from kit.data.dataset import Dataset, Subject, conform_dataset
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError, some, unknown
 from kit.files import digest
-from kit.models.base import Model
+from kit.predictor.preprocessing import restore_preprocessing
 from kit.runs.experiment import Experiment, Plan, open_experiment
 from kit.runs.loading import find_entry, load_fitted
 from kit.runs.metric import metric_of
-from kit.runs.record import MixedTestRecord, Saw, SingleRecord
+from kit.runs.record import AddedRecord, MixedTestRecord, Saw, SingleRecord
 from kit.runs.run import Run, layout_of, model_files, record_of
 from kit.runs.saving import Destination, data_record
 from kit.runs.store import RunLike, open_run
@@ -24,7 +24,7 @@ from kit.validation.protocols.folds import Fold
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.protocols.sessions import may_normalise_sessions
 from kit.validation.running.cache import code_key
-from kit.validation.running.runner import as_files
+from kit.validation.running.runner import Pipeline, as_files
 
 _FOLDS = 5
 
@@ -48,10 +48,10 @@ def finetune(
     source, destination = open_run(run, workspace=workspace), Destination(workspace, name, force)
     record = _single_record(source)
     try:
-        model, code = _load_for_fitting(source, record, trust)
+        pipeline = _load_for_fitting(source, record, trust)
     except KitError as error:
         raise KitError(f"{source.folder}: {error}") from error
-    new_data = _new_subject(source, as_dataset(data, workspace), subject)
+    model, new_data = pipeline.model, _new_subject(source, as_dataset(data, workspace), subject)
     (person,) = new_data.train
     others = () if model.can_tune else _former_subjects(source, base, person, workspace)
 
@@ -64,7 +64,7 @@ def finetune(
     per_session = record.by_session and may_normalise_sessions(new_data)
     everyone = replace(new_data, train=(person, *others))
     with open_experiment(everyone, plan, workspace, per_session=per_session) as experiment:
-        outcome = _tune(experiment, model, code, person.id, source.model)
+        outcome = _tune(experiment, pipeline, person.id, source.model)
         subjects = record.data.subjects | {f"{person.id} (tuned)": person.content_key}
         tuned = replace(
             record,
@@ -90,12 +90,14 @@ def _single_record(source: Run) -> SingleRecord:
         raise KitError(
             f"{source.name}: joins a run for known people and one for new people. Fine-tune {for_new_people}."
         )
+    if isinstance(record, AddedRecord):
+        raise KitError(f"{source.name}: was added as predictions, so it has no model to fine-tune.")
     if not isinstance(record, SingleRecord):
         raise KitError(f"{source.name}: is a blend. Fine-tune its members, then blend those.")
     return record
 
 
-def _tune(experiment: Experiment, model: Model, code: str, person: str, title: str) -> Outcome:
+def _tune(experiment: Experiment, pipeline: Pipeline, person: str, title: str) -> Outcome:
     """Folds within the new person, and a final fit on all their trials. Any other subjects are trained on in full."""
     runner, plan = experiment.runner, experiment.plan
     trials = {subject: np.arange(len(labels)) for subject, labels in runner.labels.items()}
@@ -104,14 +106,14 @@ def _tune(experiment: Experiment, model: Model, code: str, person: str, title: s
     folds = [Fold(split.name, fit=others, score=split.score, calibrate=split.fit) for split in splits]
     final = Fold("final", fit=others, calibrate={person: trials[person]})
     results = runner.run(
-        model, code, [final, *folds], plan.seed, protocol=plan.protocol, title=title, fitted=model.can_tune
+        pipeline, [final, *folds], plan.seed, protocol=plan.protocol, title=title, fitted=pipeline.model.can_tune
     )
-    predictions = [part for fold in folds for part in runner.held_out(model, fold, results, runner.labels)]
+    predictions = [part for fold in folds for part in runner.held_out(pipeline, fold, results, runner.labels)]
     return Outcome(predictions, [], as_files(results["final"]))
 
 
-def _load_for_fitting(source: Run, record: SingleRecord, trust: Collection[str]) -> tuple[Model, str]:
-    """The fitted model, able to be fitted again, and the key of its code and state."""
+def _load_for_fitting(source: Run, record: SingleRecord, trust: Collection[str]) -> Pipeline:
+    """The fitted model, able to be fitted again."""
     entry, fitted = find_entry(record), load_fitted(record, model_files(source), trust).common
     if fitted.can_tune and record.scope == "person":
         raise KitError(
@@ -119,7 +121,8 @@ def _load_for_fitting(source: Run, record: SingleRecord, trust: Collection[str])
         )
     model = entry.make(entry.stored_parameters(source.parameters), fitted.random_state)
     model.__dict__.update({key: value for key, value in vars(fitted).items() if key.endswith("_")})
-    return model, digest(code_key(entry.factory), record.files)
+    preprocessing = restore_preprocessing(record.prep, record.data.layout, model_files(source))
+    return Pipeline(preprocessing, model, digest(code_key(entry.factory), record.files, record.prep.to_json()))
 
 
 def _new_subject(source: Run, data: Dataset, subject: str | None) -> Dataset:

@@ -1,5 +1,6 @@
 """From a stored run to its predictor."""
 
+import io
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -13,11 +14,12 @@ from kit.models.saving import Files
 from kit.models.wrapped import Wrapped
 from kit.predictor.fitting import Fitted
 from kit.predictor.leaves import extractor_of, heads_of
+from kit.predictor.preprocessing import preprocessed_layout, restore_preprocessing
 from kit.predictor.training_statistics import restore_statistics
-from kit.predictor.tree import BlendPredictor, Calibration, MixedTestPredictor, Node, SinglePredictor
+from kit.predictor.tree import BlendPredictor, Calibration, MixedTestPredictor, Node, SinglePredictor, TablePredictor
 from kit.runs.metric import metric_of
-from kit.runs.record import BlendRecord, CompositeRecord, MixedTestRecord, Record, SingleRecord
-from kit.runs.run import Run, held_out, model_files, record_of, validation_outcome
+from kit.runs.record import AddedRecord, BlendRecord, CompositeRecord, MixedTestRecord, Record, SingleRecord
+from kit.runs.run import TEST_TABLE, Run, held_out, model_files, record_of, validation_outcome
 from kit.runs.saving import readout_for_test
 from kit.scoring.metrics import Metric
 from kit.scoring.postprocessing import Readout
@@ -40,7 +42,7 @@ def load_calibration(run: Run, metric: Metric | None = None) -> Calibration:
     labels = np.concatenate([part.labels for part in held_out(run)])
     mean_label = target_of(labels).usual(labels, layout.n_outputs)
     fallback = replace(readout, target=layout.target).without_signal(mean_label, metric)
-    return Calibration(readout, metric, layout.target, fallback)
+    return Calibration(readout, metric, layout.target, None if isinstance(record, AddedRecord) else fallback)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class _TreeLoader:
         if isinstance(record, MixedTestRecord):
             members = self._members(record, files)
             return MixedTestPredictor(members, record.readouts, metric_of(record), tuple(record.data.subjects))
+        if isinstance(record, AddedRecord):
+            return _load_table(files)
         assert isinstance(record, SingleRecord)
         return self._single(record, files)
 
@@ -64,16 +68,23 @@ class _TreeLoader:
 
     def _single(self, record: SingleRecord, files: Files) -> SinglePredictor:
         fitted = load_fitted(record, files, self.trust)
-        fitted.common.check(self.layout)
+        preprocessing = restore_preprocessing(record.prep, self.layout, files)
+        fitted.common.check(preprocessing.layout)
         extractor = extractor_of(
             fitted.common,
-            self.layout,
+            preprocessing,
             restore_statistics(files),
             per_session=record.by_session,
             batch_size=1 if record.situation.is_stream else None,
             numpy_only=self.numpy_only,
         )
         return SinglePredictor(extractor, heads_of(fitted, numpy_only=self.numpy_only))
+
+
+def _load_table(files: Files) -> TablePredictor:
+    with np.load(io.BytesIO(files[TEST_TABLE]), allow_pickle=False) as table:
+        rows = {name: row for row, name in enumerate(table["ids"].tolist())}
+        return TablePredictor(rows, table["hashes"], table["predictions"])
 
 
 def load_fitted(record: SingleRecord, files: Files, trust: Collection[str] = ()) -> Fitted:
@@ -90,7 +101,7 @@ def _load_model(record: SingleRecord, files: Files, trust: Collection[str]) -> M
         entry = find_entry(record)
         parameters = entry.stored_parameters(record.parameters)
     model = entry.make(parameters, record.seed)
-    model.layout_ = record.data.layout
+    model.layout_ = preprocessed_layout(record.prep, record.data.layout)
     return saving.restore(model, files, [*trust, *plugins.trusted_for(record.model)])
 
 

@@ -1,4 +1,4 @@
-"""What `run.json` says of a run: a single model, a blend, or one run for each kind of subject in a mixed test."""
+"""What `run.json` says of a run: a single model, added predictions, a blend, or a pair of runs for a mixed test."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation, Test
 from kit.data.layout import Layout
 from kit.models.parameters import jsonable
@@ -27,6 +28,8 @@ class Saw(StrEnum):
     UNLABELLED_TRIALS = "unlabelled trials"
     TRIAL_TIMES = "trial times"
     CALIBRATION_LABELS = "calibration labels"
+    UNKNOWN = "unknown"
+    """For predictions that were made elsewhere."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class Record:
 
     @property
     def protocol_label(self) -> str:
-        return self.protocol.label
+        return "known and new people" if self.situation.test is Test.MIXED else self.protocol.label
 
     @property
     def scope(self) -> str:
@@ -97,11 +100,16 @@ class Record:
     @property
     def selection_inflation(self) -> float:
         """The further factor where the folds select the same features by chance."""
-        raise NotImplementedError
+        return 1.0
 
-    def singles(self, name: str) -> Iterator[tuple[str, "SingleRecord"]]:
-        """The name and record of each single model that has a part in the predictions of the run `name`."""
-        raise NotImplementedError
+    @property
+    def unverified(self) -> bool:
+        """Whether some of its predictions were made elsewhere, so that the kit cannot vouch for its score."""
+        return self.saw is Saw.UNKNOWN
+
+    def leaves(self, name: str) -> Iterator[tuple[str, "Record"]]:
+        """The name and record of each single or added run that has a part in the predictions of the run `name`."""
+        yield name, self
 
     def as_member(self) -> Self:
         """What a run that is made from this one keeps of it."""
@@ -133,6 +141,7 @@ class Record:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SingleRecord(Record):
+    prep: Prep
     by_session: bool
     """Whether each session is normalised by itself."""
     selects_features: bool
@@ -148,8 +157,20 @@ class SingleRecord(Record):
     def selection_inflation(self) -> float:
         return SHARED_SELECTION if self.selects_features and self.shares_training else 1.0
 
-    def singles(self, name: str) -> Iterator[tuple[str, "SingleRecord"]]:
-        yield name, self
+    def to_json(self) -> Json:
+        return super().to_json() | {"prep": self.prep.to_json()}
+
+    @classmethod
+    def _fields_from(cls, stored: Json) -> Json:
+        return super()._fields_from(stored) | {"prep": Prep.from_json(stored["prep"])}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AddedRecord(Record):
+    """Predictions that were made elsewhere. They are scored and sent as they are."""
+
+    added: Json
+    """The names of the tables, and any `warnings` about them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,9 +190,9 @@ class CompositeRecord(Record):
         scopes = {member.scope for member in self.members}
         return scopes.pop() if len(scopes) == 1 else "several"
 
-    def singles(self, name: str) -> Iterator[tuple[str, SingleRecord]]:
+    def leaves(self, name: str) -> Iterator[tuple[str, Record]]:
         for number in self.used:
-            yield from self.members[number].singles(self.member_names[number])
+            yield from self.members[number].leaves(self.member_names[number])
 
     def to_json(self) -> Json:
         values = super().to_json() | {"members": [member.to_json() for member in self.members]}
@@ -193,6 +214,8 @@ class BlendRecord(CompositeRecord):
     given: Json
     """What the user fixed of the recipe."""
     learned: tuple[str, ...]
+    nested: bool
+    """False if a member has no inner folds, so that the choices were cross-validated on out-of-fold predictions."""
 
     @property
     def used(self) -> list[int]:
@@ -200,7 +223,7 @@ class BlendRecord(CompositeRecord):
 
     @property
     def by_session(self) -> bool:
-        return any(single.by_session for _, single in self.singles(""))
+        return any(isinstance(leaf, SingleRecord) and leaf.by_session for _, leaf in self.leaves(""))
 
     @property
     def selection_inflation(self) -> float:
@@ -208,7 +231,7 @@ class BlendRecord(CompositeRecord):
         return round(float(np.dot(factors, self.shares)), 3) if self.shares_training else 1.0
 
     def to_json(self) -> Json:
-        values = {key: getattr(self, key) for key in ("shares", "learned", "priors", "given")}
+        values = {key: getattr(self, key) for key in ("shares", "learned", "priors", "given", "nested")}
         blend = jsonable({"runs": self.member_names, **asdict(self.recipe), **values})
         return _without(super().to_json(), "recipe", *values) | {"blend": blend}
 
@@ -221,6 +244,7 @@ class BlendRecord(CompositeRecord):
             "shares": tuple(blend["shares"]),
             "priors": blend["priors"] and tuple(blend["priors"]),
             "given": blend["given"],
+            "nested": blend["nested"],
             "learned": tuple(blend["learned"]),
         }
 
@@ -231,10 +255,6 @@ class MixedTestRecord(CompositeRecord):
 
     readouts: tuple[Readout, ...]
     """Each member's calibration."""
-
-    @property
-    def protocol_label(self) -> str:
-        return "known and new people"
 
     @property
     def selection_inflation(self) -> float:
@@ -260,6 +280,8 @@ def parse_record(stored: Json) -> Record:
         return MixedTestRecord(**MixedTestRecord._fields_from(stored))
     if "blend" in stored:
         return BlendRecord(**BlendRecord._fields_from(stored))
+    if "added" in stored:
+        return AddedRecord(**AddedRecord._fields_from(stored))
     return SingleRecord(**SingleRecord._fields_from(stored))
 
 

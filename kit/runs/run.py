@@ -5,12 +5,14 @@ import html
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
 
 from kit.data.files.text import decode
 from kit.data.layout import Layout
@@ -22,7 +24,11 @@ from kit.scoring.postprocessing import Readout
 from kit.types import Json
 from kit.validation.predictions import HeldOut, Outcome, read_predictions, with_blocks
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 RECORD, PREDICTIONS, INNER, FINAL, MODEL = "run.json", "predictions.npz", "inner.npz", "final.npz", "model/"
+IDS, TEST_TABLE = "ids.json", "test.npz"
 
 _NUMBER = (int, float)
 _SHAPE: dict[str, dict[str, Any]] = {
@@ -102,6 +108,63 @@ class Run:
     def p_value(self) -> float:
         return self.scores["p_value"]
 
+    def predict(self, X: Any = None, *, subject: Any = None, trust: Collection[str] = ()) -> "DataFrame":
+        """The predictions for new trials, as the challenge's metric reads them.
+
+        Parameters
+        ----------
+        X : Dataset, path, array of shape (trials, channels, samples), or MNE Epochs
+            Of a Dataset or a path, the test trials are predicted; by default, those of the workspace's data. An array
+            has the training data's channels, rate and unit.
+        subject : str, or array of shape (trials,), optional
+            Whose trials an array or Epochs holds. By default the metadata column `subject`, or else one person's.
+        trust : collection of str
+            Types that someone else's run may load.
+
+        Returns
+        -------
+        DataFrame
+            One row a trial: `id`, `subject`, and one column a class, or `prediction` for a number.
+        """
+        from kit.tables.predicting import prediction_table
+
+        return prediction_table(self, X, subject=subject, trust=trust)
+
+    def held_out(self, data: Any = None) -> "DataFrame":
+        """The out-of-fold predictions that the run was scored on, after its threshold and calibration.
+
+        Parameters
+        ----------
+        data : Dataset or path, optional
+            The training data. Only a run of format 3 or older needs it, to know the index's own ids.
+
+        Returns
+        -------
+        DataFrame
+            One row a training trial: `id`, `subject`, `fold`, `label`, and the predictions as in `predict`.
+        """
+        from kit.tables.held_out import held_out_table
+
+        return held_out_table(self, data)
+
+    def confusion_matrix(self) -> "DataFrame":
+        """The out-of-fold decisions, counted: a row for each true class, and a column for each predicted one."""
+        from kit.tables.errors import confusion_matrix
+
+        return confusion_matrix(self)
+
+    def recall(self) -> "DataFrame":
+        """Each class's number of `trials`, `recall` and `precision` in the out-of-fold decisions."""
+        from kit.tables.errors import recall
+
+        return recall(self)
+
+    def worst_trials(self, count: int = 20) -> "DataFrame":
+        """The rows of `held_out` that were most confidently wrong, with what was `predicted` and its `error`."""
+        from kit.tables.errors import worst_trials
+
+        return worst_trials(self, count)
+
     def to_json(self) -> Json:
         """What `kit train --json` prints."""
         record = self._typed
@@ -115,9 +178,14 @@ class Run:
             "scope": record.scope,
             "situation": self.record.get("situation"),
             "needs_like_mix": record.needs_like_mix,
+            "unverified": record.unverified,
             **{key: value for key, value in self.scores.items() if key not in ("paired", "readout", "selection")},
             "verdict": words.verdict(self.scores),
-            **{key: self.record[key] for key in ("blend", "grid", "auto", "halves") if key in self.record},
+            **{
+                key: self.record[key]
+                for key in ("prep", "blend", "grid", "auto", "halves", "added")
+                if key in self.record
+            },
         }
 
     def __repr__(self) -> str:
@@ -213,7 +281,8 @@ def validation_outcome(run: Run) -> Outcome:
     """All of a run's predictions, without its model."""
     inner = inner_held_out(run)
     final = read_predictions(io.BytesIO(_read(run, FINAL))) if FINAL in record_of(run).files else []
-    return Outcome(with_blocks(held_out(run), inner), inner, {}, final)
+    ids = json.loads(_read(run, IDS)) if IDS in record_of(run).files else {}
+    return Outcome(with_blocks(held_out(run), inner), inner, {}, final, {name: np.array(ids[name]) for name in ids})
 
 
 def model_files(run: Run) -> dict[str, bytes]:

@@ -1,6 +1,7 @@
 """From out-of-fold predictions and a fitted model to a scored and stored run."""
 
 import io
+import json
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -10,8 +11,8 @@ from typing import TypeVar
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.runs.metric import challenge_metric, metric_of
-from kit.runs.record import BlendRecord, DataRecord, MixedTestRecord, Record, Saw
-from kit.runs.run import FINAL, INNER, MODEL, PREDICTIONS, Run
+from kit.runs.record import AddedRecord, BlendRecord, DataRecord, MixedTestRecord, Record, Saw
+from kit.runs.run import FINAL, IDS, INNER, MODEL, PREDICTIONS, Run
 from kit.runs.store import Store
 from kit.scoring.metrics import Metric
 from kit.scoring.postprocessing import Readout
@@ -23,6 +24,7 @@ from kit.validation.summary import summarise
 from kit.version import __version__
 
 R = TypeVar("R", bound=Record)
+_CALIBRATED_ALREADY = MixedTestRecord | AddedRecord
 
 
 def data_record(data: Dataset) -> DataRecord:
@@ -36,7 +38,7 @@ def scored(record: R, outcome: Outcome) -> R:
     metric.require_suited(layout.target, layout.n_outputs)
     readouts, overlap = block_readouts(record, outcome), record.overlap_inflation
     scores = summarise(outcome.predictions, layout, overlap, metric, readouts, selection, record.situation)
-    readout = Readout() if isinstance(record, MixedTestRecord) else readout_for_test(record, outcome, metric)
+    readout = readout_for_test(record, outcome, metric)
     centres_scores = readout.by_subject != "none"
     return replace(
         record,
@@ -48,13 +50,15 @@ def scored(record: R, outcome: Outcome) -> R:
 
 
 def block_readouts(record: Record, outcome: Outcome) -> Readouts:
-    """Each block's threshold and calibration. The members of a run for a mixed test have had their own."""
-    if isinstance(record, MixedTestRecord):
+    """Each block's threshold and calibration."""
+    if isinstance(record, _CALIBRATED_ALREADY):
         return defaultdict(Readout)
     return nested_readouts(outcome, metric_of(record), _situation_of_calibration(record))
 
 
 def readout_for_test(record: Record, outcome: Outcome, metric: Metric) -> Readout:
+    if isinstance(record, _CALIBRATED_ALREADY) and metric.name == record.metric:
+        return Readout()
     return final_readout(outcome, metric, _situation_of_calibration(record))
 
 
@@ -89,6 +93,8 @@ class Destination:
                 buffer = io.BytesIO()
                 write_predictions(buffer, parts)
                 files[name] = buffer.getvalue()
+        if outcome.ids:
+            files[IDS] = json.dumps({subject: ids.tolist() for subject, ids in outcome.ids.items()}).encode()
         record = replace(
             record,
             note=self.note,

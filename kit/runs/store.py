@@ -1,8 +1,9 @@
 """The workspace's `leaderboard/` folder. A run appears there whole, by one rename, or not at all."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 
 from kit.errors import KitError, unknown
@@ -108,6 +109,8 @@ def open_run(run: RunLike, *, workspace: StrPath = ".") -> Run:
     """A saved run, by its name in the workspace or by the path of its folder or its `run.json`."""
     if isinstance(run, Run):
         return run
+    if not isinstance(run, str | PathLike):
+        raise KitError(f"Give a Run, or a run's name or folder, not {type(run).__name__}.")
     store, path = Store(workspace), Path(run)
     if isinstance(run, str) and run in store.names():
         return Run.open(store.folder / run)
@@ -116,3 +119,12 @@ def open_run(run: RunLike, *, workspace: StrPath = ".") -> Run:
     if (path / RECORD).is_file():
         return Run.open(path.resolve())
     raise KitError(f"{store.folder}: {unknown('run', str(run), store.names())}")
+
+
+def open_runs(runs: RunLike | Iterable[RunLike], workspace: StrPath) -> list[Run]:
+    """One run or several."""
+    several = runs if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]
+    opened = [open_run(run, workspace=workspace) for run in several]
+    if not opened:
+        raise KitError("Give at least one run.")
+    return opened

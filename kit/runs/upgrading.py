@@ -46,6 +46,7 @@ def _from_format_3(record: Json) -> Json:
     elif "members" not in record:
         selects_by_keep = record["model"] == "theta-cov" and record["parameters"].get("keep") is not None
         record["selects_features"] = selects_by_keep or record["model"] in _SELECTED_FEATURES
+        record["prep"] = {}
     if "situation" in record:
         record["situation"] = _situation_from_format_3(record)
     return record
@@ -53,7 +54,11 @@ def _from_format_3(record: Json) -> Json:
 
 def _blend_from_format_3(blend: Json) -> Json:
     scales = [scale | {"saturation": 4.0} for scale in blend.get("scales", ())]
-    return {"slope": 1.0, "bias": [], "people": {}, "priors": None} | blend | {"scales": scales, "recentring": None}
+    return (
+        {"slope": 1.0, "bias": [], "people": {}, "priors": None, "nested": True}
+        | blend
+        | {"scales": scales, "recentring": None}
+    )
 
 
 def _situation_from_format_3(record: Json) -> Json:

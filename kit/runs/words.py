@@ -10,6 +10,7 @@ _SEEN = {
     "unlabelled trials": "that person's trials were used together, without their labels",
     "trial times": "that person's trials were used together with their times, without their labels",
     "calibration labels": "some of that person's labelled trials were trained on, and not scored",
+    "unknown": "UNVERIFIED: predictions were made elsewhere, and the kit cannot tell whether they saw its labels",
 }
 _SCOPES = {
     "person": "each person by themselves",
@@ -17,7 +18,10 @@ _SCOPES = {
     "several": "everyone, and on each person",
 }
 _LIKE_MIX = "each test session mixes {} about as the training sessions do, since it is centred on its own trials"
-_LEARNED = {"weights": "the members' parts", "sigma": "the smoothing", "pool": "the stretch of time"}
+_LEARNED = {"weights": "blend weights", "sigma": "smoothing", "pool": "time window"}
+_NOT_NESTED = (
+    "cross-validated on the out-of-fold predictions, since an added run has no inner folds; this can flatter slightly"
+)
 
 Lines = list[tuple[str, str]]
 """Labels and their texts."""
@@ -76,7 +80,7 @@ def score_lines(scores: Json) -> Lines:
     direction = "" if scores["greater_is_better"] else " (lower is better)"
     lines = [
         (scores["metric_title"], f"{scores['score']:.4f}{direction}"),
-        ("chance", f"{scores['chance']:.4f}; luck reaches {scores['chance_95']:.4f} one time in 20"),
+        ("chance", f"{scores['chance']:.4f}; 95th percentile of chance: {scores['chance_95']:.4f}"),
         ("verdict", verdict(scores)),
     ]
     if scores["p_value"] > _ALPHA and "detectable" in scores:
@@ -112,6 +116,8 @@ def describe(run: Json) -> Lines:
     if run["accuracy"] is not None:
         lines.append(("decisions", _decisions_text(run)))
     lines.append(("held-out subject", _SEEN[run["saw"]]))
+    if run.get("prep"):
+        lines.append(("preprocessing", ", ".join(f"{key}={_as_typed(value)}" for key, value in run["prep"].items())))
     if run["scope"] != "everyone":
         lines.append(("fitted on", _SCOPES[run["scope"]]))
     if run["needs_like_mix"]:
@@ -132,9 +138,17 @@ def describe(run: Json) -> Lines:
         lines.append(("grid", f"{settings_text(best)} won among {len(points)}; the score is nested"))
     if run["note"]:
         lines.append(("note", run["note"]))
+    lines += [("warning", warning) for warning in run.get("added", {}).get("warnings", ())]
     if run["simulated"]:
         lines.append(("warning", SIMULATED))
     return lines
+
+
+def _as_typed(value: float | list[float] | list[str]) -> str:
+    """A setting of `--prep`."""
+    if not isinstance(value, list):
+        return f"{value:g}"
+    return ",".join(map(str, value)) if isinstance(value[0], str) else f"{value[0]:g}-{value[1]:g}"
 
 
 def _decisions_text(run: Json) -> str:
@@ -154,7 +168,9 @@ def _blend_lines(blend: Json) -> Lines:
     if blend["learned"]:
         in_effect = [choice for choice in blend["learned"] if choice != "sigma" or blend["pool"] == "none"]
         learned = ", ".join(_LEARNED.get(choice, choice) for choice in in_effect)
-        lines.append(("learned", f"{learned}; for each held-out block without its labels (nested)"))
+        lines.append(
+            ("learned", f"{learned}: {'nested cross-validation' if blend.get('nested', True) else _NOT_NESTED}")
+        )
     return lines
 
 

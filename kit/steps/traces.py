@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from kit.data.cutting import resampled
 from kit.dsp.artefacts import remove_baseline
 from kit.dsp.filters import analytic, bandpass, power
 from kit.dsp.windows import Windows
@@ -12,6 +13,7 @@ from kit.steps.statistics import NormalisationStats
 from kit.types import Array, Band
 
 _TRIALS_AT_ONCE = 32  # so that the complex signal stays in the processor's cache
+_MOST_HARMONICS = 4
 _LONGEST_MATRIX = 512  # samples; up to here a matrix product is faster than the FFT
 
 
@@ -24,6 +26,51 @@ class Filter:
 
     def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
         return bandpass(signals, self.sfreq, self.band)
+
+
+@dataclass(frozen=True)
+class Notch:
+    """Subtract the mains `frequency` and its harmonics, as fitted to each second by least squares.
+
+    Unlike a band-stop filter, this does not ring at the ends of a short trial.
+    """
+
+    sfreq: float
+    frequency: float
+
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        n_pieces = max(round(signals.shape[-1] / self.sfreq), 1)
+        pieces = []
+        for piece in np.array_split(signals, n_pieces, axis=-1):
+            filters, sinusoids = _mains_model(piece.shape[-1], self.frequency / self.sfreq)
+            pieces.append(piece - (piece - piece[..., :1]) @ filters @ sinusoids)
+        return np.concatenate(pieces, axis=-1)
+
+
+@lru_cache(maxsize=16)
+def _mains_model(n_times: int, cycles_a_sample: float) -> tuple[Array, Array]:
+    """Filters (times, sinusoids) that give the amplitudes of the sinusoids (sinusoids, times).
+
+    Each amplitude may change linearly, as it does where the frequency is slightly off. An offset and a drift are fitted
+    beside them, and stay in the signal.
+    """
+    harmonics = np.arange(1, min(int(0.5 / cycles_a_sample), _MOST_HARMONICS) + 1)
+    angles, ramp = 2 * np.pi * cycles_a_sample * np.outer(harmonics, np.arange(n_times)), np.linspace(-1, 1, n_times)
+    steady = np.vstack([np.cos(angles), np.sin(angles)])
+    sinusoids = np.vstack([steady, steady * ramp])
+    filters = np.linalg.pinv(np.vstack([sinusoids, np.ones(n_times), ramp]), 1e-6)[:, : len(sinusoids)]
+    return filters.astype(np.float32), sinusoids.astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Resample:
+    """From `old_rate` to `new_rate`, as `kit import` does it."""
+
+    old_rate: float
+    new_rate: float
+
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        return resampled(signals, self.old_rate, self.new_rate)
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[A
     try:
         with threadpool_limits(1), on_one_core(), blame("prediction"):  # as in training, so that it rounds alike
             tree = load_predictor(run, data.layout, trust)
-            subjects = (SubjectTrials(subject.signals, subject.timeline, subject.id) for subject in data.test)
+            subjects = (SubjectTrials(s.signals, s.timeline, s.id, s.covariates, s.trial_ids) for s in data.test)
             return [raw_predictions(tree, trials, layout_of(run), {}) for trials in subjects]
     except KitError as error:
         cause = str(error).removeprefix(f"{run.folder}: ")

@@ -82,13 +82,11 @@ def require_test_subjects(data: Dataset) -> None:
 
 
 def test_trials(data: Dataset) -> TestTrials:
-    """A trial without an id of its own is <subject>_<trial>."""
     require_test_subjects(data)
     ids: list[str] = []
     subjects: list[str] = []
     for subject in data.test:
-        counted = (f"{subject.id}_{trial}" for trial in range(len(subject)))
-        ids += counted if subject.ids is None else map(str, subject.ids)
+        ids += subject.trial_ids.tolist()
         subjects += [subject.id] * len(subject)
     return TestTrials(ids, subjects, data.layout.n_times)
 

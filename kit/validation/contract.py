@@ -13,7 +13,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from kit.data.dataset import Dataset
+from kit.data.dataset import Dataset, Subject
 from kit.data.layout import Layout
 from kit.data.simulation.simulator import PARADIGMS, Simulation
 from kit.errors import KitError, blame
@@ -22,6 +22,7 @@ from kit.models.base import EVERY_TARGET, Labelled, Model
 from kit.models.parameters import jsonable
 from kit.predictor.fitting import Fitted
 from kit.predictor.leaves import as_model_input, extractor_of, heads_of
+from kit.predictor.preprocessing import Preprocessing
 from kit.targets import CLASSES, NUMBERS
 from kit.types import Array, Json
 from kit.validation.running.intake import Intake
@@ -132,7 +133,7 @@ def _predict(model: Model, intake: Intake) -> Array:
 
 
 def _features(model: Model, intake: Intake) -> Array:
-    return compute_features(extractor_of(model, intake.layout, {}), intake.trials()).values
+    return compute_features(extractor_of(model, Preprocessing((), intake.layout), {}), intake.trials()).values
 
 
 def _suitable_data(model: Model, target: str) -> Dataset:
@@ -156,7 +157,7 @@ def _for_target(layout: Layout, target: str) -> Layout:
 def _simulated(paradigm: str, target: str) -> Dataset:
     """Numbers and votes are drawn around the classes."""
     if target == CLASSES.name:
-        return Simulation("tiny", paradigm=paradigm).dataset()
+        return _with_covariates(Simulation("tiny", paradigm=paradigm).dataset())
     data, rng, train = _simulated(paradigm, CLASSES.name), np.random.default_rng(0), []
     for subject in data.train:
         classes = np.asarray(subject.labels)
@@ -167,3 +168,13 @@ def _simulated(paradigm: str, target: str) -> Dataset:
             labels = 0.6 * certain + 0.4 * rng.dirichlet(np.ones(certain.shape[1]), len(classes))
         train.append(replace(subject, labels=labels))
     return replace(data, train=tuple(train), test=(), layout=_for_target(data.layout, target))
+
+
+def _with_covariates(data: Dataset) -> Dataset:
+    """The covariates `age`, a number, and `site`, which is text."""
+
+    def described(number: int, subject: Subject) -> Subject:
+        covariates = {"age": np.full(len(subject), 20.0 + number), "site": np.full(len(subject), "AB"[number % 2])}
+        return replace(subject, covariates=covariates)
+
+    return replace(data, train=tuple(described(number, subject) for number, subject in enumerate(data.train)))

@@ -4,7 +4,6 @@ from enum import StrEnum
 
 import numpy as np
 
-from kit.models.base import Model
 from kit.progress import progress
 from kit.scoring.metrics import Metric
 from kit.scoring.statistics import ALPHA, tail_share
@@ -13,7 +12,7 @@ from kit.types import Json
 from kit.validation.nested_calibration import nested_readouts
 from kit.validation.protocols.folds import Labels
 from kit.validation.protocols.protocol import Protocol
-from kit.validation.running.runner import Runner
+from kit.validation.running.runner import Pipeline, Runner
 from kit.validation.summary import score_alone
 
 _FEWEST_TO_SWAP = 8
@@ -28,8 +27,7 @@ class Scheme(StrEnum):
 
 def permutation_test(
     runner: Runner,
-    model: Model,
-    code: str,
+    pipeline: Pipeline,
     protocol: Protocol,
     seed: int,
     *,
@@ -44,7 +42,7 @@ def permutation_test(
     with progress("permutations", count) as advance:
         for draw in range(count):
             labels = _permuted(runner.labels, scheme, len(layout.classes), rng)
-            outcome = runner.refit(model, code, protocol, seed, labels, nested=nested and metric.pooled)
+            outcome = runner.refit(pipeline, protocol, seed, labels, nested=nested and metric.pooled)
             readouts = nested_readouts(outcome, metric, situation)
             null_scores[draw] = score_alone(outcome.predictions, metric, readouts, layout.sfreq, situation)
             advance()

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
@@ -58,11 +58,19 @@ class Outcome:
 
     In `predictions`, each block has its own choice, and so its own scale. A threshold for the test needs the test's.
     """
+    ids: Mapping[str, Array] = field(default_factory=dict)
+    """Each subject's trial ids, where the data has its own."""
 
     @property
     def for_test(self) -> list[HeldOut]:
         """The predictions on which to learn what the test gets. They are never scored."""
         return self.final or self.predictions
+
+
+def as_inner(parts: Sequence[HeldOut], blocks: Sequence[int] | None = None) -> list[HeldOut]:
+    """Each part once for each of the `blocks` (by default, all) but its own: the evidence for those blocks' choices."""
+    blocks = sorted({part.block or 0 for part in parts}) if blocks is None else blocks
+    return [part.serving(block) for part in parts for block in blocks if block != part.block]
 
 
 def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:

@@ -9,26 +9,25 @@ import numpy as np
 
 from kit.data.subject import Subject
 from kit.errors import KitError
-from kit.models.base import Model
 from kit.scoring import metrics
 from kit.scoring.statistics import ALPHA, SHARED_TRAINING
 from kit.targets import strata_of
 from kit.validation.protocols.protocol import Protocol
-from kit.validation.running.runner import Runner
+from kit.validation.running.runner import Pipeline, Runner
 from kit.validation.summary import summarise
 
 _SURE = 0.005  # a p-value that leaves no doubt
 _LARGE = 0.2  # an AUC this far above chance needs only the usual p-value
 
 
-def require_blind_to_timing(runner: Runner, model: Model, code: str, protocol: Protocol, seed: int) -> None:
+def require_blind_to_timing(runner: Runner, pipeline: Pipeline, protocol: Protocol, seed: int) -> None:
     """Validate with each subject's signals dealt out at random over its onsets and labels. That must score chance."""
     rng, data = np.random.default_rng(seed), runner.data
     for subject in data.train:
         _require_mixed_recordings(subject)
     dealt = tuple(replace(subject, signals=rng.permutation(subject.signals)) for subject in data.train)
     control = Runner(replace(data, train=dealt), runner.workers, runner.cache, runner.situation, runner.drop)
-    outcome = control.refit(model, code, protocol, seed, control.labels, nested=False)
+    outcome = control.refit(pipeline, protocol, seed, control.labels, nested=False)
     metric = metrics.find("auc" if protocol.stratified else "window_auc")
     scores = summarise(outcome.predictions, data.layout, 1.0 if protocol.within else SHARED_TRAINING, metric)
     large = scores["score"] - scores["chance"] >= _LARGE

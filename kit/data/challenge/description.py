@@ -10,6 +10,7 @@ from enum import StrEnum
 from typing import Any, Protocol, Self
 
 from kit.data.challenge.file_settings import FileSettings
+from kit.data.challenge.prep import Prep
 from kit.data.challenge.sample import SAMPLE_NAME, Sample
 from kit.data.challenge.situation import Delivery, Test
 from kit.data.files.text import decode
@@ -58,6 +59,13 @@ class Columns:
     onset: str = "onset"
     label: str | tuple[str, ...] = "label"
     """For votes, one column for each class."""
+    covariates: tuple[str, ...] = ()
+    """Further columns, for models to use."""
+
+    @property
+    def roles(self) -> dict[str, Any]:
+        """The name for each of the columns that describe a trial."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "covariates"}
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,8 @@ class Challenge:
     """Its name on Kaggle."""
     columns: Columns = Columns()
     prior: Prior | None = None
+    prep: Prep = Prep()  # noqa: RUF009  # it is frozen
+    """The default preprocessing of new runs."""
     test: Test | None = None
     """By default, it is read from who has training trials and who has test trials."""
     delivery: Delivery = Delivery.BATCH
@@ -118,6 +128,9 @@ class Challenge:
         return _names(list(self.columns.label)) if self.target is VOTES else _names(self.columns.label)
 
     def _check_target(self) -> None:
+        labels = {name.casefold() for name in self.label_columns}
+        if labels & {name.casefold() for name in self.columns.covariates}:
+            raise KitError("a `label` column cannot be among the `covariates`.")
         if self.target is NUMBERS and self.classes:
             raise KitError(f"{self.metric} is a metric for numbers, which have no `classes`. Remove one of the two.")
         if self.target is VOTES and len(self.classes or self.label_columns) != len(self.label_columns):
@@ -227,6 +240,7 @@ _COLUMNS["label"] = _Rule(
     "the name of a column, or for votes a list with one for each class",
     lambda value: value if isinstance(value, str) else _names(value),
 )
+_COLUMNS["covariates"] = _Rule(lambda value: _is_text(value) or _are_names(value), "a list of columns", _names)
 _PRIOR = {
     "band": _Rule(lambda value: _is_range(value) and value[0] >= 0, "two rising frequencies, as in [8, 30]", _range),
     "window": _Rule(_is_range, "a start and an end in seconds, as in [0.5, 2.5]", _range),
@@ -237,6 +251,7 @@ _TABLES = {
     "files": _table(FileSettings, _FILES, "files"),
     "columns": _table(Columns, _COLUMNS, "columns"),
     "prior": _table(Prior, _PRIOR, "prior"),
+    "prep": _Rule(lambda value: isinstance(value, dict), "a table, under the line [prep]", Prep().updated),
 }
 _SETTINGS = {
     "classes": _Rule(_are_names, "a list of different class names", _names),

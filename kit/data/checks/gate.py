@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kit.data.checks.copies import copied_trials
+from kit.data.checks.covariates import covariate_notes
 from kit.data.checks.giveaway import giveaway_notes
 from kit.data.checks.people import unclear_people
 from kit.data.checks.quality import Data, axes_notes, class_faults, class_notes, nan_faults
@@ -52,7 +53,7 @@ def check_dataset(data: Data) -> Findings:
     everyone = data.train + data.test
     copies, repeats = copied_trials(everyone, data.layout.classes)
     mixed_units = unit_faults(data.train, data.layout.classes)
-    notes = lacking + giveaway_notes(data.train, data.layout)
+    notes = lacking + giveaway_notes(data.train, data.layout) + covariate_notes(data.train)
     notes += unclear_people([subject.id for subject in data.train], [subject.id for subject in data.test])
     notes += axes_notes(data.layout)
     if not mixed_units:

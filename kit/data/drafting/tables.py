@@ -20,6 +20,7 @@ from kit.data.index.download import Download
 from kit.data.index.files import suffix_of
 from kit.data.index.listing import read_index_table
 from kit.errors import KitError, some
+from kit.types import Json
 
 _LIKELY_INDEX = re.compile(r"train|test|valid|index|meta|label|trials", re.IGNORECASE)
 _METRICS_OF_VOTES = ("kl_divergence", "log_loss")
@@ -120,7 +121,7 @@ def _name_columns(tables: list[Table], roles: dict[str, str], draft: Draft) -> N
     if roles.get("row", "row") != "row" and not any("0" in table.columns.get(roles["row"], ()) for table in tables):
         del roles["row"]
     columns = draft.challenge.columns
-    new = {role: written[key] for role, key in roles.items() if key != role and getattr(columns, role) == role}
+    new: Json = {role: written[key] for role, key in roles.items() if key != role and getattr(columns, role) == role}
     for role, name in new.items():
         if role != "file":
             draft.guessed[f"columns.{role}"] = f"the column {name} seems to hold it."

@@ -4,7 +4,7 @@ import csv
 import hashlib
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from kit.data.challenge.description import DRAFTED_INDEX, Challenge
@@ -38,14 +38,15 @@ def write_index(root: Path, trials: list[Trial], challenge: Challenge) -> None:
     if not all(training_ids) or len(set(ids)) < len(ids):
         trials = [trial if trial.is_test else replace(trial, id="") for trial in trials]
     columns = {}
-    for role, name in asdict(challenge.columns).items():
+    for role, name in challenge.columns.roles.items():
         cells = [_cell(getattr(trial, role)) for trial in trials]
         if isinstance(name, str) and (any(cells) or name != role):
             columns[name] = cells
-    taken = {*asdict(challenge.columns), *map(column_key, columns)}
+    taken = {*challenge.columns.roles, *map(column_key, columns)}
     taken |= {column_key(challenge.sample.id_column)} if challenge.sample else set()
+    covariates = set(map(column_key, challenge.columns.covariates))
     for key in dict.fromkeys(key for trial in trials for key in trial.cells if key not in taken):
-        columns[key] = ["" if trial.is_test else trial.cells.get(key, "") for trial in trials]
+        columns[key] = ["" if trial.is_test and key not in covariates else trial.cells.get(key, "") for trial in trials]
     content = _as_csv(list(columns), zip(*columns.values()))
     write_bytes(root / INDEX, content)
     write_bytes(root / _CHECKSUM, _checksum(content))

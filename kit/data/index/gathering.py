@@ -165,6 +165,7 @@ class Reader:
             sessions=np.array([listing.sessions[trial] for trial in entries]) if listing.sessions else None,
             ids=np.array(ids) if all(ids) else None,
             origins=origins,
+            covariates={name: values[trials] for name, values in listing.covariates.items()},
         )
 
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, compress
 
@@ -11,6 +11,7 @@ import numpy as np
 from kit.data.challenge.description import FILE_NAME, Challenge, posix_path
 from kit.data.challenge.sample import require_distinct
 from kit.data.checks.people import one_spelling
+from kit.data.columns import covariate_values
 from kit.data.columns import group as group
 from kit.data.files.spreadsheet import Table, column_key, parse_table
 from kit.data.formats.tables import parquet_frame
@@ -39,6 +40,7 @@ class Listing:
     """NaN where none is given."""
     labels: list[str]
     """Empty for a test trial."""
+    covariates: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @cached_property
@@ -76,7 +78,7 @@ class Listing:
 def read_listing(download: Download, challenge: Challenge) -> Listing:
     paths = [posix_path(path) for path in challenge.index]
     parts = [Part(read_index_table(download, path, challenge), path, challenge) for path in paths]
-    for role, name in asdict(challenge.columns).items():
+    for role, name in challenge.columns.roles.items():
         if name != role and not any(part.has(role) for part in parts):
             raise parts[0].lacks(role)
     sessions = _joined(part.cells("session") for part in parts)
@@ -89,6 +91,10 @@ def read_listing(download: Download, challenge: Challenge) -> Listing:
         rows=np.concatenate([part.rows() for part in parts]),
         onsets=np.concatenate([part.numbers("onset", "a time in seconds") for part in parts]),
         labels=_joined(part.labels() for part in parts),
+        covariates={
+            name: covariate_values(_joined(part.covariate(name) for part in parts))
+            for name in challenge.columns.covariates
+        },
     )
     if not listing.files:
         raise KitError(f"{parts[0].table.name}: lists no trials.")

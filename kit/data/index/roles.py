@@ -1,7 +1,6 @@
 """One of the index's tables, read by what its columns stand for."""
 
 import posixpath
-from dataclasses import asdict
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Part:
         self._folder = posixpath.dirname(path)
         self._classes = {name.casefold() for name in challenge.classes or ()}
         self._label_columns = challenge.label_columns
-        self._names = asdict(challenge.columns) | {"label": self._label_columns[0]}
+        self._names = challenge.columns.roles | {"label": self._label_columns[0]}
         if challenge.sample and not self.has("id") and challenge.columns.id == "id":
             self._names["id"] = challenge.sample.id_column
 
@@ -49,6 +48,14 @@ class Part:
         if "" in cells:
             raise KitError(f"{self.table.place(cells.index(''))} has no {role}.")
         return cells
+
+    def covariate(self, name: str) -> list[str]:
+        if column_key(name) not in self.table.columns:
+            raise KitError(
+                f"{self.table.name}: has no column {name!r}, which `covariates` in {FILE_NAME} names. Training and "
+                f"test trials both need it. Its columns are {some(self.table.header, 12)}."
+            )
+        return self.table.legible(name)
 
     def ids(self) -> list[str]:
         """A column that the sample and the index both have, but that names the subject, gives no trial its id."""

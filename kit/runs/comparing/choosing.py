@@ -20,7 +20,7 @@ _NUMBERED = re.compile(r"-\d+$")
 
 def resolve_run(run: RunLike, data: Dataset, workspace: StrPath) -> Run:
     """A run by name, or "best": the one to trust on this data, among runs that were validated for its test."""
-    if run == "best":
+    if isinstance(run, str) and run == "best":
         return _best(data, workspace)
     found = open_run(run, workspace=workspace)
     if run == found.name:

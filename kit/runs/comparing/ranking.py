@@ -19,7 +19,18 @@ from kit.types import Json, StrPath
 COLUMNS = (
     *("rank", "run", "model", "window_auc", "chance", "p_value", "p_adjusted", "above_chance", "tied_with_leader"),
     *("interval_low", "interval_high", "accuracy", "public", "time_resolved", "saw", "seconds"),
-    *("data", "fingerprint", "protocol", "simulated", "metric", "score", "balanced_accuracy", "note", "delivery"),
+    *(
+        "data",
+        "fingerprint",
+        "protocol",
+        "simulated",
+        "metric",
+        "score",
+        "balanced_accuracy",
+        "note",
+        "delivery",
+        "unverified",
+    ),
 )
 
 

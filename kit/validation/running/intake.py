@@ -43,14 +43,18 @@ class Intake:
         timeline = self.subject.timeline.take(self.order)
         return replace(timeline, ranks=np.arange(len(self.order))) if self.subject.has_class_runs else timeline
 
+    @cached_property
+    def _covariates(self) -> dict[str, Array]:
+        return {name: values[self.order] for name, values in self.subject.covariates.items()}
+
     def trials(self) -> SubjectTrials:
-        return SubjectTrials(self.subject.signals[self.order], self._timeline, self.subject.id)
+        return SubjectTrials(self.subject.signals[self.order], self._timeline, self.subject.id, self._covariates)
 
     def key(self, *, ordered: bool) -> str:
         """Identifies all that `trials` holds; their order in time only for a model to which they are `ordered`."""
         timeline = self._timeline
         columns = [self.subject.hashes[self.order], timeline.sessions, timeline.recordings, timeline.onsets]
-        columns += [timeline.ranks] if ordered else []
+        columns += [timeline.ranks if ordered else None, np.array(list(self._covariates)), *self._covariates.values()]
         return hashlib.sha256(b"".join(column.tobytes() for column in columns if column is not None)).hexdigest()
 
     def rows(self, positions: Array) -> Array:

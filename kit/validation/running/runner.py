@@ -1,13 +1,16 @@
 """The fold runner: features once a subject, then every fold and the final fit."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.checks.overlap import overlapping_pairs
 from kit.data.dataset import Dataset
@@ -17,10 +20,11 @@ from kit.models import saving, trust
 from kit.models.base import Model
 from kit.predictor.features import FeatureExtractor
 from kit.predictor.leaves import as_model_input, extractor_of
+from kit.predictor.preprocessing import Preprocessing, fit_preprocessing
 from kit.predictor.training_statistics import TrainingStatistics, dump_statistics, measure_statistics
 from kit.progress import progress, say
-from kit.types import Array
-from kit.validation.predictions import HeldOut, Outcome, expand
+from kit.types import Array, Json
+from kit.validation.predictions import HeldOut, Outcome, as_inner, expand
 from kit.validation.protocols.folds import Fold, Labels, Picks, final_fold, strata, without_shared_samples
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.protocols.sessions import may_normalise_sessions
@@ -28,6 +32,23 @@ from kit.validation.running.cache import Cache
 from kit.validation.running.intake import Drop, Intake, check_training_data
 from kit.validation.running.tasks import Result, Task
 from kit.validation.running.workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """A prepared model, and the preprocessing that comes before it."""
+
+    preprocessing: Preprocessing
+    model: Model
+    code: str
+    """Identifies the model's code and the preprocessing's settings."""
+    is_plugin: bool = False
+
+    @property
+    def key(self) -> str:
+        """Identifies all that is settled before training, such as a pooled covariance; the parameters aside."""
+        noted = cloudpickle.dumps((saving.learned(self.model), self.preprocessing.files()))
+        return digest(self.code, self.model.layout_.to_json(), hashlib.sha256(noted).hexdigest())
 
 
 class Runner:
@@ -61,21 +82,25 @@ class Runner:
     def _overlaps(self) -> dict[str, Array]:
         return {subject.id: overlapping_pairs(subject, self.data.layout.sfreq) for subject in self.data.train}
 
-    def prepare(self, model: Model) -> None:
-        """A stream's test trials are not there yet."""
+    def prepare(self, model: Model, code: str, prep: Prep, *, is_plugin: bool = False) -> Pipeline:
+        """Fit what needs no labels. A stream's test trials are not there yet."""
+        training = (intake.trials().signals for intake in self.intakes.values())
+        preprocessing = fit_preprocessing(prep, self.data.layout, training)
         tests = sorted(() if self.situation.is_stream else self.data.test, key=lambda subject: subject.content_key)
         intakes = [*self.intakes.values(), *(Intake(subject, self.data.layout) for subject in tests)]
-        everyone = (as_model_input(model, intake.trials(), self.data.layout) for intake in intakes if len(intake.order))
+        everyone = (intake.trials().preprocessed(preprocessing) for intake in intakes if len(intake.order))
+        layout = preprocessing.layout
         with blame("its preparation"):
-            model.prepare(self.data.layout, everyone)
+            model.prepare(layout, (as_model_input(model, trials, layout) for trials in everyone))
+        return Pipeline(preprocessing, model, digest(code, prep.to_json()), is_plugin)
 
-    def extractor(self, model: Model, statistics: TrainingStatistics) -> FeatureExtractor:
-        layout, batch_size = self.data.layout, self.situation.batch_size
-        return extractor_of(model, layout, statistics, per_session=self.per_session, batch_size=batch_size)
+    def extractor(self, pipeline: Pipeline, statistics: TrainingStatistics) -> FeatureExtractor:
+        grouping: Json = {"per_session": self.per_session, "batch_size": self.situation.batch_size}
+        return extractor_of(pipeline.model, pipeline.preprocessing, statistics, **grouping)
 
-    def subject_keys(self, model: Model) -> dict[str, str]:
+    def subject_keys(self, pipeline: Pipeline) -> dict[str, str]:
         """For each subject, a key of all that this model is given of them."""
-        ordered = self.extractor(model, {}).follows_stream
+        ordered = self.extractor(pipeline, {}).follows_stream
         return {subject: intake.key(ordered=ordered) for subject, intake in self.intakes.items()}
 
     def folds(self, protocol: Protocol, labels: Labels, seed: int, *, nested: bool) -> tuple[list[Fold], list[Fold]]:
@@ -93,8 +118,7 @@ class Runner:
 
     def validate(
         self,
-        model: Model,
-        code: str,
+        pipeline: Pipeline,
         protocol: Protocol,
         seed: int,
         key: str | None,
@@ -102,22 +126,22 @@ class Runner:
         nested: bool,
         title: str | None,
     ) -> Outcome:
-        """All folds of a prepared model. `code` identifies its code, and `key` the whole job."""
+        """All folds, and the final fit. `key` identifies the whole job."""
         outer, inner = self.folds(protocol, self.labels, seed, nested=nested)
         folds = [final_fold(self.labels), *outer, *inner]
-        results = self.run(model, code, folds, seed, protocol=protocol, key=key, title=title)
-        predictions, evidence = self._predictions(model, protocol, outer, inner, results, self.labels)
+        results = self.run(pipeline, folds, seed, protocol=protocol, key=key, title=title)
+        predictions, evidence = self._predictions(pipeline, protocol, outer, inner, results, self.labels)
         return Outcome(predictions, evidence, as_files(results["final"]))
 
-    def refit(self, model: Model, code: str, protocol: Protocol, seed: int, labels: Labels, *, nested: bool) -> Outcome:
+    def refit(self, pipeline: Pipeline, protocol: Protocol, seed: int, labels: Labels, *, nested: bool) -> Outcome:
         """The held-out predictions for other labels, without a final fit."""
         outer, inner = self.folds(protocol, labels, seed, nested=nested)
-        results = self.run(model, code, [*outer, *inner], seed, protocol=protocol, labels=labels)
-        return Outcome(*self._predictions(model, protocol, outer, inner, results, labels), files={})
+        results = self.run(pipeline, [*outer, *inner], seed, protocol=protocol, labels=labels)
+        return Outcome(*self._predictions(pipeline, protocol, outer, inner, results, labels), files={})
 
     def _predictions(
         self,
-        model: Model,
+        pipeline: Pipeline,
         protocol: Protocol,
         outer: list[Fold],
         inner: list[Fold],
@@ -128,25 +152,34 @@ class Runner:
         blocks = protocol.blocks(strata(labels), self.timelines)
 
         def by_block(fold: Fold) -> Iterator[HeldOut]:
-            for part in self.held_out(model, fold, results, labels):
+            for part in self.held_out(pipeline, fold, results, labels):
                 yield from part.split(blocks[part.subject][part.trials])
-
-        def serving(parts: Iterable[HeldOut], unseen: Iterable[int]) -> list[HeldOut]:
-            return [part.serving(block) for part in parts for block in unseen if block != part.block]
 
         predictions = [part for fold in outer for part in by_block(fold)]
         if protocol.within:  # no subject's labels reach another's predictions
-            return predictions, serving(predictions, sorted({numbers[0].item() for numbers in blocks.values()}))
-        return predictions, [part for fold in inner for part in serving(by_block(fold), fold.unseen)]
+            return predictions, as_inner(predictions)
+        return predictions, [part for fold in inner for part in as_inner(list(by_block(fold)), fold.unseen)]
 
-    def held_out(self, model: Model, fold: Fold, results: dict[str, Result], labels: Labels) -> list[HeldOut]:
+    def held_out(self, pipeline: Pipeline, fold: Fold, results: dict[str, Result], labels: Labels) -> list[HeldOut]:
         """A fold's predictions beside their labels. Its result is used up, to free the memory."""
         result, parts = results.pop(fold.name), []
-        for subject, batches in self._batches(model, fold).items():
+        for subject, batches in self._batches(pipeline, fold).items():
             trials, intake = fold.score[subject], self.intakes[subject]
-            probabilities = expand(intake.restore(result[subject], batches)[trials])
+            probabilities = pipeline.preprocessing.on_data_timepoints(
+                expand(intake.restore(result[subject], batches)[trials])
+            )
             sessions = self._session_numbers(subject, trials)
             parts.append(HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities, sessions=sessions))
+        return parts
+
+    def blank_predictions(self, protocol: Protocol, seed: int) -> list[HeldOut]:
+        """The parts that `validate` would give, with zeros for their predictions."""
+        blocks, parts = protocol.blocks(strata(self.labels), self.timelines), []
+        for fold in self.folds(protocol, self.labels, seed, nested=False)[0]:
+            for subject, trials in fold.score.items():
+                labels, sessions = self.labels[subject][trials], self._session_numbers(subject, trials)
+                part = HeldOut(subject, fold.name, trials, labels, np.zeros((len(trials), 1, 1)), sessions=sessions)
+                parts += part.split(blocks[subject][trials])
         return parts
 
     def _session_numbers(self, subject: str, trials: Array) -> Array | None:
@@ -157,9 +190,9 @@ class Runner:
         names, numbers = np.unique(sessions, return_inverse=True)
         return numbers[trials] if len(names) > 1 else None
 
-    def _batches(self, model: Model, fold: Fold) -> dict[str, list[Array]]:
+    def _batches(self, pipeline: Pipeline, fold: Fold) -> dict[str, list[Array]]:
         """A known subject's test trials come without their training trials. Calibration trials come with them."""
-        extractor, batches = self.extractor(model, {}), {}
+        extractor, batches = self.extractor(pipeline, {}), {}
         for subject, trials in fold.score.items():
             intake = self.intakes[subject]
             rows = intake.rows(trials) if subject in fold.fit else np.arange(len(intake.order))
@@ -168,8 +201,7 @@ class Runner:
 
     def run(
         self,
-        model: Model,
-        code: str,
+        pipeline: Pipeline,
         folds: Sequence[Fold],
         seed: int,
         *,
@@ -184,33 +216,37 @@ class Runner:
         results = {name: result for name, result in kept.items() if result}
         if results:
             say(f"{title}: resuming after {len(results)} of {len(folds)} fits.")
-        packed, pick = cloudpickle.dumps(model), partial(self._pick, labels or self.labels)
+        packed, pick = cloudpickle.dumps(pipeline.model), partial(self._pick, labels or self.labels)
 
         def task_of(fold: Fold) -> Task:
-            picks = pick(fold.fit), pick(fold.calibrate), self._batches(model, fold)
+            picks = pick(fold.fit), pick(fold.calibrate), self._batches(pipeline, fold)
             return Task(fold.name, packed, seed + fold.repeat, *picks, protocol.scope, protocol.known, fitted)
 
         tasks = [task_of(fold) for fold in folds if fold.name not in results]
         if not tasks:
             return results
-        features = self._features_of(model, code, title)
+        features = self._features_of(pipeline, title)
+        # A plugin's model may turn out not to be savable. So its final fit comes first, and alone.
+        rounds = [tasks[:1], tasks[1:]] if pipeline.is_plugin and tasks[0].name == "final" else [tasks]
+        finished = (self.workers.run(some, features, pipeline.model.own_process) for some in rounds if some)
         with progress(title and f"{title} fits", len(tasks)) as advance:
-            for name, result in self.workers.run(tasks, features, model.own_process):
+            for name, result in chain.from_iterable(finished):
                 if name == "final":
-                    result = self._completed(result)
+                    result = self._completed(result, pipeline)
                 results[name] = result
                 if key:
                     self.cache.keep_fold(key, name, result)
                 advance()
         return results
 
-    def _completed(self, final: Result) -> Result:
-        """The final model's files, with the statistics that its features need. This user made them, so trusts them."""
+    def _completed(self, final: Result, pipeline: Pipeline) -> Result:
+        """The final model's files, with what its features need. This user made them, so trusts them."""
         for name, content in final.items():
             if name.endswith(saving.OBJECTS):
+                saving.require_loadable(content.tobytes())
                 trust.remember(content.tobytes())
-        statistics = dump_statistics(self._statistics)
-        return final | {name: np.frombuffer(content, np.uint8) for name, content in statistics.items()}
+        more = dump_statistics(self._statistics) | pipeline.preprocessing.files()
+        return final | {name: np.frombuffer(content, np.uint8) for name, content in more.items()}
 
     def release_features(self) -> None:
         self._features, self._features_key = {}, None
@@ -224,35 +260,32 @@ class Runner:
                 picked[subject] = rows, labels[subject][intake.order[rows]]
         return picked
 
-    def _features_of(self, model: Model, code: str, title: str | None) -> dict[str, Any]:
+    def _features_of(self, pipeline: Pipeline, title: str | None) -> dict[str, Any]:
         """A handle to each subject's features."""
+        model = pipeline.model
         settings = {name: repr(value) for name, value in model.settings().items() if model.shapes_features(name)}
         grouping = self.per_session, self.situation.batch_size
-        features_key = digest(code, type(model).__name__, settings, prepared_key(model), grouping)
+        features_key = digest(pipeline.key, type(model).__name__, settings, grouping)
         if features_key == self._features_key:
             return self._features
         self.release_features()
         signals = {subject: intake.subject.signals for subject, intake in self.intakes.items()}
-        self._statistics = measure_statistics(model, signals, self.orders, personal=self.situation.names_people)
+        self._statistics = measure_statistics(
+            model, pipeline.preprocessing, signals, self.orders, personal=self.situation.names_people
+        )
         statistics_key = hashlib.sha256(b"".join(item.tobytes() for item in self._statistics.get(None, ()))).hexdigest()
         subjects = {
             digest(features_key, statistics_key, subject in self._statistics, subject, key): subject
-            for subject, key in self.subject_keys(model).items()
+            for subject, key in self.subject_keys(pipeline).items()
         }
         largest_first = sorted(subjects, key=lambda key: -len(self.labels[subjects[key]]))
         jobs, handles = {key: self.intakes[subjects[key]].trials for key in largest_first}, {}
         with progress(title and f"{title} features", len(jobs)) as advance:
-            for key, handle in self.workers.features(self.extractor(model, self._statistics), jobs):
+            for key, handle in self.workers.features(self.extractor(pipeline, self._statistics), jobs):
                 handles[subjects[key]] = handle
                 advance()
         self._features, self._features_key = {subject: handles[subject] for subject in self.labels}, features_key
         return self._features
-
-
-def prepared_key(model: Model) -> str:
-    """Identifies what a model has taken note of before training, such as a pooled covariance."""
-    noted = {name: value for name, value in vars(model).items() if name.endswith("_") and name != "layout_"}
-    return digest(model.layout_.to_json(), hashlib.sha256(cloudpickle.dumps(noted)).hexdigest())
 
 
 def as_files(result: Result) -> saving.Files:

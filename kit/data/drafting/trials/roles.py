@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from kit.data.challenge.description import Challenge
 from kit.data.challenge.sample import Sample
@@ -51,8 +50,8 @@ def find_roles(tables: Sequence[Cells], challenge: Challenge, taken: Sequence[st
     """
     label, *other_votes = map(column_key, challenge.label_columns)
     keys = dict.fromkeys(key for table in tables for key in table)
-    free = [key for key in keys if key not in taken and key not in other_votes]
-    stated = {role: column_key(name) for role, name in (asdict(challenge.columns) | {"label": label}).items()}
+    free = [key for key in keys if key not in (*taken, *other_votes)]
+    stated = {role: column_key(name) for role, name in (challenge.columns.roles | {"label": label}).items()}
     roles = {role: stated[role] for role in _NAMES if stated.get(role) in free}
     for role in _NAMES:
         is_placed = role in ("row", "onset") and ("row" in roles or "onset" in roles)

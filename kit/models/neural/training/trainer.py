@@ -116,7 +116,7 @@ class Trainer:
 
     def load(self, weights: Weights) -> None:
         for name, weight in self._weights.items():
-            weight.value.assign(np.asarray(weights[name], np.float32))
+            weight.value.assign(np.asarray(weights[name], weight.dtype))
 
     def train(
         self, start: Weights, data: TrainingSet, watched: Sequence[Labelled], schedule: Schedule, rng: Generator
