@@ -6,9 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -115,9 +115,16 @@ def command(*words: object) -> Measured:
         return Measured(json.loads(future.result().value), future.result().seconds, peak)
 
 
-def auto_in_this_process(data: kit.Dataset, workspace: str) -> kit.Run:
-    """On one core and with time for every member. It spares each of many runs the libraries' import."""
-    with patch("kit.automating.stoppable.StoppableProcess.call", lambda self, work, deadline: work(self._state)):
+@contextmanager
+def quick_members_only() -> Iterator[None]:
+    with patch("kit.automating.members.NETWORKS", ()), patch("kit.automating.search.PATIENCE", 0):
+        yield
+
+
+def auto_in_this_process(data: kit.Dataset, workspace: str, whole_search: bool = False) -> kit.Run:
+    """On one core, with time for every quick member. It spares each of many runs the libraries' import."""
+    in_this_process = patch("kit.automating.stoppable.StoppableProcess.call", lambda self, work: work(self._state))
+    with in_this_process, nullcontext() if whole_search else quick_members_only():
         return kit.auto(data, budget=60, jobs=1, workspace=workspace)
 
 

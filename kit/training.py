@@ -110,7 +110,8 @@ def train(
         protocol = replace(protocol, scope=_scope(scope, usual_scope, protocol, situation))
         plan = Plan(protocol, seed, drop, nested or bool(grid), permutations, metric, situation, preprocessing)
         settings = (member.settings(dataset, situation, layout) if member else {}) | given
-        settings = parameters_for(model, settings, dataset, prior=prior, situation=situation)
+        if not is_hybrid:  # each of its members gets its own
+            settings = parameters_for(model, settings, dataset, prior=prior, situation=situation)
         with open_experiment(dataset, plan, workspace, jobs, scheduler) as experiment:
             if grid:
                 return search(experiment, model, settings, grid, destination)
@@ -159,6 +160,7 @@ def _check_parameters(model: str, given: Json, grid: Grid) -> Model:
 def _train_hybrid(experiment: Experiment, given: Json, destination: Destination) -> Run:
     hybrid = cast(Hybrid, registry.find("hybrid").make(given))
     members, runner = [], experiment.runner
+    hybrid.require_target("hybrid", runner.data.layout.target)
     for model, parameters, *_ in hybrid.members():
         job = experiment.job(model, parameters_for(model, parameters, runner.data, situation=runner.situation))
         saved = experiment.saved(job)
@@ -200,7 +202,7 @@ def repeat(
         if isinstance(record, MixedTestRecord):
             return destination.save(*join_kinds(members, record.situation))
         blend, outcome = make_blend(
-            members, FixedChoices.from_json(record.given), metric_of(record).name, record.priors
+            members, FixedChoices.from_json(record.given), metric_of(record).name, record.priors, record.n_varied
         )
         return destination.save(replace(blend, model=record.model, parameters=record.parameters), outcome)
 

@@ -71,6 +71,19 @@ def _one_job_unless_asked(monkeypatch):
     monkeypatch.setattr("kit.validation.running.workers.job_count", lambda jobs: job_count(1 if jobs is None else jobs))
 
 
+@pytest.fixture(autouse=True)
+def _quick_members_unless_asked(request, monkeypatch):
+    """`kit auto`'s networks and variations take long. A test that is about them asks for `whole_search`."""
+    if "whole_search" not in request.fixturenames:
+        monkeypatch.setattr("kit.automating.members.NETWORKS", ())
+        monkeypatch.setattr("kit.automating.search.PATIENCE", 0)
+
+
+@pytest.fixture
+def whole_search():
+    """Lets `kit auto` go on after its quick members."""
+
+
 @pytest.fixture(scope="session")
 def real():
     """The folder of public recordings, which is not part of the repository."""
@@ -129,10 +142,8 @@ def cli():
 def auto_in_this_process(monkeypatch):
     """Spares a test the seconds that a new process takes to import the libraries."""
     monkeypatch.setattr("kit.automating.scheduling.MOST_PROCESSES", 1)
-    monkeypatch.setattr(
-        "kit.automating.stoppable.StoppableProcess.call", lambda self, work, deadline: work(self._state)
-    )
-    monkeypatch.setattr("kit.automating.stoppable.StoppableProcess._stop", lambda self: self._state._open.close())
+    monkeypatch.setattr("kit.automating.stoppable.StoppableProcess.call", lambda self, work: work(self._state))
+    monkeypatch.setattr("kit.automating.stoppable.StoppableProcess._close", lambda self: self._state._open.close())
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.portfolio import store
 from benchmarks.portfolio.cases import Case, Loaded
-from kit.automating.auto import AUTO_CHOICES
+from kit.automating.search import AUTO_CHOICES
 from kit.ensemble.blending import learner_for
 from kit.ensemble.candidates import Candidate
 from kit.ensemble.choices import FixedChoices

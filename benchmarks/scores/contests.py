@@ -12,6 +12,7 @@ from benchmarks.measure import Bench, Job
 from benchmarks.portfolio.cases import Loaded, as_dataset
 from benchmarks.portfolio.recordings import read_contest
 from kit.runs.metric import metric_for
+from kit.types import Array
 from kit.validation.predictions import expand
 
 HEADER = ("contest", "metric", "mark", "test", "validation", "expected range", "members", "time")
@@ -23,15 +24,19 @@ MARKS = {
 """The best of the official winner, the best standard pipeline in hindsight, the plain stack and earlier releases."""
 
 
-def score_on_test(run: kit.Run, loaded: Loaded) -> float:
-    """The metric of the rows that `kit submit` would send."""
+def rows_and_labels(run: kit.Run, loaded: Loaded) -> tuple[Array, Array]:
+    """The rows (rows, outputs) that `kit submit` would send, and their true labels."""
     data, predictions = loaded.data, kit.predict(run, loaded.data)
     rows = [predictions[person] for person in loaded.truth]
     rows = [own[:, None] if own.ndim == 1 else expand(own)[:, 0] for own in rows]
     labels = list(loaded.truth.values())
     if data.situation.row == "person":
         rows, labels = [own.mean(axis=0, keepdims=True) for own in rows], [own[:1] for own in labels]
-    return metric_for(data).score_trials(np.concatenate(rows), np.concatenate(labels))
+    return np.concatenate(rows), np.concatenate(labels)
+
+
+def score_on_test(run: kit.Run, loaded: Loaded) -> float:
+    return metric_for(loaded.data).score_trials(*rows_and_labels(run, loaded))
 
 
 def contests(bench: Bench, delivery: str) -> Iterator[tuple[object, ...]]:

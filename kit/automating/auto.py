@@ -11,15 +11,13 @@ import numpy as np
 
 from kit.automating import clock
 from kit.automating.member_training import MemberTrainer
-from kit.automating.members import Included, Member, sort_included
-from kit.automating.scheduling import train_members
+from kit.automating.members import saved_member, sort_included
+from kit.automating.scheduling import open_scheduler
+from kit.automating.search import Ending, Search
 from kit.data.challenge.situation import Situation, Test
 from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
-from kit.ensemble.blending import make_blend
-from kit.ensemble.choices import FixedChoices
 from kit.ensemble.mixed_test import for_each_kind
-from kit.ensemble.portfolio import Row, prior_of
 from kit.errors import KitError, require_whole
 from kit.models import plugins, registry
 from kit.predictor.preprocessing import preprocessed_layout
@@ -39,8 +37,12 @@ from kit.validation.protocols.folds import strata
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop, check_training_data
 
-AUTO_CHOICES = FixedChoices(pool="trial")
-"""On real recordings, a learned time window adds nothing to the portfolio."""
+_ENDINGS = {
+    Ending.OUT_OF_TIME: "The budget left some tries out: a second call, or a larger budget, goes on from here.",
+    Ending.FEW_TRIALS: "Networks and variations seldom help with so few trials; a budget above 5 minutes tries them.",
+    Ending.NO_GAIN: "Further tries have stopped helping, so a larger budget would not be used.",
+    Ending.NO_EFFECT: "No variations were tried, as they would follow the noise.",
+}
 
 
 def auto(
@@ -63,8 +65,9 @@ def auto(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """Train the model families that fit into `budget` minutes, record each, and return their nested blend.
+    """Train models for up to `budget` minutes, record each, and return their nested blend.
 
+    First come the quick models, then networks, then variations of those that carry weight, while they help.
     The blend is returned even where one member scores higher, since picking that member afterwards would
     flatter it. Matching saved runs are reused, so a second call carries on where the first ended. `metric`
     overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
@@ -92,7 +95,7 @@ def auto(
     def blend_for(situation: Situation, end: float, suffix: str = "") -> tuple[Record, Outcome]:
         protocol = asked if asked.is_chosen else protocol_for(dataset, situation)
         plan = Plan(protocol, seed, drop, metric=metric, situation=situation, prep=preprocessing)
-        saved = [_saved_member(run, dataset, plan) for run in saved_runs]
+        saved = [_comparable_run(run, dataset, plan) for run in saved_runs]
         trainer = MemberTrainer(
             dataset,
             plan,
@@ -106,18 +109,13 @@ def auto(
             snapshot,
             suffix,
         )
-        members = train_members(trainer, end)
-        trained = {member.outcome.folder for member in members if isinstance(member.outcome, Run)}
-        for run in (run for run in saved if run.folder not in trained):
-            row = Row(trainer.kind, run.name, False, 0.0, prior_of(run.model, trainer.kind))
-            members.append(Member(row, Included(run.model, "everyone"), run))
-        runs = {member.outcome: member.row.prior for member in members if isinstance(member.outcome, Run)}
-        record, outcome = make_blend(list(runs), AUTO_CHOICES, metric=judged_by.name, priors=list(runs.values()))
-        assert isinstance(record, BlendRecord)
-        weights = dict(zip(record.member_names, record.recipe.weights))
-        steps = [member.to_json() for member in members]
-        steps = [step | {"outcome": _role(weights[step["run"]])} if "run" in step else step for step in steps]
-        return replace(record, auto=summary | {"steps": steps} | _conclusion(record, [record])), outcome
+        with open_scheduler(trainer, end) as members_scheduler:
+            search = Search(members_scheduler, [saved_member(run, trainer.kind) for run in saved], budget)
+            blend, ending = search.run()
+        steps = [member.to_json() for member in search.members]
+        steps = [step | {"outcome": _role(blend.weights[step["run"]])} if "run" in step else step for step in steps]
+        conclusion = _conclusion(blend.record, [blend.record], ending)
+        return replace(blend.record, auto=summary | {"steps": steps} | conclusion), blend.outcome
 
     situation = situation_for(dataset, test, centring)
     if asked.is_chosen:
@@ -132,10 +130,11 @@ def auto(
     record, outcome = for_each_kind(situation, blend_for_kind)
     blends = [member for member in record.members if isinstance(member, BlendRecord)]
     summary["steps"] = [step for blend in blends for step in (blend.auto or {})["steps"]]
-    return destination.save(replace(record, auto=summary | _conclusion(record, blends)), outcome, "auto")
+    ending = min((Ending((blend.auto or {})["ending"]) for blend in blends), key=list(Ending).index)
+    return destination.save(replace(record, auto=summary | _conclusion(record, blends, ending)), outcome, "auto")
 
 
-def _saved_member(run: Run, data: Dataset, plan: Plan) -> Run:
+def _comparable_run(run: Run, data: Dataset, plan: Plan) -> Run:
     """The run, or for a mixed test its member for the plan's kind of subject. It is refused before any training."""
     record, situation = record_of(run), plan.situation or data.situation
     if isinstance(record, MixedTestRecord):
@@ -158,7 +157,7 @@ def _role(weight: float) -> str:
     return f"carries {words.share_text(weight)} of the blend" if weight else "no weight in the blend"
 
 
-def _conclusion(record: Record, blends: list[BlendRecord]) -> Json:
+def _conclusion(record: Record, blends: list[BlendRecord], ending: Ending) -> Json:
     weights = [weight for blend in blends for weight in blend.recipe.weights]
     runs = f"{sum(map(bool, weights))} of the {len(weights)} trained runs"
     found = record.scores["p_value"] <= ALPHA
@@ -172,4 +171,4 @@ def _conclusion(record: Record, blends: list[BlendRecord]) -> Json:
         text = f"Chose the {nested} blend of {runs}, with weights learned on their out-of-fold predictions."
     else:
         text = f"Chose the mean of {len(weights)} runs. There are too few trials or people to learn their weights."
-    return {"found": found, "conclusion": text}
+    return {"found": found, "ending": ending.value, "conclusion": f"{text} {_ENDINGS[ending]}"}

@@ -8,7 +8,7 @@ from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.ensemble.candidates import Candidate, Kind
-from kit.ensemble.portfolio import Row, portfolio, prior_of
+from kit.ensemble.portfolio import NETWORKS, Row, portfolio, prior_of
 from kit.errors import KitError, unknown
 from kit.models import registry
 from kit.models.base import Scope
@@ -48,6 +48,10 @@ class Member:
     row: Row
     candidate: Candidate | Included
     outcome: Run | KitError | None = None
+    expected_seconds: float | None = None
+    """Where more is known than the row's cost tells."""
+    varies: "Member | None" = None
+    """For a variation: the member, planned before any score was seen, that it comes from."""
 
     def to_json(self) -> Json:
         names = {"model": self.candidate.model, "member": self.candidate.name}
@@ -72,6 +76,10 @@ def sort_included(include: Sequence[RunLike], workspace: StrPath) -> tuple[list[
     return list(dict.fromkeys(models)), runs
 
 
+def saved_member(run: Run, kind: Kind) -> Member:
+    return Member(Row(kind, run.name, False, 0.0, prior_of(run.model, kind)), Included(run.model, "everyone"), run)
+
+
 def members_for(
     data: Dataset, situation: Situation, metric: Metric, kind: Kind, *, prior: bool = True, included: Sequence[str] = ()
 ) -> list[Member]:
@@ -92,6 +100,17 @@ def members_for(
         members.pop(name) if name in members else _included_member(name, data, situation, kind) for name in included
     ]
     return [*list(members.values())[:1], *asked, *list(members.values())[1:]]
+
+
+def networks_for(data: Dataset, situation: Situation, kind: Kind) -> list[Member]:
+    """Those that have enough training trials, each in the first of its forms that the test allows."""
+    n_trials, members = sum(map(len, data.train)), []
+    for network in NETWORKS:
+        forms = [Candidate(network.family, centred) for centred in (True, False)]
+        row = Row(kind, network.family, False, network.cost, prior_of(network.family, kind))
+        if n_trials >= network.fewest_trials:
+            members += [Member(row, form) for form in forms if form.suits(data, situation)][:1]
+    return members
 
 
 def _rows_for_settings(data: Dataset, kind: Kind, prior: bool) -> list[Row]:

@@ -7,15 +7,15 @@ train at once, each in a process of its own.
 import math
 import time
 from collections import deque
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from kit.automating.forecast import Forecast
 from kit.automating.member_training import MemberTrainer
-from kit.automating.members import Member, members_for
+from kit.automating.members import Member
 from kit.automating.stoppable import OutOfTimeError, StoppableProcess
 from kit.errors import KitError
 from kit.progress import say
@@ -24,98 +24,67 @@ from kit.runs.run import Run, record_of
 
 MOST_PROCESSES = 4
 _MOST_COPIED = 4e8  # bytes of trials, over all processes; each has its own copy
+_SECONDS_BETWEEN_LOOKS = 0.1  # at the clock. On Windows, Ctrl-C cannot interrupt a wait without a timeout.
+
+_Process = StoppableProcess[MemberTrainer]
 
 
-class _Busy(NamedTuple):
-    member: Member
-    process: StoppableProcess[MemberTrainer]
-    deadline: float
+class Scheduler:
+    """Until some member has a run, the first that is being trained has no deadline."""
 
-
-def train_members(trainer: MemberTrainer, end: float) -> list[Member]:
-    """The members, each with its run or the reason that it has none by `end`. One gets a run, whatever it takes."""
-    count = _process_count(trainer)
-    each = replace(trainer, jobs=trainer.jobs // count, shows_bars=count == 1)
-    with ThreadPoolExecutor(count) as threads, ExitStack() as stack:
-        processes = [stack.enter_context(StoppableProcess(each)) for _ in range(count)]
-        members = _Schedule(trainer, end, threads, processes).run()
-    failures = [member.outcome for member in members if isinstance(member.outcome, KitError)]
-    if len(failures) == len(members):
-        raise next((error for error in failures if error.__cause__ is None), failures[0])
-    return members
-
-
-def _process_count(trainer: MemberTrainer) -> int:
-    if trainer.scheduler:
-        return 1
-    size = sum(subject.signals.nbytes for subject in (*trainer.data.train, *trainer.data.test))
-    most = max(1, min(MOST_PROCESSES, int(_MOST_COPIED / size)))
-    return max(count for count in range(1, most + 1) if trainer.jobs % count == 0)
-
-
-class _Schedule:
     def __init__(
-        self,
-        trainer: MemberTrainer,
-        end: float,
-        threads: ThreadPoolExecutor,
-        processes: list[StoppableProcess[MemberTrainer]],
+        self, trainer: MemberTrainer, end: float, threads: ThreadPoolExecutor, processes: list[_Process]
     ) -> None:
-        self.trainer, self.end, self.threads, self.idle = trainer, end, threads, processes
-        self.members = members_for(
-            trainer.data,
-            trainer.situation,
-            trainer.metric,
-            trainer.kind,
-            prior=trainer.prior,
-            included=trainer.included,
-        )
-        self.waiting, self.forecast, self.n_runs = deque(self.members), Forecast(trainer.data), 0
-        self.busy: dict[Future[Run], _Busy] = {}
+        self.trainer, self.end, self.forecast, self.n_runs = trainer, end, Forecast(trainer.data), 0
+        self._threads, self._idle = threads, processes
+        self._busy: dict[Future[Run], tuple[Member, _Process]] = {}
 
-    def run(self) -> list[Member]:
-        self._begin_more()
-        while self.busy:
-            for future in wait(self.busy, return_when=FIRST_COMPLETED).done:
+    @property
+    def seconds_left(self) -> float:
+        """For members, after what is kept for the blend."""
+        return self.end - time.monotonic() - self.forecast.blend_seconds(self.n_runs + len(self._busy) + 1)
+
+    def train(self, members: Sequence[Member]) -> None:
+        """Give each member its run, or the reason that it has none."""
+        waiting = deque(members)
+        self._begin_some(waiting)
+        while self._busy:
+            for future in wait(self._busy, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
                 self._finish(future)
-            self._begin_more()
-        return self.members
+            if self.seconds_left <= 0:
+                for _, process in list(self._busy.values())[0 if self.n_runs else 1 :]:
+                    process.interrupt()
+            self._begin_some(waiting)
 
-    def _begin_more(self) -> None:
-        while self.idle and self.waiting:
-            deadline = self._deadline()
-            if deadline <= time.monotonic() and not self.n_runs:
+    def _begin_some(self, waiting: deque[Member]) -> None:
+        while self._idle and waiting:
+            must_finish = not self.n_runs and not self._busy
+            if self.seconds_left <= 0 and not self.n_runs and not must_finish:
                 return  # the member that has no deadline may yet fail, and another must then take its place
-            member = self.waiting.popleft()
+            member = waiting.popleft()
             try:
-                self._begin(member, deadline)
+                self._begin(member, math.inf if must_finish else self.seconds_left)
             except KitError as error:
                 member.outcome = error
 
-    def _deadline(self) -> float:
-        if not self.n_runs and all(busy.deadline < math.inf for busy in self.busy.values()):
-            return math.inf
-        return self.end - self.forecast.blend_seconds(self.n_runs + len(self.busy) + 1)
-
-    def _begin(self, member: Member, deadline: float) -> None:
+    def _begin(self, member: Member, seconds_left: float) -> None:
         trainer = self.trainer
         parameters = member.candidate.parameters(trainer.data, trainer.situation, trainer.prior, trainer.plan.prep)
-        left = deadline - time.monotonic()
-        if left <= 0:
+        if seconds_left <= 0:
             raise OutOfTimeError("the time had run out")
         work = partial(
             MemberTrainer.saved_or_trained,
             candidate=member.candidate,
             parameters=parameters,
-            seconds_left=left,
-            seconds_needed=self.forecast.seconds(member.row),
+            seconds_left=seconds_left,
+            seconds_needed=member.expected_seconds or self.forecast.seconds(member.row),
         )
-        process = self.idle.pop()
-        self.busy[self.threads.submit(process.call, work, deadline)] = _Busy(member, process, deadline)
+        process = self._idle.pop()
+        self._busy[self._threads.submit(process.call, work)] = member, process
 
     def _finish(self, future: Future[Run]) -> None:
-        member, process, _ = self.busy.pop(future)
-        self.idle.append(process)
+        member, process = self._busy.pop(future)
+        self._idle.append(process)
         try:
             run = future.result()
         except KitError as error:
@@ -127,3 +96,18 @@ class _Schedule:
         self.n_runs += 1
         self.forecast.correct(member.row, record_of(run).seconds)
         say(f"{member.candidate.name}: {words.score_text(run.scores)}")
+
+
+@contextmanager
+def open_scheduler(trainer: MemberTrainer, end: float) -> Iterator[Scheduler]:
+    """`end` is on the clock of `time.monotonic`. With a Dask cluster, each process sends its member's folds there."""
+    count = _process_count(trainer)
+    each = replace(trainer, jobs=max(1, trainer.jobs // count), shows_bars=count == 1)
+    with ThreadPoolExecutor(count) as threads, ExitStack() as stack:
+        yield Scheduler(trainer, end, threads, [stack.enter_context(StoppableProcess(each)) for _ in range(count)])
+
+
+def _process_count(trainer: MemberTrainer) -> int:
+    size = sum(subject.signals.nbytes for subject in (*trainer.data.train, *trainer.data.test))
+    most = max(1, min(MOST_PROCESSES, int(_MOST_COPIED / size)))
+    return most if trainer.scheduler else max(count for count in range(1, most + 1) if trainer.jobs % count == 0)

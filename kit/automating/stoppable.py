@@ -8,14 +8,11 @@ import os
 import pickle
 import subprocess
 import sys
-import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from io import BufferedReader
 from itertools import accumulate
-from threading import TIMEOUT_MAX
 from typing import IO, Any, Generic, Self, TypeVar, cast
 
 import cloudpickle
@@ -45,36 +42,40 @@ class StoppableProcess(Generic[S]):
     def __init__(self, state: S) -> None:
         self._state = state
         self._process: subprocess.Popen[bytes] | None = None
+        self._is_interrupted = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stop()
+        self.interrupt()
+        self._close()
 
-    def call(self, function: Callable[[S], T], deadline: float) -> T:
-        """`function(state)`, if it ends by `deadline` on the clock of `time.monotonic`."""
+    def call(self, function: Callable[[S], T]) -> T:
+        """`function(state)`, unless another thread interrupts it."""
         messages: list[object] = [function]
-        if self._process is None:
-            self._process = _start()
+        if self._is_interrupted or self._process is None:
+            self._close()
+            self._process, self._is_interrupted = _start(), False
             messages.insert(0, self._state)
-        with ThreadPoolExecutor(1) as thread:
-            exchange = thread.submit(_exchange, self._process, messages)
-            try:
-                answer = exchange.result(min(max(deadline - time.monotonic(), 0), TIMEOUT_MAX))
-            except TimeoutError:
+        try:
+            answer = _exchange(self._process, messages)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
+            self._close()
+            if self._is_interrupted:
                 raise OutOfTimeError("the time ran out") from None
-            except (EOFError, OSError, pickle.UnpicklingError) as error:
-                raise KitError("its process died, perhaps for lack of memory") from error
-            finally:
-                if not exchange.done() or exchange.exception():
-                    self._stop()
+            raise KitError("its process died, perhaps for lack of memory") from error
         if isinstance(answer, Exception):
             raise answer
         return answer
 
-    def _stop(self) -> None:
-        """Any thread may call it."""
+    def interrupt(self) -> None:
+        """End the process. Any thread may call it."""
+        process, self._is_interrupted = self._process, True
+        if process is not None:
+            process.kill()
+
+    def _close(self) -> None:
         process, self._process = self._process, None
         if process is not None:
             with suppress(OSError), process:  # closes the pipes, and waits

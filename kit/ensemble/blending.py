@@ -54,11 +54,16 @@ def blend(
 
 
 def make_blend(
-    members: list[Run], fixed: FixedChoices, metric: str | None = None, priors: Sequence[float] | None = None
+    members: list[Run],
+    fixed: FixedChoices,
+    metric: str | None = None,
+    priors: Sequence[float] | None = None,
+    n_varied: int = 0,
 ) -> tuple[Record, Outcome]:
     """A blend's scored record and outcome.
 
     The metric is by default the first member's, and the `priors` are those of the members' models.
+    `n_varied` of the members were tried for the way that others scored, which the p-value allows for.
     """
     _require_blendable(members)
     records = [record_of(run) for run in members]
@@ -97,6 +102,7 @@ def make_blend(
         given=asdict(fixed),
         learned=learned,
         nested=nested,
+        n_varied=n_varied,
         **describe_metric(learner.metric),
     )
     ids = next(filter(None, (member.ids for member in outcomes)), {})

@@ -12,6 +12,7 @@ from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.data.layout import Layout
+from kit.ensemble.variations import VARIATIONS
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.base import Model, Scope
@@ -31,6 +32,7 @@ Numbers have their own models, whatever is held out.
 _WINDOWS = 25  # that a waveform is cut into, at most
 _MOST_CLASSES_FOR_TREES = 8
 _XDAWN_FILTERS = 8  # over all classes
+_MOST_CHANNELS, _COMPONENTS = 64, 32  # with more channels, a member works in this many spatial components
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Family:
     settings: Json = field(default_factory=dict)
     follows_prior: bool = False
     """Whether it keeps to the band, time window and channels of the challenge's [prior]."""
+    has_band: bool = True
+    """False for a model that reads the whole spectrum, whatever its `bands`."""
 
     def example(self) -> Model:
         """An unfitted model, to ask what it is like."""
@@ -88,7 +92,7 @@ FAMILIES = {
     "csp-lda": Family("csp-lda"),
     "fbcsp": Family("fbcsp"),
     "spectra-ridge": Family("spectra-ridge"),
-    "spectra-trees": Family("spectra-trees", _trees),
+    "spectra-trees": Family("spectra-trees", _trees, has_band=False),
     "lightgbm": Family("lightgbm", _trees),
     "fbts-graph": Family("fbts-graph"),
     "fbts-lr": Family("fbts-lr", settings={"c": 0.1}),
@@ -114,6 +118,8 @@ FAMILIES = {
     "cca": Family("cca"),
     "trca-r": Family("trca-r"),
     "flicker-ts": Family("fbts-lr", _at_the_flicker, {"c": 1.0}),
+    "eeg-tcnet": Family("eeg-tcnet", settings={"effort": 12.0}),
+    "convnet": Family("convnet"),
     "covariates": Family("covariates"),
     "prior-ts": Family("fbts-lr", settings={"c": 0.1}, follows_prior=True),
     "prior-erp": Family("toeplitz-lda", _waveform(0.05), follows_prior=True),
@@ -126,17 +132,36 @@ class Candidate:
     centred: bool = True
     """Whether a test session is aligned and centred on its own trials, or on the training trials."""
     personal: bool = False
+    variations: tuple[str, ...] = ()
+    """Names in `VARIATIONS`."""
 
     @property
     def name(self) -> str:
-        return self.family + ("" if self.centred else "-plain") + ("-own" if self.personal else "")
+        forms = ["plain"] * (not self.centred) + ["own"] * self.personal
+        return "-".join([self.family, *forms, *self.variations])
 
     @classmethod
     def named(cls, name: str) -> "Candidate | None":
         """The inverse of `name`."""
-        family = name.removesuffix("-own").removesuffix("-plain")
-        candidate = cls(family, name.removesuffix("-own") == family, name.endswith("-own"))
-        return candidate if family in FAMILIES else None
+        for family in FAMILIES:
+            words = name.removeprefix(family).split("-")
+            variations = tuple(word for word in words if word in VARIATIONS)
+            candidate = cls(family, "plain" not in words, "own" in words, variations)
+            if candidate.name == name:
+                return candidate
+        return None
+
+    def varied(self, data: Dataset, situation: Situation, prep: Prep) -> list["Candidate"]:
+        """Those with one more variation, where that changes anything."""
+        layout = preprocessed_layout(self.prep(data, prep), data.layout)
+        settings = registry.find(self.model).make(self.settings(data, situation, layout)).settings()
+        varied_along = {VARIATIONS[name].axis for name in self.variations}
+        varied_along |= set() if FAMILIES[self.family].has_band else {"band"}
+        return [
+            replace(self, variations=tuple(other for other in VARIATIONS if other in (*self.variations, name)))
+            for name, variation in VARIATIONS.items()
+            if variation.axis not in varied_along and (variation.change is None or variation.change(settings, layout))
+        ]
 
     @property
     def model(self) -> str:
@@ -163,10 +188,18 @@ class Candidate:
         return not self.centred or may_centre(data, situation)
 
     def prep(self, data: Dataset, prep: Prep) -> Prep:
-        """The run's preprocessing, narrowed to the prior's window and channels for a family that follows it."""
+        """The run's preprocessing, with the member's own time window, channels and spatial components."""
+        if FAMILIES[self.family].follows_prior:
+            prep = self._within_prior(data, prep)
+        layout = preprocessed_layout(prep, data.layout)
+        for window in filter(None, (VARIATIONS[name].window for name in self.variations)):
+            start, end = (round(layout.start + share * _seconds(layout), 6) for share in window)
+            prep = replace(prep, crop=(start, end))
+        n_kept = channels_of_members(layout)
+        return replace(prep, components=n_kept) if n_kept < layout.n_channels and not prep.components else prep
+
+    def _within_prior(self, data: Dataset, prep: Prep) -> Prep:
         prior = data.challenge.prior
-        if not FAMILIES[self.family].follows_prior:
-            return prep
         if prior is None:
             raise KitError(f"{self.name} follows the [prior] of challenge.toml, and there is none.")
         layout = preprocessed_layout(prep, data.layout)
@@ -185,21 +218,30 @@ class Candidate:
             settings["statistics"] = statistics_for(situation, centred=self.centred)
         if family.follows_prior and prior and prior.band:
             settings |= {"bands": [prior.band]} if "bands" in known else {"band": prior.band}
+        if (
+            "prior_channels" in known and data.layout.channels and not layout.channels
+        ):  # spatial components have no names
+            settings["prior_channels"] = None
+        for change in filter(None, (VARIATIONS[name].change for name in self.variations)):
+            settings |= change(registry.find(self.model).make(settings).settings(), layout)
         return settings
 
     def parameters(self, data: Dataset, situation: Situation, prior: bool, prep: Prep) -> Json:
-        """Refuse a model that is made for other data. A fault in the prior, or a missing library, is named."""
+        """Refuse a model that is made for other data. A fault in the prior is named."""
         entry, layout = registry.find(self.model), preprocessed_layout(self.prep(data, prep), data.layout)
         try:
             given = self.settings(data, situation, layout)
             unsuited = entry.make(parameters_for(self.model, given, data, prior=False, situation=situation))
-            if not unsuited.own_process:
-                unsuited.check(layout)
+            unsuited.check(layout)
         except KitError as error:
             raise KitError("it does not suit this data") from error
         parameters = parameters_for(self.model, given, data, prior=prior, situation=situation)
         entry.make(parameters).check(layout)
         return parameters
+
+
+def channels_of_members(layout: Layout) -> int:
+    return layout.n_channels if layout.n_channels <= _MOST_CHANNELS else _COMPONENTS
 
 
 def kind_of(target: str, known: bool, one_class_a_person: bool) -> Kind:

@@ -1,6 +1,7 @@
 """What `kit auto` tries, in what order, and what a blend expects of each member before it sees any prediction.
 
-All of it stands in `portfolio.csv`. `python -m benchmarks candidates` shows what each family adds on real recordings.
+The quick members stand in `portfolio.csv`.
+`python -m benchmarks candidates` shows what each family adds on real recordings.
 """
 
 import csv
@@ -22,6 +23,16 @@ class Row(NamedTuple):
     """Its time, relative to an average member's. 0 if that is unknown."""
     prior: float = 1.0
     """Its relative weight without evidence. Among new people, it favours the models that find a faint effect."""
+
+
+class Network(NamedTuple):
+    family: str
+    cost: float
+    fewest_trials: int
+    """With fewer, it adds nothing to the quick members."""
+
+
+NETWORKS = (Network("eeg-tcnet", 8.0, 100), Network("convnet", 25.0, 2000))
 
 
 @cache

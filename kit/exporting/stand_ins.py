@@ -6,7 +6,7 @@ import numpy as np
 
 from kit.dsp.butterworth import zero_phase
 from kit.dsp.filters import _padding
-from kit.dsp.windows import _NARROWEST_SIGMA
+from kit.dsp.windows import _NARROWEST_SIGMA, Windows
 from kit.geometry.covariance import _own_estimate
 from kit.geometry.functions import Function, _by_eigh, pack
 from kit.types import Array
@@ -15,6 +15,7 @@ REPLACED = {
     "_filter_by_recursion": "kit.dsp.filters",
     "smooth": "kit.dsp.windows",
     "covariances": "kit.geometry.covariance",
+    "sliding_covariances": "kit.geometry.covariance",
     "spectral": "kit.geometry.functions",
     "_average": "kit.geometry.means",
     "_banded": "kit.data.cutting",
@@ -45,6 +46,11 @@ def smooth(values: Array, sigma: float) -> Array:
 def covariances(signals: Array, estimator: str) -> Array:
     """(..., channels, times) to (..., channels, channels), in float64."""
     return _own_estimate(signals, estimator)
+
+
+def sliding_covariances(signals: Array, length: int, step: int, estimator: str) -> Array:
+    """(trials, channels, times) to (trials, windows, channels, channels)."""
+    return _own_estimate(Windows(signals.shape[-1], length, step).view(signals).swapaxes(1, 2), estimator)
 
 
 def spectral(

@@ -48,6 +48,7 @@ BUILT_IN = {
     "hybrid": "neural.hybrid:Hybrid",
     "eegnet": "neural.eegnet:EegNet",
     "shallow-fbcsp": "neural.shallow_fbcsp:ShallowFbcsp",
+    "convnet": "neural.convnet:ConvNet",
     "tensor-cspnet": "neural.tensor_cspnet:TensorCspNet",
     "fb-spddgnet": "neural.fb_spddgnet:FbSpddgNet",
     "cca": "ssvep.cca:Cca",
@@ -57,7 +58,7 @@ BUILT_IN = {
     "covariates": "covariates:Covariates",
 }
 
-_YIELDING = ("tf-ridge", "templates", "spectra-ridge", "spectra-trees", "spoc", "latency", "covariates")
+_YIELDING = ("tf-ridge", "templates", "spectra-ridge", "spectra-trees", "spoc", "latency", "covariates", "convnet")
 """A plugin may take these names, which it may have used before the kit did."""
 
 _plugins: dict[str, "Entry"] = {}

@@ -1,8 +1,8 @@
 """A run's preprocessing, as steps that come before any model."""
 
 import io
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from kit.steps.chain import Step, run_steps
 from kit.steps.normalising import LimitArtefacts
 from kit.steps.spatial import Project
 from kit.steps.statistics import NormalisationStats
-from kit.steps.traces import Crop, Notch, Resample
+from kit.steps.traces import Crop, Filter, Notch, Resample
 from kit.types import Array
 
-_EYES_FILE = "eyes.npy"
-_EYE_TRIALS = 200  # of a subject, to fit the regression on
+_LEARNED = ("eyes", "components")
+_FITTING_TRIALS = 200  # of a subject
 _EYE_ARTEFACT_LIMIT = 30.0  # a blink stays below it, and an amplifier fault does not
+_COMPONENT_ARTEFACT_LIMIT, _COMPONENT_BAND = 3.0, (2.0, 40.0)  # drift and blinks must not take up the components
+_COMPONENT_VALUES = 1e6  # of a subject's trials, which is plenty for a covariance
 _FEWEST_SAMPLES = 8
 
 
@@ -35,8 +37,8 @@ class Preprocessing:
     """That of the preprocessed trials."""
     timepoints: Array | None = None
     """For each of the data's timepoints, the nearest preprocessed one; -1 outside the crop. None if they agree."""
-    eye_weights: Array | None = None
-    """(channels, eye channels)."""
+    learned: Mapping[str, Array] = field(default_factory=dict)
+    """Under "eyes" the weights (channels, eye channels), and under "components" the filters (components, channels)."""
 
     def __call__(self, signals: Array) -> Array:
         return run_steps(self.steps, signals, NormalisationStats())
@@ -48,36 +50,49 @@ class Preprocessing:
         return np.concatenate([predictions, predictions.mean(axis=1, keepdims=True)], axis=1)[:, self.timepoints]
 
     def files(self) -> Files:
-        if self.eye_weights is None:
-            return {}
-        buffer = io.BytesIO()
-        np.save(buffer, self.eye_weights)
-        return {_EYES_FILE: buffer.getvalue()}
+        return {f"{name}.npy": _as_file(values) for name, values in self.learned.items()}
 
 
-def fit_preprocessing(prep: Prep, layout: Layout, subjects: Iterable[Array]) -> Preprocessing:
-    """From each training subject's (trials, channels, samples), without labels. Only `eyes` reads them."""
-    return _preprocessing(prep, layout, _fit_eye_weights(prep, layout, subjects) if prep.eyes else None)
+def _as_file(values: Array) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, values)
+    return buffer.getvalue()
+
+
+def fit_preprocessing(prep: Prep, layout: Layout, subjects: Callable[[], Iterable[Array]]) -> Preprocessing:
+    """From each training subject's (trials, channels, samples), without labels, where `prep` learns anything."""
+    learned = {"eyes": _fit_eye_weights(prep, layout, subjects())} if prep.eyes else {}
+    if prep.components:
+        earlier = _preprocessing(replace(prep, components=None, crop=None, resample=None), layout, learned)
+        learned["components"] = _fit_components(earlier, subjects())[: prep.components]
+    return _preprocessing(prep, layout, learned)
 
 
 def restore_preprocessing(prep: Prep, layout: Layout, files: Files) -> Preprocessing:
-    return _preprocessing(prep, layout, np.load(io.BytesIO(files[_EYES_FILE])) if prep.eyes else None)
+    learned = {name: np.load(io.BytesIO(files[f"{name}.npy"])) for name in _LEARNED if getattr(prep, name)}
+    return _preprocessing(prep, layout, learned)
 
 
 def preprocessed_layout(prep: Prep, layout: Layout) -> Layout:
     """What a model will see. It refuses settings that do not suit the data."""
-    return _preprocessing(prep, layout, np.zeros((layout.n_channels, len(prep.eyes))) if prep.eyes else None).layout
+    return _preprocessing(prep, layout, {}).layout
 
 
-def _preprocessing(prep: Prep, layout: Layout, eye_weights: Array | None) -> Preprocessing:
+def _preprocessing(prep: Prep, layout: Layout, learned: Mapping[str, Array]) -> Preprocessing:
+    """With nothing `learned`, only its layout is of use."""
     steps: list[Step] = [_notch(prep.notch, layout)] if prep.notch else []
     result = layout
     if prep.eyes or prep.channels or prep.reference:
-        matrix, names = _spatial_matrix(prep, layout, eye_weights)
+        matrix, names = _spatial_matrix(prep, layout, learned.get("eyes"))
         steps.append(Project(matrix.astype(np.float32)))
         result = replace(layout, n_channels=len(names), channels=names if layout.channels else None)
+    if prep.components:
+        if prep.components > result.n_channels:
+            raise KitError(f"components={prep.components} in prep is more than the {result.n_channels} channels.")
+        steps += [Project(learned["components"])] if "components" in learned else []
+        result = replace(result, n_channels=prep.components, channels=None)
     if not (prep.crop or prep.resample):
-        return Preprocessing(steps, result, None, eye_weights)
+        return Preprocessing(steps, result, None, learned)
     if prep.crop:
         start, stop = _cropped_samples(prep.crop, layout)
         steps.append(Crop(start, stop))
@@ -86,7 +101,7 @@ def _preprocessing(prep: Prep, layout: Layout, eye_weights: Array | None) -> Pre
         steps.append(Resample(layout.sfreq, prep.resample))
         n_samples = round(result.trial_shape[1] * prep.resample / layout.sfreq)
         result = _with_time_axis(result, n_samples, prep.resample, result.tmin)
-    return Preprocessing(steps, result, _timepoints(layout, result), eye_weights)
+    return Preprocessing(steps, result, _timepoints(layout, result), learned)
 
 
 def _notch(frequency: float, layout: Layout) -> Notch:
@@ -123,13 +138,29 @@ def _spatial_matrix(prep: Prep, layout: Layout, eye_weights: Array | None) -> tu
 
 def _fit_eye_weights(prep: Prep, layout: Layout, subjects: Iterable[Array]) -> Array:
     """(channels, eye channels): one least-squares regression for everyone, in which each subject counts alike."""
-    eyes, products = _find(prep.eyes or (), layout, "eyes"), np.zeros((layout.n_channels, layout.n_channels))
+    eyes = _find(prep.eyes or (), layout, "eyes")
     steps: list[Step] = [*([_notch(prep.notch, layout)] if prep.notch else []), LimitArtefacts(_EYE_ARTEFACT_LIMIT)]
-    for signals in subjects:
-        traces = remove_baseline(run_steps(steps, signals[:_EYE_TRIALS], NormalisationStats()).astype(float), "mean")
-        scatter = (traces @ traces.mT).sum(axis=0)
-        products += scatter / (np.trace(scatter) or 1.0)
+    products = _scatter(steps, subjects, _FITTING_TRIALS)
     return products[:, eyes] @ np.linalg.pinv(products[np.ix_(eyes, eyes)])
+
+
+def _fit_components(earlier: Preprocessing, subjects: Iterable[Array]) -> Array:
+    """(components, channels), the strongest first."""
+    layout = earlier.layout
+    band = _COMPONENT_BAND if layout.sfreq > 4 * _COMPONENT_BAND[0] else None
+    steps: list[Step] = [*earlier.steps, Filter(layout.sfreq, band), LimitArtefacts(_COMPONENT_ARTEFACT_LIMIT)]
+    n_trials = int(np.clip(_COMPONENT_VALUES / np.prod(layout.trial_shape), 3, _FITTING_TRIALS))
+    return np.linalg.eigh(_scatter(steps, subjects, n_trials))[1].T[::-1].astype(np.float32)
+
+
+def _scatter(steps: Sequence[Step], subjects: Iterable[Array], n_trials: int) -> Array:
+    """(channels, channels) of each subject's first trials after the `steps`. Each subject counts alike."""
+    scatters = []
+    for signals in subjects:
+        traces = remove_baseline(run_steps(steps, signals[:n_trials], NormalisationStats()).astype(float), "mean")
+        scatter = np.tensordot(traces, traces, ((0, 2), (0, 2)))
+        scatters.append(scatter / (np.trace(scatter) or 1.0))
+    return np.sum(scatters, axis=0)
 
 
 def _cropped_samples(window: tuple[float, float], layout: Layout) -> tuple[int, int]:

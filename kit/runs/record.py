@@ -13,7 +13,7 @@ from kit.data.layout import Layout
 from kit.models.parameters import jsonable
 from kit.predictor.recipe import Recipe
 from kit.scoring.postprocessing import Readout
-from kit.scoring.statistics import SHARED_RECORDING, SHARED_SELECTION, SHARED_TRAINING
+from kit.scoring.statistics import SHARED_RECORDING, SHARED_SELECTION, SHARED_TRAINING, search_inflation
 from kit.types import Json
 from kit.validation.protocols.protocol import Protocol
 
@@ -216,6 +216,8 @@ class BlendRecord(CompositeRecord):
     learned: tuple[str, ...]
     nested: bool
     """False if a member has no inner folds, so that the choices were cross-validated on out-of-fold predictions."""
+    n_varied: int
+    """How many of the members `kit auto` tried for the way that others scored."""
 
     @property
     def used(self) -> list[int]:
@@ -228,10 +230,11 @@ class BlendRecord(CompositeRecord):
     @property
     def selection_inflation(self) -> float:
         factors = [member.selection_inflation for member in self.members]
-        return round(float(np.dot(factors, self.shares)), 3) if self.shares_training else 1.0
+        of_members = float(np.dot(factors, self.shares)) if self.shares_training else 1.0
+        return round(of_members * search_inflation(len(factors) - self.n_varied, len(factors)), 3)
 
     def to_json(self) -> Json:
-        values = {key: getattr(self, key) for key in ("shares", "learned", "priors", "given", "nested")}
+        values = {key: getattr(self, key) for key in ("shares", "learned", "priors", "given", "nested", "n_varied")}
         blend = jsonable({"runs": self.member_names, **asdict(self.recipe), **values})
         return _without(super().to_json(), "recipe", *values) | {"blend": blend}
 
@@ -245,6 +248,7 @@ class BlendRecord(CompositeRecord):
             "priors": blend["priors"] and tuple(blend["priors"]),
             "given": blend["given"],
             "nested": blend["nested"],
+            "n_varied": blend["n_varied"],
             "learned": tuple(blend["learned"]),
         }
 

@@ -55,7 +55,7 @@ def _from_format_3(record: Json) -> Json:
 def _blend_from_format_3(blend: Json) -> Json:
     scales = [scale | {"saturation": 4.0} for scale in blend.get("scales", ())]
     return (
-        {"slope": 1.0, "bias": [], "people": {}, "priors": None, "nested": True}
+        {"slope": 1.0, "bias": [], "people": {}, "priors": None, "nested": True, "n_varied": 0}
         | blend
         | {"scales": scales, "recentring": None}
     )

@@ -31,6 +31,14 @@ _DRAWS = 1999
 _KNOWN = 1000  # degrees of freedom for a variance that is known, not estimated
 
 
+def search_inflation(n_planned: int, n_tried: int) -> float:
+    """The further factor for a blend of `n_tried` members, of which `n_planned` were fixed before any score was seen.
+
+    At the level `ALPHA`, it equals a Bonferroni correction by the ratio of the two.
+    """
+    return float(ndtri(ALPHA * n_planned / n_tried) / ndtri(ALPHA)) ** 2
+
+
 @dataclass(frozen=True)
 class Uncertainty:
     chance: float

@@ -32,6 +32,17 @@ class LinearMap:
 
 
 @dataclass(frozen=True, eq=False)
+class WindowMap:
+    """(trials, windows, features) to (trials, windows, outputs), with one linear map for all windows."""
+
+    weights: Array
+    bias: Array
+
+    def __call__(self, features: Array, stats: NormalisationStats) -> Array:
+        return features @ self.weights + self.bias
+
+
+@dataclass(frozen=True, eq=False)
 class SlidingMap:
     """(trials, times, features) to (trials, times, outputs), with one linear map a timepoint."""
 

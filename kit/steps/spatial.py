@@ -7,14 +7,16 @@ import numpy as np
 
 from kit.dsp.windows import Windows
 from kit.geometry.alignment import mean_covariance, robust_mean, trial_covariances
-from kit.geometry.covariance import covariances
-from kit.geometry.functions import powm, spectral
+from kit.geometry.covariance import covariances, regularise, sliding_covariances
+from kit.geometry.functions import expm, logm, powm, spectral
 from kit.geometry.means import mean
 from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Filter
 from kit.types import Array
 
 _TRIALS_AT_ONCE = 64  # keeps the float64 copies small
+REFERENCE_WINDOWS = 8192
+"""Plenty for a mean."""
 
 
 def _with_ridge(matrices: Array, amount: float, levels: Array | None = None) -> Array:
@@ -90,6 +92,44 @@ class Tangent:
     def __call__(self, matrices: Array, stats: NormalisationStats) -> Array:
         centres = stats(matrices, mean) if self.centred else np.eye(matrices.shape[-1])[None]
         return _tangent_vectors(matrices, centres)
+
+
+@dataclass(frozen=True, eq=False)
+class SlidingTangent:
+    """(trials, channels, times) to tangent vectors (trials, windows, coordinates).
+
+    They are taken at `reference`, or else at the windows' Riemannian mean. A stream follows the log-Euclidean one.
+    """
+
+    windows: Windows
+    estimator: str
+    reference: Array | None = None
+
+    def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        centres = self._centres(signals, stats) if self.reference is None else self.reference[None]
+        n_channels, windows = signals.shape[1], self.windows
+        vectors = np.empty((len(signals), len(windows.starts), n_channels * (n_channels + 1) // 2), np.float32)
+        for start in range(0, len(signals), _TRIALS_AT_ONCE):
+            some = slice(start, start + _TRIALS_AT_ONCE)
+            their_centres = centres if len(centres) == 1 else centres[some]
+            matrices = sliding_covariances(signals[some], windows.length, windows.step, self.estimator)
+            floor = 1e-6 * np.einsum("nii->ni", their_centres)[:, None]  # keeps flat windows finite
+            np.einsum("...ii->...i", matrices)[...] += floor
+            vectors[some] = _tangent_vectors(matrices, their_centres)
+        return vectors
+
+    def sample(self, signals: Array, count: int = REFERENCE_WINDOWS) -> Array:
+        """(windows, channels, channels) of about `count` windows that do not overlap."""
+        length = self.windows.length
+        trials = signals[: max(1, count // (signals.shape[-1] // length))]
+        matrices = sliding_covariances(trials, length, length, self.estimator)
+        return regularise(matrices.reshape(-1, *matrices.shape[2:]), 1e-6)
+
+    def _centres(self, signals: Array, stats: NormalisationStats) -> Array:
+        length, n_times = self.windows.length, signals.shape[-1]
+        few = sliding_covariances(signals, length, max(length, n_times // 3), self.estimator)
+        full_rank = _with_ridge(few.reshape(-1, *few.shape[2:]), 1e-6).reshape(few.shape)
+        return expm(stats(logm(full_rank).mean(axis=1), lambda _: logm(mean(self.sample(signals)))))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 import time
+from threading import Timer
 
 import numpy as np
 import pytest
@@ -80,7 +81,9 @@ def test_a_rare_class_is_flagged_about_as_often_as_it_occurs(only):
 
 @pytest.mark.usefixtures("auto_in_this_process")
 def test_auto_gives_a_run_however_short_the_budget(data):
-    assert kit.auto(data, budget=1e-6).record["blend"]["runs"] == [portfolio("new")[0].family]
+    cheapest = min(portfolio("new"), key=lambda row: row.cost)
+    run = kit.auto(data, budget=1e-6)
+    assert (run.record["blend"]["runs"], run.record["auto"]["ending"]) == ([cheapest.family], "out of time")
 
 
 @pytest.mark.usefixtures("auto_in_this_process")
@@ -124,11 +127,12 @@ def test_the_demo_runs_through(cli, only):
     assert "auto" in [row["run"] for row in demo["leaderboard"]]
 
 
-def test_the_deadline_stops_work_that_runs_on_and_the_next_call_starts_afresh(data):
+def test_an_interrupt_stops_work_that_runs_on_and_the_next_call_starts_afresh(data):
     with StoppableProcess(data) as process:
+        Timer(1, process.interrupt).start()
         with pytest.raises(OutOfTimeError):
-            process.call(lambda _: time.sleep(3600), time.monotonic() + 1)
-        assert process.call(lambda own: len(own.train), time.monotonic() + 120) == 4
+            process.call(lambda _: time.sleep(3600))
+        assert process.call(lambda state: len(state.train)) == 4
 
 
 def test_every_family_is_a_built_in_model():

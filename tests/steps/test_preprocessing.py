@@ -23,7 +23,7 @@ EVERYTHING = {"notch": 40, "eyes": "Oz", "channels": "C3,C4,Cz", "reference": "C
 
 
 def preprocessed(signals, **settings):
-    preprocessing = fit_preprocessing(Prep().updated(settings), LAYOUT, [signals])
+    preprocessing = fit_preprocessing(Prep().updated(settings), LAYOUT, lambda: [signals])
     result = preprocessing(signals)
     assert result.shape[1:] == preprocessing.layout.trial_shape
     return result

@@ -25,6 +25,8 @@ class Prep(AsJson):
     channels: tuple[str, ...] | None = None
     reference: tuple[str, ...] | None = None
     """One of the `REFERENCES`, or channels whose mean is subtracted."""
+    components: int | None = None
+    """How many of the strongest spatial principal components take the place of the channels."""
     crop: Span | None = None
     resample: float | None = None
 
@@ -53,6 +55,12 @@ def _frequency(value: Any) -> float:
     return float(value)
 
 
+def _count(value: Any) -> int:
+    if not str(value).strip().isdecimal() or int(value) < 1:
+        raise ValueError
+    return int(value)
+
+
 def _names(value: Any) -> tuple[str, ...]:
     items = str(value).strip("[]").split(",") if isinstance(value, str | int) else value
     names = tuple(str(item).strip() for item in items)
@@ -76,6 +84,7 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "eyes": (_names, "different channels, as in Fp1,Fp2"),
     "channels": (_names, "different channels, as in C3,Cz,C4"),
     "reference": (_names, "average, laplacian, or channels"),
+    "components": (_count, "a whole number, such as 32"),
     "crop": (_window, "a start and an end in seconds, as in 0.5-2.5"),
     "resample": (_frequency, "a rate in Hz, such as 100"),
 }

@@ -1,6 +1,6 @@
 """What the neural models share: their training settings, early stopping and fine-tuning."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import fields, replace
 from functools import partial
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from kit.data.layout import Layout
+from kit.data.subject import Trials
 from kit.dsp.scaling import typical_size
 from kit.errors import KitError
 from kit.models.base import Labelled, Model, stack
@@ -66,7 +67,7 @@ class NeuralModel(Model):
     tune_penalty: NonNegative = 0.0
 
     fit_only: ClassVar[tuple[str, ...]] = TRAINING
-    outside_network: ClassVar[tuple[str, ...]] = (*TRAINING, "align", "ridge", "artefact_limit")
+    outside_network: ClassVar[tuple[str, ...]] = (*TRAINING, "align", "ridge", "artefact_limit", "statistics", "seeds")
     """Parameters that `build` does not depend on."""
     released_defaults: ClassVar[Json] = Model.released_defaults | {
         "schedule": "plateau",
@@ -91,8 +92,9 @@ class NeuralModel(Model):
         """Whether the network decomposes matrices."""
         return False
 
-    def check(self, layout: Layout) -> None:
+    def prepare(self, layout: Layout, everyone: Iterable[Trials]) -> None:
         require_tensorflow()
+        super().prepare(layout, everyone)
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         self.train_network(subjects)
@@ -201,7 +203,7 @@ class Baseline(NeuralModel):
         if self.ccsa and layout.target == NUMBERS.name:
             raise KitError("`ccsa` compares classes, and these labels are numbers. Leave it at 0.")
 
-    def head(self) -> "Head":
+    def last_layer(self) -> "Head":
         from kit.models.neural.networks.classifier import Head
 
         return Head(self.n_classes, self.ccsa, self.tune_layers == "all")

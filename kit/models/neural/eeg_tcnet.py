@@ -6,15 +6,29 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from kit.data.dataset import Trials
-from kit.dsp.filters import bandpass, usable_bands
+from kit.dsp.filters import usable_bands
 from kit.models.base import EVERY_TARGET, Align, Labelled, have_one_class_each
 from kit.models.neural.base import TRAINING, Augmentations, Form, NeuralModel
-from kit.models.neural.streams import robust_size, stride_for
+from kit.models.neural.decimation import stride_for
+from kit.models.neural.forward import compact_tcnet as compact
+from kit.models.neural.forward.layers import (
+    Activate,
+    ChannelsLast,
+    Convolve,
+    Depthwise,
+    Forward,
+    GatedLogits,
+    Mean,
+    Weights,
+)
+from kit.models.neural.stepwise import StepwiseNetwork
 from kit.models.neural.training.schedule import Rates
 from kit.models.neural.training.stacking import path_weights
 from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.models.solvers.splits import inner_splits
+from kit.steps.chain import Stack, Step
+from kit.steps.statistics import NormalisationStats
+from kit.steps.traces import Crop, Filter
 from kit.types import Array, Band, Json
 
 if TYPE_CHECKING:
@@ -23,7 +37,7 @@ if TYPE_CHECKING:
 _BASELINE = 0.1  # seconds
 
 
-class EegTcnet(NeuralModel):
+class EegTcnet(StepwiseNetwork):
     """Dilated separable convolutions with a gate, beside direct paths for the waveform and for band power.
 
     Each path gives evidence at each moment, and the trial's verdict is its mean. `pool=false` gives the
@@ -69,25 +83,31 @@ class EegTcnet(NeuralModel):
     def targets(self) -> tuple[str, ...]:  # type: ignore[override]
         return ("classes",) if self.form == "published" else EVERY_TARGET
 
-    def features(self, trials: Trials) -> Array:
+    def steps(self) -> list[Step]:
         """(trials, streams, channels, times): the waveform, then the rhythms. The published form has no streams."""
         if self.form == "published":
-            return super().features(trials)
-        sfreq = trials.layout.sfreq
-        signals = self._without_offsets(self.cleaned(trials))
-        bands = (self.waveform, *usable_bands(self.rhythms, sfreq))
-        stride = stride_for(sfreq, bands)
-        first = min(stride, signals.shape[-1]) // 2
-        streams = [self.aligned(bandpass(signals, sfreq, band))[..., first::stride] for band in bands]
+            return super().steps()
+        layout = self.layout_
+        streams: list[list[Step]] = [
+            [Filter(layout.sfreq, band), *self._aligning(), self._decimation()] for band in self._bands()
+        ]
         if self.align not in ("none", "pooled"):
-            streams[0] = streams[0] - np.median(streams[0], axis=0)
-            streams = [stream / robust_size(stream) for stream in streams]
-        return np.stack(streams, axis=1)
+            streams[0].append(compact.RemoveMedianTrial())
+            streams = [[*stream, compact.ToUnitSize()] for stream in streams]
+        # A trial's mean is the steadier baseline, but it would spread a response over the whole of a curve.
+        baseline = compact.RemoveOffsets(layout.n_times if self.pool else layout.samples(_BASELINE))
+        return [*self._cleaning(layout), baseline, Stack(streams)]
 
-    def _without_offsets(self, signals: Array) -> Array:
-        """A trial's mean is the steadier baseline, but it would spread a response over the whole of a curve."""
-        baseline = signals if self.pool else signals[..., : self.layout_.samples(_BASELINE)]
-        return signals - baseline.mean(axis=-1, keepdims=True)
+    def _bands(self) -> tuple[Band, ...]:
+        return self.waveform, *usable_bands(self.rhythms, self.layout_.sfreq)
+
+    def _decimation(self) -> Crop:
+        stride = stride_for(self.layout_.sfreq, self._bands())
+        return Crop(start=min(stride, self.layout_.n_times) // 2, step=stride)
+
+    def _frames(self) -> compact.Frames:
+        layout, kept = self.layout_, self._decimation()
+        return compact.Frames.of(len(range(kept.start, layout.n_times, kept.step)), layout.n_times / layout.sfreq)
 
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.compact_tcnet import CompactTCNet
@@ -96,13 +116,12 @@ class EegTcnet(NeuralModel):
         blocks = Blocks(self.filters, self.kernel, self.dilations, self.dropout)
         if self.form == "published":
             return DenseTCNet(rng, shape[0], self.n_classes, blocks)
-        seconds = self.layout_.n_times / self.layout_.sfreq
-        return CompactTCNet(rng, shape, seconds, self.n_classes, self.members, self.sources, blocks)
+        return CompactTCNet(rng, shape, self._frames(), self.n_classes, self.members, self.sources, blocks)
 
     def gain(self, subjects: Sequence[Labelled]) -> Array:
         if self.form == "published":
             return super().gain(subjects)
-        sizes = [[robust_size(stream) for stream in subject.features.swapaxes(0, 1)] for subject in subjects]
+        sizes = [[compact.robust_size(stream) for stream in subject.features.swapaxes(0, 1)] for subject in subjects]
         return (1 / np.median(sizes, axis=0)).astype(np.float32).reshape(-1, 1, 1)  # one for each stream
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
@@ -110,10 +129,10 @@ class EegTcnet(NeuralModel):
             super().learn(subjects)
             return
         fitting = self.train_network(self._for_members(subjects))
-        logits = []
+        logits, network = [], Forward(self.gain_, [self._evidence()])
         for number, subject in enumerate(fitting):
             member_without_it = number % self.members
-            logits.append(self.run_network(subject.features)[:, member_without_it].mean(axis=1))
+            logits.append(network(subject.features, NormalisationStats())[:, member_without_it].mean(axis=1))
         labels = np.concatenate([subject.labels for subject in fitting])
         self.path_weights_, self.bias_ = path_weights(np.concatenate(logits), labels)
 
@@ -126,21 +145,23 @@ class EegTcnet(NeuralModel):
             return sorted(subjects, key=lambda subject: subject.labels[0].tolist())  # every member keeps every class
         return list(subjects)
 
-    def infer(self, features: Array) -> Array:
-        from scipy.special import softmax
+    def _evidence(self) -> Step:
+        return compact.Evidence(self.weights_, self._frames(), self.dilations)
 
-        output = self.run_network(features)
+    def head(self) -> list[Step]:
         if self.form == "published":
-            return output.mean(axis=1) if self.pool else output
-        evidence = self.path_weights_ @ output.mean(axis=1)  # (trials, frames, classes)
-        logits = evidence.mean(axis=1) if self.pool else _at_each_sample(evidence, self.layout_.n_times)
-        scores = logits + self.bias_
-        return self.in_labels_unit(scores) if self.predicts_numbers else softmax(scores, axis=-1)
+            pooling: list[Step] = [Mean()] if self.pool else []
+            return [Forward(self.gain_, [*dense_layers(self.weights_, self.dilations), self.output(), *pooling])]
+        weighing = compact.WeighPaths(self.path_weights_, self.bias_, 1 if self.pool else self.layout_.n_times)
+        return [Forward(self.gain_, [self._evidence(), weighing]), self.output()]
 
 
-def _at_each_sample(evidence: Array, n_times: int) -> Array:
-    """Interpolate (trials, frames, classes), whose frames divide the trial evenly, to (trials, times, classes)."""
-    n_frames = evidence.shape[1]
-    centres = (np.arange(n_frames) + 0.5) * n_times / n_frames - 0.5
-    shares = np.array([np.interp(np.arange(n_times), centres, frame) for frame in np.eye(n_frames)])
-    return shares.T @ evidence
+def dense_layers(weights: Weights, dilations: Sequence[int]) -> list[Step]:
+    """The published network, from (trials, channels, times) to logits (trials, times, classes)."""
+    layers: list[Step] = [ChannelsLast()]
+    for number, dilation in enumerate(dilations):
+        block = f"blocks.{number}"
+        pointwise = Convolve(weights[f"{block}.pointwise"][None]).normalised(weights, f"{block}.norm")
+        layers += [Depthwise(weights[f"{block}.depthwise"], dilation=dilation), pointwise, Activate("relu")]
+    head = (weights[name] for name in ("gate.kernel", "gate.bias", "head.kernel", "head.bias"))
+    return [*layers, GatedLogits(*head)]

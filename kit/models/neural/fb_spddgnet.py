@@ -13,8 +13,8 @@ from kit.errors import KitError
 from kit.models.base import Align, Labelled
 from kit.models.neural.base import TRAINING, Form, NeuralModel
 from kit.models.neural.class_means import starting_weights
+from kit.models.neural.decimation import stride_for
 from kit.models.neural.log_covariances import centred_logs, plain_logs, segment_covariances, shared_centring
-from kit.models.neural.streams import stride_for
 from kit.models.neural.training.schedule import Rates
 from kit.models.parameters import Count, NonNegative, Positive, Whole
 from kit.types import Array, Band, Json

@@ -11,7 +11,6 @@ from kit.dsp.windows import smooth
 from kit.models import registry
 from kit.models.base import Labelled, Model
 from kit.models.neural.base import Form
-from kit.models.neural.requirements import require_tensorflow
 from kit.models.parameters import Count, NonNegative, Positive, Share
 from kit.types import Array, Band, Json
 
@@ -40,9 +39,6 @@ class Hybrid(Model):
         "published": {"artefact_limit": None, "weight": _PUBLISHED_WEIGHT, "sigma": 0.01, "pool": False, "epochs": 50}
     }
     released_defaults: ClassVar[Json] = Model.released_defaults | {"form": "published", "pool": False}
-
-    def check(self, layout: Layout) -> None:
-        require_tensorflow()
 
     def members(self) -> list[tuple[str, Json]]:
         """Each member's name and parameters. In the compact form, a member keeps the defaults that were not changed."""

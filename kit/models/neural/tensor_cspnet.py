@@ -53,4 +53,4 @@ class TensorCspNet(Baseline):
     def build(self, shape: tuple[int, ...], rng: Generator) -> "Network":
         from kit.models.neural.networks.tensor_cspnet import TensorCSPNet
 
-        return TensorCSPNet(rng, shape[0], shape[1], self.head(), min(self.size, shape[1]), self.hidden)
+        return TensorCSPNet(rng, shape[0], shape[1], self.last_layer(), min(self.size, shape[1]), self.hidden)

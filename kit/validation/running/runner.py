@@ -70,6 +70,7 @@ class Runner:
         self.intakes = {intake.subject.id: intake for intake in intakes}
         self.labels = {subject.id: np.asarray(subject.labels) for subject in data.train}
         self.timelines = {subject.id: subject.timeline for subject in data.train}
+        self._preprocessings: dict[Prep, Preprocessing] = {}
         self._features: dict[str, Any] = {}
         self._features_key: str | None = None
         self._statistics: TrainingStatistics = {}
@@ -84,8 +85,9 @@ class Runner:
 
     def prepare(self, model: Model, code: str, prep: Prep, *, is_plugin: bool = False) -> Pipeline:
         """Fit what needs no labels. A stream's test trials are not there yet."""
-        training = (intake.trials().signals for intake in self.intakes.values())
-        preprocessing = fit_preprocessing(prep, self.data.layout, training)
+        if prep not in self._preprocessings:
+            self._preprocessings[prep] = fit_preprocessing(prep, self.data.layout, self._training_signals)
+        preprocessing = self._preprocessings[prep]
         tests = sorted(() if self.situation.is_stream else self.data.test, key=lambda subject: subject.content_key)
         intakes = [*self.intakes.values(), *(Intake(subject, self.data.layout) for subject in tests)]
         everyone = (intake.trials().preprocessed(preprocessing) for intake in intakes if len(intake.order))
@@ -93,6 +95,9 @@ class Runner:
         with blame("its preparation"):
             model.prepare(layout, (as_model_input(model, trials, layout) for trials in everyone))
         return Pipeline(preprocessing, model, digest(code, prep.to_json()), is_plugin)
+
+    def _training_signals(self) -> Iterator[Array]:
+        return (intake.trials().signals for intake in self.intakes.values())
 
     def extractor(self, pipeline: Pipeline, statistics: TrainingStatistics) -> FeatureExtractor:
         grouping: Json = {"per_session": self.per_session, "batch_size": self.situation.batch_size}

@@ -7,11 +7,10 @@ from numpy.random import Generator
 
 from kit.dsp.windows import Windows
 from kit.models.neural.backend import keras, tf
+from kit.models.neural.forward.layers import BATCH_NORM_EPSILON
 from kit.types import Array
 
 Tensor: TypeAlias = Any
-
-_EPSILON = 1e-3  # of batch normalisation, as in Keras
 
 
 class Layer(keras.layers.Layer):
@@ -64,7 +63,7 @@ class BatchNorm(Layer):
 
     def call(self, values: Tensor, training: bool = False) -> Tensor:
         if not training:
-            return (values - self.mean) * (self.gamma * tf.math.rsqrt(self.variance + _EPSILON)) + self.beta
+            return (values - self.mean) * (self.gamma * tf.math.rsqrt(self.variance + BATCH_NORM_EPSILON)) + self.beta
         result, mean, variance = _normalise(values, *map(tf.convert_to_tensor, (self.gamma, self.beta)))
         self.mean.assign(0.9 * self.mean + 0.1 * mean)
         self.variance.assign(0.9 * self.variance + 0.1 * variance)
@@ -81,7 +80,7 @@ def _normalise(values: Tensor, gamma: Tensor, beta: Tensor) -> Any:
     count = float(np.prod(values.shape[:-1]))
     mean = column_sums(values) / count
     variance = tf.nn.relu(column_sums(tf.square(values)) / count - tf.square(mean))
-    inverse = tf.math.rsqrt(variance + _EPSILON)
+    inverse = tf.math.rsqrt(variance + BATCH_NORM_EPSILON)
     scale = gamma * inverse
 
     def gradient(upstream: Tensor, *_: Tensor) -> tuple[Tensor, Tensor, Tensor]:

@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 from kit.models.neural.backend import tf
 from kit.models.neural.layers.basic import Tensor
 
+HALVING_TAPS = 6
 _PARTS = 8
 
 
@@ -65,3 +66,14 @@ def convolve(signals: Tensor, kernel: Tensor, stride: int = 1) -> Tensor:
     places = np.arange(0, n_times - taps + 1, stride)[:, None] + np.arange(taps)
     patches = tf.reshape(tf.gather(signals, places, axis=len(leading) + 1), (*leading, -1, taps * channels))
     return tf.reshape(patches @ tf.reshape(kernel, (*leading, -1, maps)), (*leading, count, len(places), maps))
+
+
+def convolve_and_halve(values: Tensor, kernel: Tensor) -> Tensor:
+    """A convolution with a stride of 2 and same padding, for a kernel (`HALVING_TAPS`, inputs, outputs).
+
+    Each two timepoints are taken as one, so the stride is a reshape, and the rest one matrix product.
+    """
+    count, n_times, n_inputs = values.shape
+    pairs = tf.reshape(tf.pad(values, ((0, 0), (2, 2 + n_times % 2), (0, 0))), (count, -1, 2 * n_inputs))
+    patches = tf.concat([pairs[:, :-2], pairs[:, 1:-1], pairs[:, 2:]], axis=-1)
+    return tf.tensordot(patches, tf.reshape(kernel, (-1, kernel.shape[-1])), 1)

@@ -14,33 +14,20 @@ import numpy as np
 from numpy.random import Generator
 
 from kit.models.neural.backend import tf
+from kit.models.neural.forward.compact_tcnet import POWER_FLOOR, RHYTHM_LIMIT, WAVEFORM_LIMIT, Frames
 from kit.models.neural.layers.basic import Layer, Tensor, dropout, sum_of_squares
 from kit.models.neural.networks.base import NEW_SUBJECT, Batch, Network, half_squared_errors
 from kit.models.neural.networks.dense_tcnet import Blocks
-from kit.models.neural.streams import gaussian_windows
-
-_FRAME = 0.045  # seconds
-_MOST_FRAMES = 64
-_POWER_SIGMA = 0.075  # seconds
-_KNOT_SPACING = 0.2  # seconds between the times at which a smooth head has weights of its own
-_WAVEFORM_LIMIT, _RHYTHM_LIMIT = 2.5, 5.0  # in deviations: blinks and pops must not decide a trial
-_POWER_FLOOR = 0.1
-
-# A head's weights are multiplied by these, so a larger one lets it learn faster and be penalised less.
-_WAVEFORM_SCALE = 0.3
-_STEADY_SCALE = 1.0
-_PASSING_SCALE = 0.4
+from kit.types import Array
 
 
 class _Block(Layer):
     """A dilated separable convolution, ELU and dropout."""
 
-    def __init__(self, rng: Generator, shape: tuple[int, int, int], blocks: Blocks, dilation: int) -> None:
+    def __init__(self, rng: Generator, members: int, inputs: int, blocks: Blocks, shifts: Array) -> None:
         super().__init__()
-        members, inputs, n_frames = shape
         self.rate = blocks.dropout
-        lags = dilation * (np.arange(blocks.taps) - blocks.taps // 2)
-        self._shifts = np.array([np.eye(n_frames, k=lag) for lag in lags.tolist()], np.float32)
+        self._shifts = shifts
         self.depthwise = self.normal(rng, (members, inputs, blocks.taps), blocks.taps)
         self.pointwise = self.normal(rng, (members, blocks.filters, inputs), inputs)
 
@@ -60,43 +47,41 @@ class CompactTCNet(Network):
         self,
         rng: Generator,
         shape: tuple[int, ...],
-        seconds: float,
+        frames: Frames,
         n_classes: int,
         members: int,
         sources: int,
         blocks: Blocks,
     ) -> None:
         super().__init__()
-        streams, channels, n_times = shape
-        n_frames = min(max(1, round(seconds / _FRAME)), n_times, _MOST_FRAMES)
-        knots = max(1, min(round(seconds / _KNOT_SPACING), n_frames // 4))
-        self.members, self.rate = members, blocks.dropout
-        self._frames = gaussian_windows(n_times, n_frames, 0)
-        self._power_frames = gaussian_windows(n_times, n_frames, _POWER_SIGMA * n_times / seconds)
-        self._knots = n_frames * gaussian_windows(n_frames, knots, 0)
+        streams, channels, _ = shape
+        n_frames, n_courses = frames.count, len(frames.courses)
+        self.members, self.rate, self._frames = members, blocks.dropout, frames
 
         self.waveform_filters = self.variable(rng.normal(0, 0.3 / np.sqrt(channels), (members, sources, channels)))
         self.rhythm_filters = self.normal(rng, (streams - 1, members, sources, channels), channels)
-        shapes = [(members, width, n_frames) for width in blocks.widths(streams * sources)]
-        self.blocks = [_Block(rng, size, blocks, dilation) for size, dilation in zip(shapes, blocks.dilations)]
+        self.blocks = [
+            _Block(rng, members, width, blocks, frames.shifts(blocks.taps, dilation))
+            for width, dilation in zip(blocks.widths(streams * sources), blocks.dilations)
+        ]
         self.gate = self.variable(np.zeros((members, 1, blocks.filters)))
         self.waveform_head = self.variable(rng.normal(0, 0.01, (members, n_classes, sources, n_frames)))
-        self.rhythm_heads = self.variable(np.zeros((streams - 1, members, n_classes, sources, 1 + knots)))
-        self.head = self.variable(np.zeros((members, n_classes, blocks.filters, 1 + knots)))
+        self.rhythm_heads = self.variable(np.zeros((streams - 1, members, n_classes, sources, n_courses)))
+        self.head = self.variable(np.zeros((members, n_classes, blocks.filters, n_courses)))
         self.bias = self.variable(np.zeros((streams + 1, members, n_classes, 1)))
 
     def _amplitudes(self, waveform: Tensor) -> Tensor:
         """(batch, channels, times) to (members, sources, frames, batch)."""
-        clipped = tf.clip_by_value(waveform, -_WAVEFORM_LIMIT, _WAVEFORM_LIMIT)
-        frames = tf.einsum("bct,tf->cfb", clipped, self._frames)
+        clipped = tf.clip_by_value(waveform, -WAVEFORM_LIMIT, WAVEFORM_LIMIT)
+        frames = tf.einsum("bct,tf->cfb", clipped, self._frames.of_waveform)
         return tf.tensordot(self.waveform_filters, frames, 1)
 
     def _log_powers(self, rhythms: Tensor) -> Tensor:
         """(batch, rhythms, channels, times) to (rhythms, members, sources, frames, batch). The usual power gives 0."""
-        clipped = tf.clip_by_value(rhythms, -_RHYTHM_LIMIT, _RHYTHM_LIMIT)
+        clipped = tf.clip_by_value(rhythms, -RHYTHM_LIMIT, RHYTHM_LIMIT)
         sources = tf.einsum("rmsc,brct->rmsbt", tf.math.l2_normalize(self.rhythm_filters, axis=-1), clipped)
-        powers = tf.einsum("rmsbt,tf->rmsfb", tf.square(sources), self._power_frames)
-        return tf.math.log((powers + _POWER_FLOOR) / (1 + _POWER_FLOOR))
+        powers = tf.einsum("rmsbt,tf->rmsfb", tf.square(sources), self._frames.of_power)
+        return tf.math.log((powers + POWER_FLOOR) / (1 + POWER_FLOOR))
 
     def _gated_maps(self, sources: list[Tensor], batch: Batch) -> Tensor:
         """The output of the convolutions. Their loss leaves the spatial filters to the direct paths."""
@@ -106,15 +91,14 @@ class CompactTCNet(Network):
         return values * tf.sigmoid(tf.einsum("moi,mifb->mofb", self.gate, values))
 
     def _smooth(self, head: Tensor) -> Tensor:
-        """(..., 1 + knots) to (..., frames): a steady weight, plus one that changes slowly over the trial."""
-        steady = np.ones((1, len(self._knots)), np.float32)
-        return tf.tensordot(head, np.vstack([_STEADY_SCALE * steady, _PASSING_SCALE * self._knots.T]), 1)
+        """(..., 1 + knots) to (..., frames)."""
+        return tf.tensordot(head, self._frames.courses, 1)
 
     def _paths(self, batch: Batch) -> list[tuple[Tensor, Tensor]]:
         """Each path's last weights (members, classes, maps, frames), and the values that they weigh."""
         amplitudes = self._amplitudes(batch.features[:, 0])
         powers = tf.unstack(self._log_powers(batch.features[:, 1:]))
-        courses = _WAVEFORM_SCALE * len(self._knots) * self.waveform_head
+        courses = self._frames.waveform_scale * self.waveform_head
         return [
             (courses, dropout(amplitudes, self.rate, batch.key(0))),
             *zip(tf.unstack(self._smooth(self.rhythm_heads)), powers),
@@ -128,7 +112,7 @@ class CompactTCNet(Network):
     def objective(self, batch: Batch, targets: Tensor, tuning: bool) -> Tensor:
         """Each path of each member has a loss of its own, on its evidence pooled over time."""
         sums = [tf.einsum("mksf,msfb->mkb", weights, values) for weights, values in self._paths(batch)]
-        logits = tf.stack(sums) / len(self._knots) + self.bias
+        logits = tf.stack(sums) / self._frames.count + self.bias
         if targets.shape[1] == 1:
             losses = half_squared_errors(targets[:, 0], logits[:, :, 0])
         else:

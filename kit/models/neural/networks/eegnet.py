@@ -9,7 +9,7 @@ from kit.models.neural.layers.convolution import long_depthwise
 from kit.models.neural.networks.base import Batch
 from kit.models.neural.networks.classifier import Classifier, Head
 
-_SEPARABLE_TAPS, _SECOND_POOL = 16, 8  # in steps of the first pooling
+_SEPARABLE_TAPS = 16  # in steps of the first pooling
 
 
 class EEGNet(Classifier):
@@ -21,21 +21,18 @@ class EEGNet(Classifier):
     def __init__(
         self,
         rng: Generator,
-        shape: tuple[int, ...],
+        channels: int,
         head: Head,
         filters: int,
         depth: int,
         taps: int,
-        pool: int,
+        pools: tuple[Windows, Windows],
         rate: float,
     ) -> None:
-        channels, n_times = shape
         maps = filters * depth
-        first = Windows(n_times, min(pool, n_times), pool)
-        second = Windows(len(first.starts), min(_SECOND_POOL, len(first.starts)), _SECOND_POOL)
         limit = max_norm(1 if head.regresses else 0.25, 0)  # the paper's 0.25 would not let a number reach its range
-        super().__init__(rng, maps * len(second.starts), head, limit)
-        self.depth, self.rate, self._pools = depth, rate, (first, second)
+        super().__init__(rng, maps * len(pools[1].starts), head, limit)
+        self.depth, self.rate, self._pools = depth, rate, pools
         self.temporal = self.glorot(rng, (taps, filters), taps * (1 + filters))
         self.spatial = self.glorot(rng, (channels, maps), channels * (filters + depth), constraint=max_norm(1, 0))
         self.depthwise = self.glorot(rng, (_SEPARABLE_TAPS, maps), _SEPARABLE_TAPS * (maps + 1))

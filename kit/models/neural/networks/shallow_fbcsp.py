@@ -4,6 +4,7 @@ from numpy.random import Generator
 
 from kit.dsp.windows import Windows
 from kit.models.neural.backend import tf
+from kit.models.neural.forward.layers import LOG_POWER_FLOOR
 from kit.models.neural.layers.basic import BatchNorm, Tensor, average_pool, dropout, flatten
 from kit.models.neural.layers.convolution import convolve
 from kit.models.neural.networks.base import Batch
@@ -33,5 +34,5 @@ class ShallowFBCSPNet(Classifier):
         kernel = tf.tensordot(self.temporal, self.spatial, 1)
         filtered = convolve(tf.transpose(batch.features, (0, 2, 1)), kernel)
         powers = average_pool(self.norm.call(filtered, batch.training) ** 2, self._pools)
-        log_powers = tf.math.log(tf.maximum(powers, 1e-6))
+        log_powers = tf.math.log(tf.maximum(powers, LOG_POWER_FLOOR))
         return dropout(flatten(log_powers), self.rate, batch.keys[0])
