@@ -55,7 +55,7 @@ class MemberTrainer:
         )
 
     def saved_or_trained(
-        self, candidate: Candidate | Included, parameters: Json, seconds_left: float, seconds_needed: float
+        self, candidate: Candidate | Included, parameters: Json, jobs: int, seconds_left: float, seconds_needed: float
     ) -> Run:
         destination = Destination(self.workspace, stem=candidate.name, suffix=self.suffix)
         prep = candidate.prep(self.data, self.plan.prep)
@@ -65,4 +65,5 @@ class MemberTrainer:
             return saved
         if seconds_needed > seconds_left:
             raise OutOfTimeError(f"it needs about {seconds_needed:.0f} s, and {max(seconds_left, 0):.0f} s were left")
+        self._experiment.runner.workers.jobs = jobs
         return self._experiment.train(job, destination, keep_features=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
-from kit.ensemble.candidates import Candidate, Kind
+from kit.ensemble.candidates import FAMILIES, Candidate, Kind
 from kit.ensemble.portfolio import NETWORKS, Row, portfolio, prior_of
 from kit.errors import KitError, unknown
 from kit.models import registry
@@ -20,6 +20,7 @@ from kit.scoring.metrics import Metric
 from kit.types import Json, StrPath
 
 _HIGHEST_WAVEFORM = 4.0  # Hz; a prior's band that begins above this is one of power
+_PRIOR_WITHOUT_CONTEXT = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Member:
     """Where more is known than the row's cost tells."""
     varies: "Member | None" = None
     """For a variation: the member, planned before any score was seen, that it comes from."""
+
+    @property
+    def is_network(self) -> bool:
+        return isinstance(self.candidate, Candidate) and FAMILIES[self.candidate.family].example().own_process
 
     def to_json(self) -> Json:
         names = {"model": self.candidate.model, "member": self.candidate.name}
@@ -89,7 +94,7 @@ def members_for(
     """
     # An AUC within subjects is blind to what centring takes away, so there the plain form would only cost time.
     wants_both_forms = metric.pooled or situation.brings_few_trials
-    first, *others = portfolio(kind)
+    first, *others = _rows(data, situation, kind)
     members: dict[str, Member] = {}
     for row in [first, *_rows_for_settings(data, kind, prior), *others]:
         forms = [Candidate(row.family, centred, row.personal and len(data.train) > 1) for centred in (True, False)]
@@ -100,6 +105,16 @@ def members_for(
         members.pop(name) if name in members else _included_member(name, data, situation, kind) for name in included
     ]
     return [*list(members.values())[:1], *asked, *list(members.values())[1:]]
+
+
+def _rows(data: Dataset, situation: Situation, kind: Kind) -> list[Row]:
+    """With context, the models that read it come first. Where labels last over many trials, they count most."""
+    if not situation.context:
+        return portfolio(kind)
+    labels_last = 2 * sum(subject.has_class_runs for subject in data.train) > len(data.train)
+    ordinary = portfolio(kind)
+    share = (_PRIOR_WITHOUT_CONTEXT if labels_last else 1.0) / max(row.prior for row in ordinary)
+    return [*portfolio("context"), *(row._replace(prior=share * row.prior) for row in ordinary)]
 
 
 def networks_for(data: Dataset, situation: Situation, kind: Kind) -> list[Member]:

@@ -36,7 +36,7 @@ class Scheduler:
         self, trainer: MemberTrainer, end: float, threads: ThreadPoolExecutor, processes: list[_Process]
     ) -> None:
         self.trainer, self.end, self.forecast, self.n_runs = trainer, end, Forecast(trainer.data), 0
-        self._threads, self._idle = threads, processes
+        self._threads, self._idle, self._jobs_each = threads, processes, 1
         self._busy: dict[Future[Run], tuple[Member, _Process]] = {}
 
     @property
@@ -45,8 +45,17 @@ class Scheduler:
         return self.end - time.monotonic() - self.forecast.blend_seconds(self.n_runs + len(self._busy) + 1)
 
     def train(self, members: Sequence[Member]) -> None:
-        """Give each member its run, or the reason that it has none."""
-        waiting = deque(members)
+        """Give each member its run, or the reason that it has none.
+
+        A network's folds run in processes of their own. So it comes last and alone, and gets all the cores.
+        """
+        networks = [member for member in members if member.is_network and not self.trainer.scheduler]
+        self._train_side_by_side([member for member in members if member not in networks], len(self._idle))
+        for network in networks:
+            self._train_side_by_side([network], 1)
+
+    def _train_side_by_side(self, members: Sequence[Member], count: int) -> None:
+        waiting, self._jobs_each = deque(members), max(1, self.trainer.jobs // count)
         self._begin_some(waiting)
         while self._busy:
             for future in wait(self._busy, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
@@ -76,6 +85,7 @@ class Scheduler:
             MemberTrainer.saved_or_trained,
             candidate=member.candidate,
             parameters=parameters,
+            jobs=self._jobs_each,
             seconds_left=seconds_left,
             seconds_needed=member.expected_seconds or self.forecast.seconds(member.row),
         )
@@ -102,7 +112,7 @@ class Scheduler:
 def open_scheduler(trainer: MemberTrainer, end: float) -> Iterator[Scheduler]:
     """`end` is on the clock of `time.monotonic`. With a Dask cluster, each process sends its member's folds there."""
     count = _process_count(trainer)
-    each = replace(trainer, jobs=max(1, trainer.jobs // count), shows_bars=count == 1)
+    each = replace(trainer, shows_bars=count == 1)
     with ThreadPoolExecutor(count) as threads, ExitStack() as stack:
         yield Scheduler(trainer, end, threads, [stack.enter_context(StoppableProcess(each)) for _ in range(count)])
 

@@ -1,4 +1,4 @@
-"""What `kit auto` trains, round by round: the quick members, networks, then variations of those that carry weight.
+"""What `kit auto` trains, round by round: the quick members, then networks and variations of those with weight.
 
 A round depends on the earlier rounds' predictions alone. So a second call finds the same runs, and goes on from there.
 """
@@ -61,6 +61,10 @@ class Blend:
         return float(np.concatenate(losses).mean())
 
     @property
+    def shows_an_effect(self) -> bool:
+        return bool(self.record.scores["p_value"] <= ALPHA)
+
+    @property
     def weights(self) -> dict[str, float]:
         return dict(zip(self.record.member_names, self.record.recipe.weights))
 
@@ -84,16 +88,13 @@ class Search:
         self.members += [member for member in self.saved if not self._has_run(member)]
         if self.budget <= SHORT_BUDGET and sum(map(len, trainer.data.train)) < FEW_TRIALS:
             return self._blend(), self._ending(Ending.FEW_TRIALS)
-        self._train(networks_for(trainer.data, trainer.situation, trainer.kind))
-        blend = self._blend()
-        if blend.record.scores["p_value"] > ALPHA:  # a search among variations would follow the noise
-            return blend, self._ending(Ending.NO_EFFECT)
-        lowest_loss, rounds_without_gain = blend.loss, 0
-        while rounds_without_gain < PATIENCE and self._train(self._variations(blend)):
+        blend, rounds_without_gain = self._blend(), 0
+        lowest_loss, networks = blend.loss, networks_for(trainer.data, trainer.situation, trainer.kind)
+        while rounds_without_gain < PATIENCE and self._train([*self._variations(blend), *networks]):
             blend = self._blend()
             has_gained = blend.loss < (1 - LEAST_GAIN) * lowest_loss
             lowest_loss, rounds_without_gain = (blend.loss, 0) if has_gained else (lowest_loss, rounds_without_gain + 1)
-        return blend, self._ending(Ending.NO_GAIN)
+        return blend, self._ending(Ending.NO_GAIN if blend.shows_an_effect else Ending.NO_EFFECT)
 
     def _quick_members(self) -> list[Member]:
         """The cheapest comes first, since it is the one that must finish."""
@@ -131,6 +132,8 @@ class Search:
 
     def _variations(self, blend: Blend) -> list[Member]:
         """By expected gain for the time. A member's later variations promise less than its first."""
+        if not blend.shows_an_effect:  # the search would follow the noise
+            return []
         trainer, tried = self.scheduler.trainer, self._tried()
         offers: dict[str, tuple[float, Member]] = {}
         for parent in self.members:

@@ -43,7 +43,26 @@ def _show_import(result: Json) -> None:
         show.line("No faults.")
 
 
+def _describe_recordings(result: Json) -> None:
+    frame = f"{result['times'] / result['sfreq']:g} s ({result['times']} samples at {result['sfreq']:g} Hz)"
+    show.labelled(
+        [
+            ("data", f"{result['path']} (SIMULATED)" if result["simulated"] else result["path"]),
+            ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
+            ("frames", frame),
+            ("metric", result["metric"]),
+            ("situation", result["situation"]["sentence"]),
+            ("test subjects", some(result["test_subjects"], 20) or "none"),
+        ]
+    )
+    rows = [[name, f"{found['minutes']:.1f}", *found["counts"].values()] for name, found in result["events"].items()]
+    show.table(["subject", "minutes", *next(iter(result["events"].values()))["counts"]], rows)
+
+
 def _describe(result: Json) -> None:
+    if result["events"]:
+        _describe_recordings(result)
+        return
     times = f"{result['times']} samples at {result['sfreq']:g} Hz from {result['start']:g} s on"
     if result["times_before_cue"]:
         times += f", after {result['times_before_cue']} before it"

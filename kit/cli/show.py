@@ -92,7 +92,7 @@ def leaderboard(rows: list[Json]) -> None:
 
 
 def score(result: Json) -> None:
-    size = f"{result['trials']:,} trials"
+    size = f"{result['trials']:,} {'recordings' if 'recordings' in result else 'trials'}"
     if result["times"] > 1:
         size += f" of {result['times']} timepoints"
     lines = [("file", f"{result['file']} ({size})"), *words.score_lines(result)]

@@ -34,7 +34,9 @@ def simulate(
     focus: Annotated[str | None, _faint("The channel under which it lies; by default the whole scalp.")] = None,
     kind: Annotated[str | None, _faint("power (the default) or phase-locked.")] = None,
     situation: Annotated[str | None, _contest(f"Whom the test is on: {', '.join(DESIGNS)}.")] = None,
-    target: Annotated[str, _contest("What is predicted: classes, numbers or votes.")] = "classes",
+    target: Annotated[
+        str, _contest("What is predicted: classes, numbers, votes, stages, events or samples.")
+    ] = "classes",
     delivery: Annotated[str, _contest("How the test trials arrive: batch or stream.")] = "batch",
 ) -> Json:
     """Write a simulated challenge with its solution.csv."""

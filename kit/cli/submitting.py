@@ -39,6 +39,9 @@ def submit(
         str | None, Option(metavar="[SLUG]", help="Also upload it, by default to the challenge's competition.")
     ] = None,
     message: Annotated[str | None, Option("--message", "-m", help="Its description on Kaggle.")] = None,
+    platform: Annotated[
+        str | None, Option("--for", metavar="szcore", help="Write that challenge's table for each recording instead.")
+    ] = None,
     plugins: opt.Plugins = None,
     trust: opt.Trust = None,
     force: opt.Force = False,
@@ -56,7 +59,7 @@ def submit(
         competition = COMPETITION  # class folders are the sleep challenge's layout
     if kaggle is not None and competition is None:
         raise KitError(f"{dataset.name}: has no competition. Pass --kaggle SLUG, or set one in challenge.toml.")
-    source, manifest = write_submission(run, dataset, out, trust or (), force, workspace)
+    source, manifest = write_submission(run, dataset, out, trust or (), force, workspace, platform)
     if kaggle is None or competition is None:
         return manifest
     try:

@@ -43,7 +43,8 @@ def _describe(reading: Reading, path: str) -> Json:
     data, layout = reading.data, reading.data.layout
     # An unreadable file would make its subject look as if it lacked a class.
     faults = (reading.faults or class_faults(data)) + nan_faults(data)
-    notes = reading.notes + _design_notes(data) + remarks(data.train + data.test, layout.channel_names)
+    notes = reading.notes + ([] if layout.events else _design_notes(data))
+    notes += [] if layout.events else remarks(data.train + data.test, layout.channel_names)
     return {
         "path": path,
         "simulated": data.simulated,
@@ -56,6 +57,7 @@ def _describe(reading: Reading, path: str) -> Json:
         "channel_names": layout.channels and list(layout.channels),
         "classes": list(layout.as_classes().classes),
         "target": layout.target,
+        "events": _event_counts(data),
         "metric": data.challenge.metric,
         "covariates": list(data.train[0].covariates) if data.train else [],
         "situation": data.situation.to_json() if data.train else None,
@@ -65,6 +67,16 @@ def _describe(reading: Reading, path: str) -> Json:
         "faults": faults,
         "notes": notes,
     }
+
+
+def _event_counts(data: Dataset) -> Json:
+    """For each training subject of whole recordings: their `minutes`, and the `counts` of each kind of event."""
+    counts = {}
+    for subject in data.train if data.layout.events else ():
+        kinds = np.concatenate([recording.events[:, 0] for recording in subject.whole]).astype(int)
+        by_kind = dict(zip(data.layout.events, np.bincount(kinds, minlength=len(data.layout.events)).tolist()))
+        counts[subject.id] = {"minutes": len(subject) * data.layout.seconds / 60, "counts": by_kind}
+    return counts
 
 
 def _design_notes(data: Dataset) -> list[str]:

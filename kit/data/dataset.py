@@ -145,7 +145,7 @@ class Dataset:
     @cached_property
     def situation(self) -> Situation:
         """What the test is like: whom it is on, with how many trials, and how they arrive."""
-        return read_situation(self.train, self.test, self.challenge)
+        return read_situation(self.train, self.test, self.challenge, self.layout.seconds)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -160,11 +160,11 @@ class Dataset:
 
     def __repr__(self) -> str:
         layout = self.layout
-        simulated = " (simulated)" if self.simulated else ""
+        simulated, trials = " (simulated)" if self.simulated else "", "frames" if layout.events else "trials"
         return (
             f"Dataset {self.name!r}{simulated}: "
-            f"{len(self.train)} training subjects ({sum(map(len, self.train)):,} trials), "
-            f"{len(self.test)} test subjects ({sum(map(len, self.test)):,} trials); "
+            f"{len(self.train)} training subjects ({sum(map(len, self.train)):,} {trials}), "
+            f"{len(self.test)} test subjects ({sum(map(len, self.test)):,} {trials}); "
             f"{layout.n_channels} channels x {layout.n_times} samples at {layout.sfreq:g} Hz"
         )
 

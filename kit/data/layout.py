@@ -12,6 +12,8 @@ from kit.targets import BY_NAME
 from kit.types import Array, AsJson
 
 SLEEP_CLASSES = ("sleep_neu", "sleep_emo")
+NO_EVENT, AND = "no event", " + "
+"""In the names of frames' classes."""
 OFF_GRID = 0.11
 """How far apart, in samples, two times may lie and count as one. Axes rounded to a few decimals stay within it."""
 _ROUNDING = 1e-3  # of a sample; it forgives a zero stored as -1e-16
@@ -47,6 +49,21 @@ class Layout(AsJson):
     classes: tuple[str, ...] = ()
     target: str = "classes"
     """What is predicted: a name in `kit.targets`."""
+    events: tuple[str, ...] = ()
+    """The kinds of event, if whole recordings are labelled with them.
+
+    A trial is then a short *frame*, and its class is the set of events that last through it, such as "left + right".
+    """
+
+    @property
+    def seconds(self) -> float:
+        """The length of a whole trial."""
+        return (self.n_before + self.n_times) / self.sfreq
+
+    @property
+    def events_of_classes(self) -> Array:
+        """(classes, kinds of event): 1 where the class includes the kind."""
+        return np.array([[kind in name.split(AND) for kind in self.events] for name in self.classes], np.float32)
 
     @property
     def n_outputs(self) -> int:

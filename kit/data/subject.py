@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kit.data.frames import WholeRecording
 from kit.data.layout import Layout
 from kit.data.signals import trial_hashes
 from kit.data.timeline import Timeline
@@ -57,6 +58,8 @@ class Subject:
     """The trial's file, where `files` cannot tell."""
     covariates: Mapping[str, Array] = field(default_factory=dict, repr=False)
     """As in `Trials`."""
+    whole: tuple[WholeRecording, ...] = field(default=(), repr=False)
+    """If the trials are frames: the recordings that they come from. `recordings` has their places here."""
 
     def __len__(self) -> int:
         return len(self.signals)

@@ -9,6 +9,9 @@ from kit.targets import strata_of
 from kit.types import Array
 
 _SHORTEST_RUN = 4  # trials of one class in a row, on average, for the classes to come in runs
+RECORDING_SPACING = 1e8
+"""On a clock, the seconds from one recording's start to the next one's: three years."""
+_ADJACENT = 0.02  # of a trial's length, by which its successor's onset may be off
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,13 @@ class Timeline:
         """The trials' positions, from the earliest to the latest."""
         return np.argsort(self.ranks)
 
+    @property
+    def clock(self) -> Array | None:
+        """(trials,): the onsets, with each recording `RECORDING_SPACING` after the one before. None without onsets."""
+        if self.recordings is None or self.onsets is None:
+            return None
+        return RECORDING_SPACING * numbered_by_appearance(self.recordings) + self.onsets
+
     def take(self, rows: Array) -> Self:
         """The timeline of some of the trials."""
         columns = (self.sessions, self.recordings, self.onsets)
@@ -60,3 +70,26 @@ def numbered_by_appearance(names: Array) -> Array:
     """(trials,): 0 for the name that comes first, 1 for the next new one, and so on."""
     _, first, codes = np.unique(names, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[codes]
+
+
+def recording_numbers(clock: Array) -> Array:
+    return np.round(np.nan_to_num(clock) / RECORDING_SPACING)
+
+
+def by_recording(clock: Array) -> list[Array]:
+    """The positions of each recording's trials, in the order of time."""
+    order = np.lexsort((clock, recording_numbers(clock)))
+    return np.split(order, np.flatnonzero(np.diff(recording_numbers(clock[order]))) + 1)
+
+
+def unbroken_stretches(clock: Array, seconds: float) -> list[Array]:
+    """The positions of the trials, in runs in which each begins where the one before it ends, `seconds` later."""
+    order = np.argsort(clock, kind="stable")
+    follows = np.abs(np.diff(clock[order]) - seconds) <= _ADJACENT * seconds
+    return np.split(order, np.flatnonzero(~follows) + 1)
+
+
+def within_reach(clock: Array, others: Array, seconds: float) -> Array:
+    """(trials,): which of the times on `clock` lie within `seconds` of any of the `others`."""
+    ordered = np.sort(others)
+    return np.searchsorted(ordered, clock + seconds, "right") > np.searchsorted(ordered, clock - seconds)

@@ -93,7 +93,7 @@ def make_blend(
         saw=most_seen(used),
         transductive=any(member.transductive for member in used),
         shares_training=bool(learned) or any(member.shares_training for member in records),
-        pattern=mix_patterns([member.pattern or {} for member in records], recipe.weights),
+        pattern=first.pattern and mix_patterns([member.pattern or {} for member in records], recipe.weights),
         members=tuple(member.as_member() for member in records),
         member_names=tuple(run.name for run in members),
         recipe=recipe,

@@ -120,6 +120,10 @@ FAMILIES = {
     "flicker-ts": Family("fbts-lr", _at_the_flicker, {"c": 1.0}),
     "eeg-tcnet": Family("eeg-tcnet", settings={"effort": 12.0}),
     "convnet": Family("convnet"),
+    "envelope-trees": Family("envelope-trees"),
+    "envelope-ridge": Family("envelope-ridge"),
+    "sliding-ts": Family("sliding-ts"),
+    "dense-tcnet": Family("dense-tcnet"),
     "covariates": Family("covariates"),
     "prior-ts": Family("fbts-lr", settings={"c": 0.1}, follows_prior=True),
     "prior-erp": Family("toeplitz-lda", _waveform(0.05), follows_prior=True),
@@ -157,6 +161,7 @@ class Candidate:
         settings = registry.find(self.model).make(self.settings(data, situation, layout)).settings()
         varied_along = {VARIATIONS[name].axis for name in self.variations}
         varied_along |= set() if FAMILIES[self.family].has_band else {"band"}
+        varied_along |= {"window"} if situation.context else set()  # a cropped trial would not meet its neighbours
         return [
             replace(self, variations=tuple(other for other in VARIATIONS if other in (*self.variations, name)))
             for name, variation in VARIATIONS.items()
@@ -178,6 +183,8 @@ class Candidate:
         """Whether the target and the test allow it."""
         model, target = FAMILIES[self.family].example(), data.layout.target
         if not model.serves(target) or (situation.is_stream and not (model.exports or model.causal)):
+            return False
+        if model.reads_frames != situation.has_whole_recordings:
             return False
         if self.personal and not (situation.names_people and len(data.train) > 1):
             return False

@@ -13,6 +13,7 @@ from kit.ensemble.choices import FixedChoices
 from kit.ensemble.nested import Evidence
 from kit.ensemble.stacking import Stack, fit_stack
 from kit.predictor.recipe import Pool, Recipe, Scale, pooling_weights, sessions_to_recentre
+from kit.predictor.smoothing import MOST_OUTPUTS, Smoothing
 from kit.scoring import shares
 from kit.scoring.auc import auc_curve
 from kit.scoring.metrics import Metric
@@ -50,6 +51,7 @@ class RecipeLearner:
         recipe = replace(recipe, pool=fixed.pool or self._time_window(units))
         if fixed.weights is None:
             recipe = self._stacked(recipe, units)
+            recipe = replace(recipe, smoothing=self._smoothing(recipe, evidence))
         if recipe.pool == "none" and fixed.sigma is None and _time_resolved(units):
             duration = self.layout.n_times / self.layout.sfreq
             smoothed = [replace(recipe, sigma=share * duration) for share in _SIGMAS]
@@ -57,7 +59,7 @@ class RecipeLearner:
         return recipe
 
     def apply(self, recipe: Recipe, evidence: Evidence) -> Array:
-        return recipe.apply(evidence.members, self.layout, evidence.subject, evidence.sessions)
+        return recipe.apply(evidence.members, self.layout, evidence.subject, evidence.sessions, evidence.clock)
 
     def _time_window(self, units: list[Evidence]) -> Pool:
         """Where a stack of the time-resolved members alone has the lowest loss."""
@@ -79,6 +81,15 @@ class RecipeLearner:
         weights, bias = tuple(stack.weights.tolist()), tuple(stack.bias.tolist())
         recentring = self._recentring(stack, by_unit, units)
         return replace(recipe, weights=weights, scales=scales, slope=stack.slope, bias=bias, recentring=recentring)
+
+    def _smoothing(self, recipe: Recipe, evidence: list[Evidence]) -> Smoothing | None:
+        """None unless the trials tile their recordings, and each has one prediction."""
+        clocks, layout = [item.clock for item in evidence if item.clock is not None], self.layout
+        if len(clocks) < len(evidence) or recipe.pool == "none" or layout.n_outputs > MOST_OUTPUTS:
+            return None
+        scores = [recipe.scores(item.members, layout, item.subject, item.sessions)[:, 0] for item in evidence]
+        labels = [item.labels for item in evidence]
+        return Smoothing.fit(scores, clocks, labels, layout.seconds, looks_ahead=not self.situation.is_stream)
 
     def _recentring(self, stack: Stack, scores: list[Array], units: list[Evidence]) -> shares.Recentring | None:
         """None where centring shifts nothing that the metric reads, or a session's shares cannot be estimated."""

@@ -26,7 +26,8 @@ class Evidence(NamedTuple):
     labels: Array
     subject: str
     sessions: Array | None = None
-    """As in `HeldOut`."""
+    clock: Array | None = None
+    """These two are as in `HeldOut`."""
 
     @classmethod
     def joined(cls, items: Sequence["Evidence"]) -> "Evidence":
@@ -36,7 +37,8 @@ class Evidence(NamedTuple):
         members = [np.concatenate(parts) for parts in zip(*[item.members for item in items])]
         sessions = [item.sessions for item in items if item.sessions is not None]
         labels = np.concatenate([item.labels for item in items])
-        return cls(members, labels, items[0].subject, np.concatenate(sessions) if sessions else None)
+        clock = None if items[0].clock is None else np.concatenate([np.asarray(item.clock) for item in items])
+        return cls(members, labels, items[0].subject, np.concatenate(sessions) if sessions else None, clock)
 
 
 def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut, Evidence]]:
@@ -47,7 +49,7 @@ def side_by_side(candidates: Sequence[Sequence[HeldOut]]) -> list[tuple[HeldOut,
     pairs = []
     for index, part in enumerate(first):
         members = [parts[index].probabilities for parts in candidates]
-        pairs.append((part, Evidence(members, part.labels, part.subject, part.sessions)))
+        pairs.append((part, Evidence(members, part.labels, part.subject, part.sessions, part.clock)))
     return pairs
 
 

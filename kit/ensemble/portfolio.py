@@ -8,7 +8,7 @@ import csv
 from functools import cache
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from kit.ensemble.candidates import FAMILIES, Kind
 
@@ -44,8 +44,8 @@ def _rows() -> list[Row]:
         ]
 
 
-def portfolio(kind: Kind) -> list[Row]:
-    """In the order in which they are tried."""
+def portfolio(kind: Kind | Literal["context"]) -> list[Row]:
+    """In the order in which they are tried. Those for "context" come first where trials tile their recordings."""
     return [row for row in _rows() if row.kind == kind]
 
 

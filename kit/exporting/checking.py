@@ -66,7 +66,7 @@ def _some_sessions(run: Run, data: Dataset) -> Dataset:
     record = record_of(run)
     for subjects in (data.test, data.train):
         unserved = subjects_without_model(record, replace(data, test=subjects))
-        sessions = [_first_session(subject) for subject in subjects if subject.id not in unserved]
+        sessions = [_first_session(subject, data.layout.seconds) for subject in subjects if subject.id not in unserved]
         sessions = [session for session in sessions if finite_trials(session.signals).any()]
         known = [session for session in sessions if session.id in record.data.subjects]
         new = [session for session in sessions if session.id not in record.data.subjects]
@@ -76,10 +76,12 @@ def _some_sessions(run: Run, data: Dataset) -> Dataset:
     raise KitError(f"{data.name} has no trials that the run serves, to check it on. Pass the run's data with --data.")
 
 
-def _first_session(subject: Subject) -> Subject:
-    """Its first trials in the order of time, those with NaN included."""
-    trials = subject.by_session()[0]
-    return Subject(subject.id, subject.signals[trials[subject.timeline.take(trials).order][:_MOST_TRIALS]])
+def _first_session(subject: Subject, seconds: float) -> Subject:
+    """Its first trials in the order of time, those with NaN included. They count as one recording without a gap."""
+    session = subject.by_session()[0]
+    trials = session[subject.timeline.take(session).order][:_MOST_TRIALS]
+    onsets = seconds * np.arange(len(trials))
+    return Subject(subject.id, subject.signals[trials], recordings=np.zeros(len(trials)), onsets=onsets)
 
 
 def _run_sealed(archive: Path, sessions: tuple[Subject, ...]) -> dict[str, Array]:

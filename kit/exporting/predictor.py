@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kit.data.channels.names import match_channels
+from kit.data.frames import as_frames
 from kit.data.layout import Layout
 from kit.data.timeline import Timeline
 from kit.errors import some
@@ -19,10 +20,23 @@ from kit.types import Array, StrPath
 
 
 @dataclass(eq=False)
+class Stream:
+    """What has come so far."""
+
+    n_trials: int = 0
+    last_trials: Array | None = None
+    n_samples: int = 0
+    waiting_samples: Array | None = None
+    """(channels, samples) that do not fill a frame yet."""
+    last_answer: Array | None = None
+
+
+@dataclass(eq=False)
 class Predictor:
     """A trained model. X is (trials, channels, samples), in the unit of the training files.
 
     `layout` holds the sampling rate and the names of the channels and classes.
+    For a model with context, the trials must follow each other without a gap from the start of a recording.
     """
 
     model: Node
@@ -40,10 +54,13 @@ class Predictor:
     default_subject: str | None = None
     serves_strangers: bool = True
     """Whether it also predicts for subjects who are not among the `people`."""
+    buffer: int = 0
+    """In a stream with context: how many earlier trials an answer reads. They are kept between the calls."""
     picks: Sequence[int] | None = None
     """Where the model's channels lie in X, after `use_channels`."""
     n_given_channels: int | None = None
     state: StreamState = field(default_factory=dict, init=False)
+    stream: Stream = field(default_factory=Stream, init=False)
 
     @classmethod
     def load(cls, folder: StrPath | None = None) -> "Predictor":
@@ -55,8 +72,9 @@ class Predictor:
         return model
 
     def reset_state(self) -> None:
-        """A new session begins."""
+        """A new session, or recording, begins."""
         self.state.clear()
+        self.stream = Stream()
 
     def use_channels(self, names: Sequence[str]) -> None:
         """From now on, X has these channels, in this order. The model picks its own from them."""
@@ -81,6 +99,40 @@ class Predictor:
         calls = map(self.calibration, self._run(X, subject))
         return np.concatenate([values.repeat(self.layout.n_times // values.shape[1], axis=1) for values in calls])
 
+    def predict_samples(self, X: Any, subject: str | None = None) -> Array:
+        """(samples, kinds of event): the probabilities for a recording (channels, samples), by `layout.events`.
+
+        In a stream, each call brings the next samples, however few.
+        """
+        layout, stream, signals = self.layout, self.stream, np.asarray(X, np.float32)
+        if not layout.events or signals.ndim != 2:
+            raise ValueError("predict_samples is for a model of events, and takes X of shape (channels, samples).")
+        length, first = layout.n_times, stream.n_samples if self.streams else 0
+        if self.streams:
+            waiting = signals[:, :1].repeat(length - 1, axis=1) if first == 0 else stream.waiting_samples
+            joined = np.hstack([np.asarray(waiting), signals])
+            whole, stream.waiting_samples = np.split(joined, [joined.shape[1] // length * length], axis=1)
+            frames = whole.reshape(len(whole), -1, length).swapaxes(0, 1)
+        else:
+            frames = as_frames(signals, length, causal=False)
+        answers = [np.asarray(stream.last_answer)] if first % length else []
+        answers += [self.predict_proba(frames, subject) @ layout.events_of_classes] if len(frames) else []
+        by_frame = np.concatenate(answers)
+        stream.n_samples, stream.last_answer = first + signals.shape[1], by_frame[-1:]
+        return by_frame[(first % length + np.arange(signals.shape[1])) // length]
+
+    def predict_events(self, X: Any, subject: str | None = None) -> list[tuple[float, float, str]]:
+        """The onset, duration and kind of each event in a whole recording (channels, samples)."""
+        decoder, layout = self.calibration.readout.decoder, self.layout
+        if decoder is None:
+            raise ValueError("This model was not trained under a metric of events. Call predict_samples or predict.")
+        self.reset_state()
+        probabilities = self.predict_samples(X, subject)
+        events, length = decoder(probabilities[:: layout.n_times], layout.seconds), len(probabilities) / layout.sfreq
+        return sorted(
+            (start, min(end, length) - start, layout.events[int(kind)]) for kind, start, end in events.tolist()
+        )
+
     def _run(self, X: Any, subject: str | None) -> Iterator[Array]:
         """The raw predictions for the whole session, or for each trial of a stream."""
         signals, subject = self._signals(X), self._subject(subject)
@@ -90,9 +142,19 @@ class Predictor:
                 'or train it with delivery = "stream".',
                 stacklevel=2,
             )
-        for batch in signals[:, None] if self.streams else [signals]:
-            trials = SubjectTrials(batch, Timeline.of(len(batch)), subject)
-            yield raw_predictions(self.model, trials, self.layout, self.state)
+        for batch in signals[:, None] if self.streams and not self.buffer else [signals]:
+            known = self._with_buffer(batch) if self.buffer else batch
+            first = self.stream.n_trials - len(known) if self.buffer else 0
+            onsets = self.layout.seconds * (first + np.arange(len(known)))
+            trials = SubjectTrials(known, Timeline.of(len(known), None, np.zeros(len(known)), onsets), subject)
+            yield raw_predictions(self.model, trials, self.layout, self.state)[-len(batch) :]
+
+    def _with_buffer(self, signals: Array) -> Array:
+        """The trials, after those that came before them. A model with context is causal, so it takes many at once."""
+        stream = self.stream
+        known = signals if stream.last_trials is None else np.concatenate([stream.last_trials, signals])
+        stream.n_trials, stream.last_trials = stream.n_trials + len(signals), known[-self.buffer :].copy()
+        return known
 
     def _signals(self, X: Any) -> Array:
         if hasattr(X, "detach"):  # a torch tensor, on any device

@@ -7,10 +7,11 @@ from kit.errors import KitError
 from kit.exporting import stand_ins
 from kit.exporting.predictor import Predictor
 from kit.models import registry
+from kit.predictor.smoothing import SPANS
 from kit.predictor.tree import BlendPredictor, MixedTestPredictor, Node, SinglePredictor
 from kit.runs.compatibility import min_batch_size
 from kit.runs.loading import load_calibration, load_predictor
-from kit.runs.record import AddedRecord, SingleRecord
+from kit.runs.record import AddedRecord, BlendRecord, Record, SingleRecord
 from kit.runs.run import Run, record_of
 
 
@@ -26,6 +27,8 @@ def wrap(run: Run) -> Predictor:
     predictor.needs_baseline = any(prep.notch or prep.crop or prep.resample for prep in preps)
     if not predictor.streams:
         predictor.fewest_trials = min_batch_size(record)
+    elif record.situation.context:
+        predictor.buffer = _trials_read(record)
     if _tells_subjects_apart(tree):
         predictor.people = people = tuple(record.data.subjects)
         if not isinstance(tree, MixedTestPredictor):  # there, a trial without a name is a new person's
@@ -33,6 +36,14 @@ def wrap(run: Run) -> Predictor:
             predictor.needs_subject = len(people) > 1
             predictor.serves_strangers = record.scope == "everyone"
     return predictor
+
+
+def _trials_read(record: Record) -> int:
+    """How many earlier trials a prediction draws on."""
+    if isinstance(record, BlendRecord):
+        of_members = max(_trials_read(record.members[number]) for number in record.used)
+        return of_members + (max(SPANS) if record.recipe.smoothing else 0)
+    return round(record.context[0] / record.data.layout.seconds) if isinstance(record, SingleRecord) else 0
 
 
 def _exports(model: str) -> bool:

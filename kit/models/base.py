@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Literal, Self, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -34,6 +34,13 @@ MIN_BATCH_SIZE = 5
 
 Scope = Literal["everyone", "person", "shrunk"]
 """Whom a model is fitted on: all people together, each by themselves, or each shrunk towards all."""
+
+
+class Context(NamedTuple):
+    """The seconds that a model reads before and after a trial. They set the folds' gap and a stream's buffer."""
+
+    before: float
+    after: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +86,8 @@ class Model:
     """Whether it looks for a faint effect that many subjects share."""
     uses_covariances: ClassVar[bool] = False
     """Whether it has a feature for each pair of channels, so that its time grows faster than their number."""
+    reads_frames: ClassVar[bool] = False
+    """Whether it is a model of events and samples, and of nothing else."""
     learns: ClassVar[bool] = True
     """False for a model that needs no training."""
     needs_baseline: ClassVar[bool] = False
@@ -166,6 +175,14 @@ class Model:
         return type(self).learn_shrunk is not Model.learn_shrunk
 
     @property
+    def context(self) -> Context:
+        return Context(0.0, 0.0)
+
+    def training_trials(self, subjects: Sequence[Labelled]) -> Sequence[Labelled]:
+        """Those that `learn` is to get."""
+        return subjects
+
+    @property
     def needs_recordings(self) -> bool:
         """Whether `features` is to be told each trial's recording and onset."""
         return False
@@ -186,6 +203,17 @@ class Model:
         if not self.serves(target):
             others = "fbts-lr, erp-lr, spectra-ridge or lightgbm"
             raise KitError(f"{name} predicts {' or '.join(self.targets)}, not {target}. Try {others}, or `kit auto`.")
+
+    def require_suited(self, name: str, layout: Layout) -> None:
+        """Refuse a target, or a kind of trial, that it is not made for."""
+        self.require_target(name, layout.target)
+        if layout.events and not self.reads_frames:
+            raise KitError(
+                f"{name} is a model of trials, and this challenge has whole recordings with events. "
+                "Try envelope-trees, envelope-ridge, sliding-ts or dense-tcnet, or `kit auto`."
+            )
+        if self.reads_frames and not layout.events:
+            raise KitError(f"{name} is a model of events in whole recordings, and this challenge has trials.")
 
     @property
     def transductive(self) -> bool:

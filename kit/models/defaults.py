@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
+from kit.data.timeline import by_recording
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.base import Model, Scope
+from kit.models.contextual import Contextual
 from kit.models.stepwise import Statistics, Stepwise
 from kit.targets import NUMBERS
 from kit.types import Json
@@ -16,10 +20,10 @@ from kit.types import Json
 
 def may_centre(data: Dataset, situation: Situation) -> bool:
     """Whether normalising a test session on its own trials could help at all."""
-    if data.one_class_a_person or not situation.centring:
+    if data.one_class_a_person or not situation.centring or situation.has_whole_recordings:
         return False
     if situation.is_stream:  # a running mean would follow a run of one class
-        return not any(subject.has_class_runs for subject in data.train)
+        return not (situation.context or any(subject.has_class_runs for subject in data.train))
     return situation.unlabelled_trials != 1 and (situation.later_sessions or not situation.names_people)
 
 
@@ -38,8 +42,10 @@ def parameters_for(
     """The given parameters, and beneath them those that the data calls for. The run records them all."""
     entry = registry.find(name)
     model, situation = entry.make(given), situation or data.situation
-    model.require_target(name, data.layout.target)
+    model.require_suited(name, data.layout)
     defaults = _prior(entry, data) if prior else {}
+    if isinstance(model, Contextual) and situation.context:
+        defaults |= dict(zip(("look_back", "look_ahead"), _default_context(model, data, situation)))
     if isinstance(model, Stepwise):
         statistics = given.get("statistics") or _default_statistics(data, situation)
         if statistics != "own":
@@ -55,6 +61,14 @@ def parameters_for(
 def default_scope(model: Model, situation: Situation, n_subjects: int) -> Scope:
     """Whom a model is fitted on. One for each person needs a test that says who the person is."""
     return model.scope_for_known_people if situation.names_people and model.learns and n_subjects > 1 else "everyone"
+
+
+def _default_context(model: Contextual, data: Dataset, situation: Situation) -> list[float]:
+    """The model's usual one, up to a fifth of a typical recording. The gaps between folds must leave enough."""
+    seconds = data.layout.seconds
+    lengths = [len(rows) for subject in data.train for rows in by_recording(np.asarray(subject.timeline.clock))]
+    longest = max(1, int(np.median(lengths)) // 5) * seconds
+    return [round(min(reach, longest), 6) for reach in model.usual_context(seconds, causal=situation.is_stream)]
 
 
 def _default_statistics(data: Dataset, situation: Situation) -> Statistics:

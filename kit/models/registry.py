@@ -55,10 +55,27 @@ BUILT_IN = {
     "trca": "ssvep.trca:Trca",
     "trca-r": "ssvep.trca:TrcaR",
     "erd": "power.erd:Erd",
+    "envelope-trees": "continuous.frame_models:EnvelopeTrees",
+    "envelope-ridge": "continuous.frame_models:EnvelopeRidge",
+    "sliding-ts": "continuous.frame_models:SlidingTs",
+    "dense-tcnet": "continuous.dense_tcnet:DenseTcnet",
     "covariates": "covariates:Covariates",
 }
 
-_YIELDING = ("tf-ridge", "templates", "spectra-ridge", "spectra-trees", "spoc", "latency", "covariates", "convnet")
+_YIELDING = (
+    "tf-ridge",
+    "templates",
+    "spectra-ridge",
+    "spectra-trees",
+    "spoc",
+    "latency",
+    "covariates",
+    "convnet",
+    "envelope-trees",
+    "envelope-ridge",
+    "sliding-ts",
+    "dense-tcnet",
+)
 """A plugin may take these names, which it may have used before the kit did."""
 
 _plugins: dict[str, "Entry"] = {}

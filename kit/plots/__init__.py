@@ -4,6 +4,7 @@ from kit.plots.erd import erd_summary, erd_trial
 from kit.plots.errors import confusion_matrix, recall, worst_trials
 from kit.plots.learned import class_difference, pattern
 from kit.plots.people import subjects
+from kit.plots.recordings import events, hypnogram
 from kit.plots.runs import auc_curve, scores, weights
 from kit.plots.signals import class_means
 
@@ -14,6 +15,8 @@ __all__ = [
     "confusion_matrix",
     "erd_summary",
     "erd_trial",
+    "events",
+    "hypnogram",
     "pattern",
     "recall",
     "scores",

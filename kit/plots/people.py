@@ -34,7 +34,7 @@ def shown_of(run: Run) -> Shown:
     if run.scores.get("one_class_a_person"):
         return Shown.VERDICTS if layout_of(run).classes else Shown.ERRORS
     is_alone = run.scores["n_subjects"] == 1 and record_of(run).protocol.known
-    return Shown.PARTS if is_alone and metric_of(record_of(run)).pooled else Shown.SCORES
+    return Shown.PARTS if is_alone and metric_of(record_of(run)).of_trials else Shown.SCORES
 
 
 def subjects(run: RunLike, *, workspace: StrPath = ".") -> Figure:

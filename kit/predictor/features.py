@@ -12,6 +12,7 @@ from kit.data.timeline import Timeline
 from kit.errors import KitError
 from kit.predictor.preprocessing import Preprocessing
 from kit.steps.chain import Step, run_steps
+from kit.steps.context import ContextStep, along_recordings
 from kit.steps.statistics import NormalisationStats, stats_for
 from kit.types import Array
 
@@ -77,6 +78,8 @@ class FeatureExtractor:
     """Whether each session is normalised by itself. A new session means a new cap."""
     batch_size: int | None = None
     """The most trials that the model may see together."""
+    context: ContextStep | None = None
+    """For a model that reads a trial's neighbours in time."""
 
     @property
     def follows_stream(self) -> bool:
@@ -84,7 +87,17 @@ class FeatureExtractor:
 
     def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
         """(trials, ...), from trials in their `shuffled_order`."""
-        trials = trials.preprocessed(self.preprocessing)
+        features = self._of_each_trial(trials.preprocessed(self.preprocessing), state)
+        if self.context is None:
+            return features
+        clock = trials.timeline.clock
+        if clock is None:
+            raise KitError(
+                f"it reads each trial's neighbours in time, but the trials of subject {trials.subject} have no onsets."
+            )
+        return along_recordings(self.context, features, clock)
+
+    def _of_each_trial(self, trials: SubjectTrials, state: StreamState) -> Array:
         features, places, n_trials = [], [], len(trials.signals)
         for rows, kept in self._groups(trials.timeline):
             group = trials if np.array_equal(rows, np.arange(n_trials)) else trials.take(rows)

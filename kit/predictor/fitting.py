@@ -81,6 +81,7 @@ def _learn(model: Model, subjects: Sequence[Labelled]) -> Model:
     """Fit a model, also on trials that lack some class. It then learns to tell the others apart."""
     if not subjects:
         raise KitError("A fold has no trials to train on.")
+    subjects = model.training_trials(subjects)
     if model.layout_.target not in model.targets:
         subjects = [replace(subject, labels=strata_of(subject.labels)) for subject in subjects]
     labels = np.concatenate([subject.labels for subject in subjects])

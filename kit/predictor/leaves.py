@@ -8,6 +8,7 @@ from kit.data.layout import Layout
 from kit.data.subject import Trials
 from kit.errors import KitError
 from kit.models.base import Model
+from kit.models.contextual import Contextual
 from kit.models.stepwise import Stepwise
 from kit.predictor.features import FeatureExtractor, StepTransform, SubjectTrials, Transform
 from kit.predictor.fitting import Fitted
@@ -55,9 +56,10 @@ def extractor_of(
         assert isinstance(model, Stepwise)
         transform = StepTransform(model.steps(), preprocessing.layout.n_times)
     statistics = model.statistics if isinstance(model, Stepwise) else "own"
-    if model.causal:
+    context = model.context_step() if isinstance(model, Contextual) else None
+    if model.causal or model.reads_frames:
         per_session, batch_size = False, None
-    return FeatureExtractor(preprocessing, transform, statistics, training_statistics, per_session, batch_size)
+    return FeatureExtractor(preprocessing, transform, statistics, training_statistics, per_session, batch_size, context)
 
 
 def heads_of(fitted: Fitted, *, numpy_only: bool = False) -> Heads:

@@ -80,6 +80,11 @@ def preprocessed_layout(prep: Prep, layout: Layout) -> Layout:
 
 def _preprocessing(prep: Prep, layout: Layout, learned: Mapping[str, Array]) -> Preprocessing:
     """With nothing `learned`, only its layout is of use."""
+    if layout.events and (prep.notch or prep.crop or prep.resample):
+        raise KitError(
+            "notch, crop and resample in prep are for trials, not for whole recordings. "
+            "`resample` under [files] in challenge.toml changes the recordings' rate."
+        )
     steps: list[Step] = [_notch(prep.notch, layout)] if prep.notch else []
     result = layout
     if prep.eyes or prep.channels or prep.reference:

@@ -9,6 +9,7 @@ import numpy as np
 from kit.data.layout import Layout
 from kit.data.subject import FEWEST_SESSION_TRIALS
 from kit.dsp.windows import smooth
+from kit.predictor.smoothing import Smoothing
 from kit.scoring.shares import Recentring
 from kit.targets import BY_NAME
 from kit.types import Array, AsJson, Json, Span
@@ -70,6 +71,8 @@ class Recipe(AsJson):
     people: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     """The known people who have weights of their own, as in some blends of format 3."""
     recentring: Recentring | None = None
+    smoothing: Smoothing | None = None
+    """From trial to trial, where they tile their recordings."""
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -78,6 +81,7 @@ class Recipe(AsJson):
             scales=tuple(map(Scale.from_json, stored["scales"])),
             people={subject: tuple(weights) for subject, weights in stored["people"].items()},
             recentring=stored["recentring"] and Recentring.from_json(stored["recentring"]),
+            smoothing=stored["smoothing"] and Smoothing.from_json(stored["smoothing"]),
         )
 
     def weights_of(self, subject: str | None) -> tuple[float, ...]:
@@ -105,26 +109,33 @@ class Recipe(AsJson):
         return np.einsum("ntk,t->nk", smoothed, pooling_weights(self.pool, layout)).astype(np.float32)[:, None]
 
     def apply(
-        self, members: Sequence[Array], layout: Layout, subject: str | None = None, sessions: Array | None = None
+        self,
+        members: Sequence[Array],
+        layout: Layout,
+        subject: str | None = None,
+        sessions: Array | None = None,
+        clock: Array | None = None,
     ) -> Array:
         """Each member is one subject's probabilities (trials, times or 1, classes), and so is the result."""
         if self.scales:
-            return self._mix_scores(members, layout, self.weights_of(subject), sessions)
+            target, scores = BY_NAME[layout.target], self.scores(members, layout, subject, sessions)
+            if self.smoothing is not None and clock is not None:
+                scores = self.smoothing(scores[:, 0], clock, layout.seconds, target)[:, None]
+            return target.from_scores(scores).astype(np.float32)
         weighted = [np.float32(self.weights[number]) * members[number] for number in self.used]
         return np.clip(self.over_time(np.asarray(sum(weighted)), layout), *BY_NAME[layout.target].limits)
 
-    def _mix_scores(
-        self, members: Sequence[Array], layout: Layout, weights: Sequence[float], sessions: Array | None
-    ) -> Array:
+    def scores(self, members: Sequence[Array], layout: Layout, subject: str | None, sessions: Array | None) -> Array:
+        """Those of a learned blend, before any `smoothing`."""
         target, weighted = BY_NAME[layout.target], []
-        for weight, scale, member in zip(weights, self.scales, members):
+        for weight, scale, member in zip(self.weights_of(subject), self.scales, members):
             if weight:
                 weighted.append(weight * scale.standardise(self.over_time(target.to_scores(member), layout)))
         scores = self.slope * np.asarray(sum(weighted)) + self.bias
         if self.recentring is not None:
             for trials in sessions_to_recentre(sessions, len(scores)):
                 scores[trials] += self.recentring.shift(scores[trials].mean(axis=1))
-        return target.from_scores(scores).astype(np.float32)
+        return scores
 
 
 def sessions_to_recentre(sessions: Array | None, n_trials: int) -> list[Array]:

@@ -65,7 +65,7 @@ class BlendPredictor:
     def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
         predictions = [member(trials, state) for member in self.members]
         sessions = trials.timeline.sessions if self.per_session else None
-        return self.recipe.apply(predictions, self.layout, trials.subject, sessions)
+        return self.recipe.apply(predictions, self.layout, trials.subject, sessions, trials.timeline.clock)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from kit.data.challenge.prep import Prep
 from kit.data.challenge.situation import Situation
 from kit.data.dataset import Dataset
 from kit.data.subject import stated_ids
+from kit.errors import KitError
 from kit.explaining.pattern import signal_pattern
 from kit.files import digest
 from kit.models import plugins, registry
@@ -66,6 +67,8 @@ class Experiment:
             protocol = plan.protocol.for_people_of_one_class(strata(runner.labels))
         else:
             protocol = replace(plan.protocol, stratified=False)
+        if runner.situation.context and (protocol.known or protocol.within):
+            protocol = replace(protocol, unbroken=True)
         self.plan = replace(plan, protocol=protocol, metric=self.metric.name)
 
     def job(
@@ -75,7 +78,8 @@ class Experiment:
         entry, plan, data = registry.find(name), self.plan, self.runner.data
         model = entry.make(parameters, plan.seed)
         protocol = replace(plan.protocol, scope=scope or plan.protocol.scope)
-        model.require_target(name, data.layout.target)
+        model.require_suited(name, data.layout)
+        _require_fair_context(model, self.runner.situation)
         prep = prep or plan.prep
         pipeline = self.runner.prepare(model, code_key(entry.factory), prep, is_plugin=not entry.is_built_in)
         record = SingleRecord(
@@ -91,6 +95,7 @@ class Experiment:
             options={"drop": plan.drop, "nested": plan.nested, "permutations": plan.permutations},
             saw=_what_it_sees(model, plan.protocol),
             transductive=model.transductive,
+            context=list(model.context),
             selects_features=model.selects_features,
             shares_training=model.learns and not plan.protocol.within,
             **describe_metric(self.metric),
@@ -110,6 +115,8 @@ class Experiment:
     def evaluate(self, record: R, outcome: Outcome) -> R:
         """The record with its scores, and with the pattern of its predictions."""
         record, runner = scored(record, outcome), self.runner
+        if runner.data.layout.events:  # a frame is too short to have a spectrum
+            return record
         pattern = signal_pattern(outcome.predictions, runner.intakes, runner.data.layout, record.scores["window"])
         return replace(record, pattern=pattern)
 
@@ -148,6 +155,16 @@ class Experiment:
         return None
 
 
+def _require_fair_context(model: Model, situation: Situation) -> None:
+    if any(model.context) and not situation.context:
+        raise KitError(
+            "look_back and look_ahead need trials that tile their recordings, in training and in the test, "
+            'and no context = "none" in challenge.toml. Here a trial\'s neighbours are not known, or not fair to use.'
+        )
+    if model.context.after and situation.is_stream:
+        raise KitError("In a stream nothing later may change an answer, so look_ahead must be 0.")
+
+
 def _plugin_record(entry: registry.Entry) -> Json | None:
     if entry.is_built_in:
         return None
@@ -157,7 +174,7 @@ def _plugin_record(entry: registry.Entry) -> Json | None:
 def _what_it_sees(model: Model, protocol: Protocol) -> Saw:
     if model.learns and protocol.trains_on_scored_subjects:
         return Saw.CALIBRATION_LABELS
-    if model.needs_recordings:
+    if model.needs_recordings or any(model.context):
         return Saw.TRIAL_TIMES
     if model.transductive or model.align == "pooled":
         return Saw.UNLABELLED_TRIALS

@@ -24,7 +24,7 @@ def challenge_metric(data: Dataset) -> str:
 def metric_for(data: Dataset, name: str | None = None) -> Metric:
     """The named metric, or else the challenge's."""
     metric = find_metric(challenge_metric(data) if name is None else name)
-    metric.require_suited(data.layout.target, data.layout.n_outputs)
+    metric.require_suited(data.layout)
     if data.one_class_a_person and not metric.pooled:
         raise metric.undefined_within_subjects()
     return metric

@@ -1,6 +1,6 @@
 """What `run.json` says of a run: a single model, added predictions, a blend, or a pair of runs for a mixed test."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Self
@@ -144,6 +144,8 @@ class SingleRecord(Record):
     prep: Prep
     by_session: bool
     """Whether each session is normalised by itself."""
+    context: Sequence[float] = (0.0, 0.0)
+    """The seconds that the model reads before and after a trial."""
     selects_features: bool
     options: Json
     """`drop`, `nested` and `permutations`, as `kit.train` took them."""

@@ -24,7 +24,6 @@ from kit.validation.summary import summarise
 from kit.version import __version__
 
 R = TypeVar("R", bound=Record)
-_CALIBRATED_ALREADY = MixedTestRecord | AddedRecord
 
 
 def data_record(data: Dataset) -> DataRecord:
@@ -35,7 +34,7 @@ def data_record(data: Dataset) -> DataRecord:
 def scored(record: R, outcome: Outcome) -> R:
     """The record with its scores, for which thresholds and calibration are nested; and with the test's calibration."""
     metric, layout, selection = metric_of(record), record.data.layout, record.selection_inflation
-    metric.require_suited(layout.target, layout.n_outputs)
+    metric.require_suited(layout)
     readouts, overlap = block_readouts(record, outcome), record.overlap_inflation
     scores = summarise(outcome.predictions, layout, overlap, metric, readouts, selection, record.situation)
     readout = readout_for_test(record, outcome, metric)
@@ -49,17 +48,22 @@ def scored(record: R, outcome: Outcome) -> R:
     )
 
 
+def _is_calibrated_already(record: Record) -> bool:
+    """Events still need their decoder."""
+    return isinstance(record, MixedTestRecord | AddedRecord) and not record.data.layout.events
+
+
 def block_readouts(record: Record, outcome: Outcome) -> Readouts:
     """Each block's threshold and calibration."""
-    if isinstance(record, _CALIBRATED_ALREADY):
+    if _is_calibrated_already(record):
         return defaultdict(Readout)
-    return nested_readouts(outcome, metric_of(record), _situation_of_calibration(record))
+    return nested_readouts(outcome, metric_of(record), _situation_of_calibration(record), record.data.layout)
 
 
 def readout_for_test(record: Record, outcome: Outcome, metric: Metric) -> Readout:
-    if isinstance(record, _CALIBRATED_ALREADY) and metric.name == record.metric:
+    if _is_calibrated_already(record) and metric.name == record.metric:
         return Readout()
-    return final_readout(outcome, metric, _situation_of_calibration(record))
+    return final_readout(outcome, metric, _situation_of_calibration(record), record.data.layout)
 
 
 def _situation_of_calibration(record: Record) -> Situation:

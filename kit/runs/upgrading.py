@@ -57,7 +57,7 @@ def _blend_from_format_3(blend: Json) -> Json:
     return (
         {"slope": 1.0, "bias": [], "people": {}, "priors": None, "nested": True, "n_varied": 0}
         | blend
-        | {"scales": scales, "recentring": None}
+        | {"scales": scales, "recentring": None, "smoothing": None}
     )
 
 

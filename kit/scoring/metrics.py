@@ -8,15 +8,16 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from kit.data.layout import Layout
 from kit.errors import KitError, some, unknown
-from kit.scoring import decisions, numeric
+from kit.scoring import by_recording, decisions, numeric
 from kit.scoring.auc import auc_curve, average_precision, has_auc
 from kit.scoring.window import best_window
 from kit.targets import NUMBER_METRICS, target_of
 from kit.types import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
-Reads = Literal["curves", "ranks", "probabilities", "labels", "numbers"]
+Reads = Literal["curves", "ranks", "probabilities", "labels", "numbers", "events", "samples"]
 
 _NEEDS = ("probabilities", "labels", "numbers")
 _LEAST_PROBABILITY = float(np.finfo(float).eps)  # as in scikit-learn
@@ -44,10 +45,16 @@ class Metric:
     """Whether it takes votes as shares. Any other metric takes the class with the most."""
     two_classes: bool = False
     """Whether it is undefined for more."""
+    rule: by_recording.RecordingRule | None = field(default=None, repr=False)
+    """For a metric that needs to know the recordings."""
 
     @property
     def pooled(self) -> bool:
-        return self.of_trials is not None
+        return self.of_trials is not None or self.rule is not None
+
+    @property
+    def reads_frames(self) -> bool:
+        return self.reads in ("events", "samples")
 
     @property
     def sign(self) -> int:
@@ -93,8 +100,13 @@ class Metric:
         defined = [self.sign * score for score in scores if np.isfinite(score)]
         return self.sign * max(defined, default=math.nan)
 
-    def require_suited(self, target: str, n_outputs: int) -> None:
+    def require_suited(self, layout: Layout) -> None:
         """Refuse a target that the metric cannot score."""
+        target, n_outputs = layout.target, layout.n_outputs
+        if self.reads_frames != bool(layout.events):
+            others = [name for name in names() if find(name).reads_frames == bool(layout.events)]
+            given = "events in whole recordings" if layout.events else "trials"
+            raise KitError(f"{self.name} cannot score {given}. Choose from: {some(others, 30)}.")
         if (self.reads == "numbers") != (target == "numbers"):
             others = [name for name in names() if (find(name).reads == "numbers") == (target == "numbers")]
             raise KitError(
@@ -198,6 +210,19 @@ _BUILT_IN = (
     Metric("nrmse", "NRMSE", "numbers", numeric.nrmse, None, False, _ERRORS),
     Metric("r2", "R²", "numbers", numeric.r2, limits=(-math.inf, 1.0)),
     Metric("pearson", "Pearson's r", "numbers", numeric.pearson, limits=(-1.0, 1.0)),
+    Metric(
+        "binned_mae",
+        "binned MAE",
+        "numbers",
+        by_recording.binned_error,
+        None,
+        False,
+        _ERRORS,
+        rule=by_recording.BINNED_MAE,
+    ),
+    Metric("event_f1", "event F1", "events", rule=by_recording.EVENT_F1),
+    Metric("seizure_f1", "seizure F1", "events", rule=by_recording.SEIZURE_F1),
+    Metric("column_auc", "column AUC", "samples", rule=by_recording.COLUMN_AUC),
 )
 BUILT_IN = {metric.name: metric for metric in _BUILT_IN}
 _RESERVED = list(BUILT_IN)[: list(BUILT_IN).index("f1")]

@@ -44,11 +44,23 @@ def pooled_uncertainty(metric: Metric, trials: PooledTrials, overlap: float) -> 
         raise KitError(f"The metric {metric.name} is undefined for these trials: it gives {score}.")
     chance = metric.chance(trials.probabilities, trials.labels)
     values, gains = _pseudo_values(metric, trials, score, chance)
-    n_units, sign = len(values), metric.sign
-    freedom = max(n_units - 1, 1)
-    score_error, gain_error = (np.sqrt(overlap * own.var() / freedom) for own in (values, gains))
     shuffled = _shuffled_scores(metric, trials)
-    shuffle_error = float(shuffled.std() * np.sqrt(overlap * trials.repeats))
+    return score, values, two_tests(metric, score, chance, (values, gains), shuffled, overlap, trials.repeats)
+
+
+def two_tests(
+    metric: Metric,
+    score: float,
+    chance: float,
+    by_unit: tuple[Array, Array],
+    shuffled: Array,
+    overlap: float,
+    repeats: float,
+) -> Uncertainty:
+    """From the units' pseudo-values of the score and of its gain over chance, and the `shuffled` labels' scores."""
+    freedom, sign = max(len(by_unit[0]) - 1, 1), metric.sign
+    score_error, gain_error = (np.sqrt(overlap * values.var() / freedom) for values in by_unit)
+    shuffle_error = float(shuffled.std() * np.sqrt(overlap * repeats))
     shuffle_mean = (
         sign * min(sign * shuffled.mean(), sign * chance) if metric.reads in ("probabilities", "numbers") else chance
     )
@@ -65,14 +77,13 @@ def pooled_uncertainty(metric: Metric, trials: PooledTrials, overlap: float) -> 
     def limited(value: float) -> float:
         return float(np.clip(value, *metric.limits))
 
-    luck = Uncertainty(
+    return Uncertainty(
         chance=chance,
         chance_95=limited(sign * bar),
         p_value=float(max(p_over_units, p_over_shuffles)),
         interval=(limited(score - margin), limited(score + margin)),
         detectable=limited(sign * (bar + ndtri(POWER) * max(gain_error, shuffle_error))),
     )
-    return score, values, luck
 
 
 def trial_variance(metric: Metric, trials: PooledTrials) -> float:
@@ -99,10 +110,12 @@ def _pseudo_values(metric: Metric, trials: PooledTrials, score: float, chance: f
     chances = np.where(np.isfinite(chances), chances, chance)
     scores = np.where(np.isfinite(scores), scores, chances)  # the unit held all trials of a class
 
-    def around(centre: float, without_each: Array) -> Array:
-        return centre - (n_units - 1) * (without_each - without_each.mean())
+    return pseudo_values(score, scores), pseudo_values(score - chance, scores - chances)
 
-    return around(score, scores), around(score - chance, scores - chances)
+
+def pseudo_values(with_all: float, without_each: Array) -> Array:
+    """(units,), from a statistic on all units, and on all but each one."""
+    return with_all - (len(without_each) - 1) * (without_each - without_each.mean())
 
 
 def _shuffled_scores(metric: Metric, trials: PooledTrials) -> Array:

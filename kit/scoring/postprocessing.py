@@ -6,16 +6,17 @@ another's. A metric of decisions suffers where a rare class never reaches one ha
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from kit.scoring.auc import auc_curve, has_auc
+from kit.scoring.events import Decoder
 from kit.scoring.levels import trusted_level
 from kit.scoring.metrics import Metric, pool_time
 from kit.targets import BY_NAME, strata_of, target_of
 from kit.targets.base import varies
-from kit.types import Array, AsJson
+from kit.types import Array, AsJson, Json
 
 BySubject = Literal["none", "centre", "standardise", "average"]
 
@@ -54,6 +55,17 @@ class Readout(AsJson):
     """For numbers, the steps work on the numbers themselves."""
     level: float = 0.0
     """The share of a subject's distance from the centre that centring leaves in place."""
+    decoder: Decoder | None = None
+    """For events. It reads the probabilities as they are."""
+
+    def to_json(self) -> Json:
+        return super().to_json() | {"decoder": self.decoder and self.decoder.to_json()}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        return replace(
+            super().from_json(stored), decoder=Decoder.from_json(stored["decoder"]) if stored.get("decoder") else None
+        )
 
     def comparable(self, probabilities: Array) -> Array:
         """One subject's log-odds (trials, classes) after the first step, from (trials, times, classes)."""
@@ -91,7 +103,11 @@ class Readout(AsJson):
         if not metric.pooled:
             return probabilities
         from_scores = BY_NAME[self.target].from_scores
-        if self == Readout() or (metric.reads == "ranks" and self.by_subject == "none"):
+        if (
+            self == Readout()
+            or metric.reads in ("events", "samples")
+            or (metric.reads == "ranks" and self.by_subject == "none")
+        ):
             return pool_time(probabilities)[:, None]
         if metric.reads == "ranks":  # scaling cannot better a ranking, and would differ from block to block
             return from_scores(self.comparable(probabilities))[:, None]
@@ -169,7 +185,23 @@ def learn_readout(
         return replace(readout, offsets=_floats(_offsets(metric, calibrated, truth, usual)))
     if metric.name == "mae":  # the median is its best guess
         return replace(readout, biases=_floats(readout.biases + np.median(truth - calibrated[:, 0])[None]))
-    return readout
+    return _for_weighted_errors(readout, metric, calibrated, truth) if metric.name == "binned_mae" else readout
+
+
+def _for_weighted_errors(readout: Readout, metric: Metric, calibrated: Array, truth: Array) -> Readout:
+    """A metric that weighs some labels more is served by another line than that of least squares."""
+    from scipy.optimize import minimize
+
+    unit = truth.std()
+    line = minimize(
+        lambda point: metric.score_trials(point[0] * calibrated + unit * point[1], truth),
+        [1.0, -0.1],
+        method="Powell",
+        options={"xtol": 1e-2, "ftol": 1e-3},
+    ).x
+    return replace(
+        readout, slope=line[0] * readout.slope, biases=_floats(line[0] * np.array(readout.biases) + unit * line[1])
+    )
 
 
 def _plain_unless_beaten(candidates: list[tuple[Readout, Array]], sizes: Sequence[int]) -> Readout:

@@ -60,7 +60,7 @@ def examine(table: Table, template: Template) -> Findings:
     if form.labels is None:
         _check_probabilities(rows, given, faults, quirks)
         values = np.clip(values, 0, 1)
-        if len(form.columns) == 1:
+        if len(form.columns) == 1 or form.overlapping:
             return Findings(values, faults, quirks)
         sums = given.sum(axis=1)
         faults += rows.flag(sums == 0, "row(s) whose probabilities sum to 0")

@@ -81,6 +81,10 @@ def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[A
     _require_served(run, data)
     if data.train and BY_NAME[data.layout.target].has_classes != BY_NAME[layout_of(run).target].has_classes:
         raise KitError(f"{run.name} predicts {layout_of(run).target}, but {data.name} asks for {data.layout.target}.")
+    if bool(data.layout.events) != bool(layout_of(run).events):
+        raise KitError(
+            f"Of {run.name} and {data.name}, one is for events in whole recordings, and the other for trials."
+        )
     data = conform_dataset(replace(data, train=()), layout_of(run), f"the run {run.name}")
     _remark_on_nan(data)
     try:

@@ -6,17 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
+from kit.data.challenge.description import FILE_NAME
 from kit.data.challenge.sample import TestTrials, Unit, id_column
 from kit.data.challenge.submission_form import Form
+from kit.data.dataset import Dataset
 from kit.data.files.spreadsheet import Table, column_key
+from kit.data.index.download import Download
 from kit.data.index.listing import group
 from kit.data.layout import Layout
 from kit.data.load import DataLike, as_dataset
+from kit.data.timeline import RECORDING_SPACING, numbered_by_appearance
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs.metric import find_metric
 from kit.scoring import metrics
 from kit.submission.examining import examine, read_submission, refusal
+from kit.submission.scoring_recordings import score_recordings
 from kit.submission.solution import Context, Solution, read_solution, solution_table
 from kit.submission.template import Template, form_of, label_spellings
 from kit.targets import target_of
@@ -43,26 +48,38 @@ def score(
     The challenge is that of `data`, or else the one described beside the solution or in the workspace's `data/`.
     `sfreq` sets how many samples make the 50 ms of `window_auc`; where nothing tells it, it is 200 Hz.
     """
+    dataset = _with_whole_recordings(Path(solution), Path(workspace)) if data is None else as_dataset(data, workspace)
+    if dataset is not None and dataset.layout.events:
+        return score_recordings(Path(file), Path(solution), dataset, find_metric(metric or dataset.challenge.metric))
     answers = solution_table(Path(solution))
-    context = Context.around(answers, Path(workspace)) if data is None else Context.of(as_dataset(data, workspace))
+    context = Context.around(answers, Path(workspace)) if dataset is None else Context.of(dataset)
     chosen = find_metric(metric or context.challenge.metric)
     truth = read_solution(answers, context, chosen)
     sample = context.challenge.sample
     table = read_submission(Path(file), sample.id_column if sample else id_column(answers))
     probabilities, n_times = _read_probabilities(table, truth, context, chosen, answers.name)
-    parts = _by_subject(probabilities, truth, chosen, answers.name)
+    parts = _by_subject(probabilities, truth, context, chosen, answers.name)
     if sfreq is None:
         sfreq = context.challenge.sfreq or _USUAL_RATE
     layout = replace(
         Layout.of((1, n_times), sfreq, 0.0, None), classes=truth.classes, target=target_of(truth.labels).name
     )
     try:
-        chosen.require_suited(layout.target, layout.n_outputs)
+        chosen.require_suited(layout)
         scores = summarise(parts, layout, 1.0, chosen)
     except KitError as error:
         raise KitError(f"{answers.name}: {error}") from error
     kept = {key: value for key, value in scores.items() if key not in _ONLY_FOR_RUNS}
     return {"file": str(file), "trials": len(truth.ids), "times": n_times, **kept, "simulated": context.simulated}
+
+
+def _with_whole_recordings(solution: Path, workspace: Path) -> Dataset | None:
+    """The challenge beside the solution, or else the workspace's, if its index lists whole recordings."""
+    for folder in (solution.parent, workspace / "data"):
+        download = Download(folder)
+        if download.find(FILE_NAME):
+            return as_dataset(folder, workspace) if download.challenge().row else None
+    return None
 
 
 def _read_probabilities(
@@ -107,11 +124,18 @@ def _count_times(ids: list[str], n_trials: int) -> int:
     return max(1, min(max(usual, default=0) + 1, room))
 
 
-def _by_subject(probabilities: Array, truth: Solution, metric: metrics.Metric, solution: str) -> list[HeldOut]:
+def _by_subject(
+    probabilities: Array, truth: Solution, context: Context, metric: metrics.Metric, solution: str
+) -> list[HeldOut]:
     if truth.subjects is None and not metric.pooled:
         raise KitError(
             f"{solution}: {metric.name} is a mean over subjects, but its ids are not <subject>_<trial>. "
             "Pass the challenge's --data, add a column `subject`, or choose another --metric."
         )
     subjects = group(truth.subjects or [_EVERYONE] * len(truth.ids))
-    return [HeldOut(name, name, own, truth.labels[own], probabilities[own]) for name, own in subjects.items()]
+    recordings = np.array([context.recordings.get(name, "") for name in truth.ids])
+    clock = RECORDING_SPACING * numbered_by_appearance(recordings) + np.arange(len(recordings))
+    return [
+        HeldOut(name, name, rows, truth.labels[rows], probabilities[rows], clock=clock[rows])
+        for name, rows in subjects.items()
+    ]

@@ -38,12 +38,16 @@ class Context:
     subjects: dict[str, str] = field(default_factory=dict)
     """Each test trial's subject, by its id."""
     simulated: bool = False
+    recordings: dict[str, str] = field(default_factory=dict)
+    """The recording of each test trial that was cut from one."""
 
     @classmethod
     def of(cls, data: Dataset) -> Self:
         trials = test_trials(data)
         challenge = replace(data.challenge, classes=data.layout.classes or None, sfreq=data.layout.sfreq)
-        return cls(challenge, dict(zip(trials.ids, trials.subjects)), data.simulated)
+        cut = [(subject.trial_ids, subject.recordings) for subject in data.test if subject.recordings is not None]
+        recordings = {name: recording for columns in cut for name, recording in zip(*columns)}
+        return cls(challenge, dict(zip(trials.ids, trials.subjects)), data.simulated, recordings)
 
     @classmethod
     def of_download(cls, download: Download) -> Self:
@@ -59,7 +63,8 @@ class Context:
             hints = Hints(listing.n_rows(group(listing.files)[listing.files[0]]))
             challenge = replace(challenge, sfreq=read_samples(first_file, challenge, hints).sfreq)
         test = np.flatnonzero(listing.is_test)
-        return cls(challenge, {listing.ids[trial]: listing.subjects[trial] for trial in test}, simulated)
+        recordings = {listing.ids[trial]: listing.files[trial] for trial in test if listing.has_onset[trial]}
+        return cls(challenge, {listing.ids[trial]: listing.subjects[trial] for trial in test}, simulated, recordings)
 
     @classmethod
     def around(cls, solution: Table, workspace: Path) -> Self:

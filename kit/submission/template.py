@@ -33,7 +33,10 @@ class Template:
 
     @classmethod
     def of(cls, data: Dataset, classes: Sequence[str]) -> Self:
-        """The template of the challenge's sample. Without one, rows follow the trials and the metric."""
+        """The template of the challenge's sample. Without one, rows follow the trials and the metric.
+
+        For whole recordings, `classes` are the kinds of event.
+        """
         trials, challenge = test_trials(data), data.challenge
         form = form_of(challenge, classes)
         if challenge.sample is None:
@@ -57,7 +60,7 @@ class Template:
         if self.unit is Unit.SUBJECT:
             by_trial = [own.mean(axis=0, keepdims=True) for own in by_trial]
         rows = np.concatenate(by_trial)
-        if len(self.form.columns) > 1:  # a scorer may check the sum more closely than float32 keeps it
+        if len(self.form.columns) > 1 and not self.form.overlapping:  # a scorer may check the sum to many digits
             rows /= rows.sum(axis=1, keepdims=True)
         return rows
 
@@ -82,12 +85,14 @@ def require_test_subjects(data: Dataset) -> None:
 
 
 def test_trials(data: Dataset) -> TestTrials:
+    """For whole recordings, their samples."""
     require_test_subjects(data)
     ids: list[str] = []
     subjects: list[str] = []
     for subject in data.test:
-        ids += subject.trial_ids.tolist()
-        subjects += [subject.id] * len(subject)
+        samples = [f"{recording.id}_{sample}" for recording in subject.whole for sample in range(recording.n_samples)]
+        ids += samples or subject.trial_ids.tolist()
+        subjects += [subject.id] * (len(samples) or len(subject))
     return TestTrials(ids, subjects, data.layout.n_times)
 
 
@@ -97,6 +102,8 @@ def label_spellings(challenge: Challenge, classes: Sequence[str]) -> Sequence[st
 
 
 def form_of(challenge: Challenge, classes: Sequence[str]) -> Form:
+    if challenge.row:
+        return Form.for_samples(classes, challenge.sample.table if challenge.sample else None)
     decides = find_metric(challenge.metric).reads == "labels"
     labels = label_spellings(challenge, classes)
     if challenge.sample is None:

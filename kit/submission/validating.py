@@ -6,6 +6,7 @@ from kit.data.challenge.description import FILE_NAME
 from kit.data.load import DataLike, as_dataset
 from kit.errors import KitError
 from kit.files import refuse_existing, write_bytes
+from kit.submission.events import read_events_file, recording_lengths
 from kit.submission.examining import examine, read_submission, refusal
 from kit.submission.template import Template
 from kit.targets import BY_NAME
@@ -28,10 +29,14 @@ def validate(
     With `fix`, problems of form are repaired in a copy: `out`, or by default <name>-fixed.csv.
     """
     dataset, path = as_dataset(data, workspace), Path(file)
+    if dataset.challenge.row == "event":
+        events = read_events_file(path, dataset.layout.events, recording_lengths(dataset.test, dataset.layout.sfreq))
+        return {"file": str(path), "rows": sum(map(len, events.values())), "fixed": [], "simulated": dataset.simulated}
     has_classes = BY_NAME[dataset.layout.target].has_classes
-    if has_classes and dataset.challenge.index and not dataset.layout.classes:
+    if has_classes and dataset.challenge.index and not (dataset.layout.classes or dataset.layout.events):
         raise KitError(f"{dataset.name}: its index has no labels. List the `classes` in {FILE_NAME}.")
-    template = Template.of(dataset, (dataset.layout.classes or _ANY_TWO_CLASSES) if has_classes else ())
+    classes = dataset.layout.events or dataset.layout.classes or _ANY_TWO_CLASSES
+    template = Template.of(dataset, classes if has_classes else ())
     table = read_submission(path, template.form.id_column)
     findings = examine(table, template)
     if findings.faults:

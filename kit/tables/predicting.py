@@ -55,6 +55,11 @@ def _as_test(run: Run, X: Any, subject: Any) -> tuple[Dataset, Array]:
     names = np.full(len(signals), subject) if np.ndim(subject) == 0 else as_column("subject", subject, len(signals))
     trials_of = group(names.astype(str).tolist())
     subjects = tuple(Subject(name, signals[trials], files=(_NAMELESS,)) for name, trials in trials_of.items())
+    if record_of(run).situation.context:  # each subject's trials are one recording, in order
+        subjects = tuple(
+            replace(each, recordings=np.zeros(len(each)), onsets=layout.seconds * np.arange(len(each)))
+            for each in subjects
+        )
     return Dataset((), subjects, layout, _NAMELESS), np.concatenate(list(trials_of.values()))
 
 

@@ -9,8 +9,10 @@ from kit.types import Array
 CLASSES, NUMBERS, VOTES = Classes(), Numbers(), Votes()
 BY_NAME: dict[str, Target] = {target.name: target for target in (CLASSES, NUMBERS, VOTES)}
 
-NUMBER_METRICS = {"rmse", "mae", "nrmse", "r2", "pearson"}
+NUMBER_METRICS = {"rmse", "mae", "nrmse", "r2", "pearson", "binned_mae"}
 """The metrics under which a label is a measurement. A plugin's are added."""
+EVENT_METRICS, SAMPLE_METRICS = ("event_f1", "seizure_f1"), ("column_auc",)
+"""Under these, the index lists whole recordings with their events."""
 
 
 def target_of(labels: Array) -> Target:

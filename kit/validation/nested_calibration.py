@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from kit.data.challenge.situation import Situation
+from kit.data.layout import Layout
 from kit.scoring.metrics import Metric
 from kit.scoring.postprocessing import Readout, is_balanced, learn_readout, plain_readout
 from kit.targets import target_of
 from kit.types import Array
+from kit.validation.by_recording import learn_decoder, plain_decoder
 from kit.validation.predictions import HeldOut, Outcome
 from kit.validation.units import by_subject, joined, one_class_a_person
 
@@ -20,9 +22,11 @@ Readouts = Mapping[int | None, Readout]
 """The readout for each block."""
 
 
-def nested_readouts(outcome: Outcome, metric: Metric, situation: Situation) -> Readouts:
+def nested_readouts(outcome: Outcome, metric: Metric, situation: Situation, layout: Layout) -> Readouts:
     parts = outcome.predictions
     blocks = {part.block for part in parts}
+    if metric.reads_frames:
+        return {block: _decoding([p for p in outcome.inner if p.block == block], metric, layout) for block in blocks}
     if _needs_none(parts, metric):
         return dict.fromkeys(blocks, Readout())
     if not outcome.inner:
@@ -34,12 +38,20 @@ def nested_readouts(outcome: Outcome, metric: Metric, situation: Situation) -> R
     return {block: _learned(inner, metric, situation, shares) for block, inner in evidence.items()}
 
 
-def final_readout(outcome: Outcome, metric: Metric, situation: Situation) -> Readout:
+def final_readout(outcome: Outcome, metric: Metric, situation: Situation, layout: Layout) -> Readout:
     """The readout for the test: made as in validation, but on all held-out predictions."""
     parts = outcome.for_test
+    if metric.reads_frames:
+        return _decoding(parts if outcome.inner else [], metric, layout)
     if _needs_none(parts, metric):
         return Readout()
     return _learned(parts, metric, situation) if outcome.inner else _plain(parts, metric, situation)
+
+
+def _decoding(parts: Sequence[HeldOut], metric: Metric, layout: Layout) -> Readout:
+    if metric.reads != "events":
+        return Readout()
+    return Readout(decoder=learn_decoder(parts, metric, layout) if parts else plain_decoder(layout))
 
 
 def _needs_none(parts: Sequence[HeldOut], metric: Metric) -> bool:

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from kit.errors import KitError
 from kit.progress import progress
 from kit.scoring.metrics import Metric
 from kit.scoring.statistics import ALPHA, tail_share
@@ -37,13 +38,18 @@ def permutation_test(
     nested: bool,
 ) -> Json:
     """How often chance, given the same pipeline, reaches `score`."""
+    if runner.situation.context:
+        raise KitError(
+            "The exact test shuffles the labels, which is no fair null where consecutive trials tile a recording. "
+            "Go by the p-value over subjects."
+        )
     rng, layout, situation = np.random.default_rng(seed), runner.data.layout, runner.situation
     scheme, null_scores = _scheme(runner.labels, protocol, metric), np.empty(count)
     with progress("permutations", count) as advance:
         for draw in range(count):
             labels = _permuted(runner.labels, scheme, len(layout.classes), rng)
             outcome = runner.refit(pipeline, protocol, seed, labels, nested=nested and metric.pooled)
-            readouts = nested_readouts(outcome, metric, situation)
+            readouts = nested_readouts(outcome, metric, situation, layout)
             null_scores[draw] = score_alone(outcome.predictions, metric, readouts, layout.sfreq, situation)
             advance()
     return {

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from kit.types import Array
+from kit.types import Array, Json
 
 _COLUMNS = ("trials", "labels", "probabilities")
 _NO_SESSION = -1
@@ -29,6 +29,8 @@ class HeldOut:
     """The block that the trials lie in. For inner predictions: another one, whose labels had no part in them."""
     sessions: Array | None = None
     """Each trial's session as a number, where the subject's sessions were normalised one by one."""
+    clock: Array | None = None
+    """The trials' `Timeline.clock`, where they tile their recordings. NaN for a trial that no model saw."""
 
     def serving(self, block: int) -> "HeldOut":
         return replace(self, block=block)
@@ -36,8 +38,8 @@ class HeldOut:
     def take(self, rows: Array) -> "HeldOut":
         """Some of its trials."""
         trials, labels, probabilities = self.trials[rows], self.labels[rows], self.probabilities[rows]
-        sessions = None if self.sessions is None else self.sessions[rows]
-        return HeldOut(self.subject, self.fold, trials, labels, probabilities, self.block, sessions)
+        sessions, clock = (None if column is None else column[rows] for column in (self.sessions, self.clock))
+        return HeldOut(self.subject, self.fold, trials, labels, probabilities, self.block, sessions, clock)
 
     def split(self, blocks: Array) -> list["HeldOut"]:
         """One part for each of the trials' `blocks` (trials,)."""
@@ -79,6 +81,8 @@ def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
     n_times = max(part.probabilities.shape[1] for part in parts)
     along_time = [np.broadcast_to(p.probabilities, (len(p.trials), n_times, p.probabilities.shape[2])) for p in parts]
     sessions = [np.full(len(part.trials), _NO_SESSION) if part.sessions is None else part.sessions for part in parts]
+    clocks = [part.clock for part in parts if part.clock is not None]
+    optional: Json = {"clock": np.concatenate(clocks)} if len(clocks) == len(parts) else {}
     np.savez(
         stream,
         index=np.array(json.dumps(index)),
@@ -86,11 +90,12 @@ def write_predictions(stream: BinaryIO, parts: Sequence[HeldOut]) -> None:
         labels=np.concatenate([part.labels for part in parts]),
         probabilities=np.concatenate([compact(values) for values in along_time]),
         sessions=np.concatenate(sessions).astype(np.int32),
+        **optional,
     )
 
 
 def read_predictions(stream: BinaryIO) -> list[HeldOut]:
-    """Formats 1 and 2 have three arrays for each part. Before format 4, there are no sessions."""
+    """Formats 1 and 2 have three arrays for each part. Before format 4, there are no sessions and no clock."""
     with np.load(stream, allow_pickle=False) as stored:
         index = json.loads(stored["index"].item())
         if "trials" in stored:
@@ -99,6 +104,8 @@ def read_predictions(stream: BinaryIO) -> list[HeldOut]:
             columns = [np.split(column, ends) for column in whole]
             for entry, sessions in zip(index, np.split(stored["sessions"], ends) if "sessions" in stored else ()):
                 entry["sessions"] = None if _NO_SESSION in sessions else sessions
+            for entry, clock in zip(index, np.split(stored["clock"], ends) if "clock" in stored else ()):
+                entry["clock"] = clock
         else:
             columns = [[stored[f"{number}/{name}"] for number in range(len(index))] for name in _COLUMNS]
     return [

@@ -16,6 +16,7 @@ from kit.scoring.statistics import chance_band, window_range
 from kit.scoring.window import best_window
 from kit.targets import BY_NAME
 from kit.types import Array, Json
+from kit.validation.by_recording import measure_recordings, scored_recordings
 from kit.validation.curves import Curves, curves_of
 from kit.validation.measuring import Measured, end_to_end, measure, measure_window_auc
 from kit.validation.nested_calibration import Readouts
@@ -34,7 +35,7 @@ _NO_CLASSES: Json = {
     **dict.fromkeys(("accuracy", "accuracy_sd", "balanced_accuracy", "macro_f1", "itr", "window_auc", "mean_auc")),
     **{"window": None, "time_resolved": False, "auc_curve": [], "chance_band": []},
 }
-"""The scores that numbers do not have."""
+"""The scores that numbers and events do not have."""
 
 
 def summarise(
@@ -53,13 +54,32 @@ def summarise(
     """
     readouts = readouts or defaultdict(Readout)
     rows, of_classes = rows_sent(parts, metric, readouts, situation), with_strata(parts)
-    curves = curves_of(of_classes, overlap, situation.splits_subjects) if BY_NAME[layout.target].has_classes else None
+    has_classes = BY_NAME[layout.target].has_classes and not layout.events
+    curves = curves_of(of_classes, overlap, situation.splits_subjects) if has_classes else None
     if metric is WINDOW_AUC and curves:
         measured = measure_window_auc(curves, selection, layout.sfreq)
+    elif metric.rule:
+        recordings = scored_recordings(rows, metric, layout, readouts, situation.splits_subjects)
+        measured = measure_recordings(recordings, metric, overlap * selection)
     else:
         measured = measure(rows, metric, overlap * selection, situation.splits_subjects)
+    scores = headline_scores(measured, metric) | {
+        "test_range": list(_test_range(measured, rows, metric, situation, curves, layout.sfreq)),
+        "n_subjects": len(by_subject(parts)),
+        "units": "sessions or stretches" if situation.splits_subjects else "subjects",
+        "one_class_a_person": one_class_a_person(parts),
+    }
+    if curves is None:
+        return scores | _NO_CLASSES
+    scores |= _decision_scores(of_classes, layout, readouts) | _time_course(curves, selection, layout)
+    if metric.name in ("accuracy", "balanced_accuracy", "macro_f1"):  # one name, one number
+        scores[metric.name] = measured.score
+    return scores
+
+
+def headline_scores(measured: Measured, metric: Metric) -> Json:
     uncertainty = measured.uncertainty
-    scores = {
+    return {
         "metric": metric.name,
         "metric_title": metric.title,
         "greater_is_better": metric.greater_is_better,
@@ -69,20 +89,10 @@ def summarise(
         "p_value": uncertainty.p_value,
         "test": "over subjects",
         "interval": list(uncertainty.interval),
-        "test_range": list(_test_range(measured, rows, metric, situation, curves, layout.sfreq)),
         "detectable": uncertainty.detectable,
-        "n_subjects": len(by_subject(parts)),
-        "units": "sessions or stretches" if situation.splits_subjects else "subjects",
-        "one_class_a_person": one_class_a_person(parts),
         "subjects": measured.subjects,
         "paired": measured.paired,
     }
-    if curves is None:
-        return scores | _NO_CLASSES
-    scores |= _decision_scores(of_classes, layout, readouts) | _time_course(curves, selection, layout)
-    if metric.name in ("accuracy", "balanced_accuracy", "macro_f1"):  # one name, one number
-        scores[metric.name] = measured.score
-    return scores
 
 
 def score_alone(

@@ -32,7 +32,7 @@ def joined(parts: Sequence[HeldOut]) -> HeldOut:
     trials, labels, probabilities = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("trials", "labels", "probabilities")
     )
-    return replace(parts[0], trials=trials, labels=labels, probabilities=probabilities, sessions=None)
+    return replace(parts[0], trials=trials, labels=labels, probabilities=probabilities, sessions=None, clock=None)
 
 
 def distinct_labels(parts: Sequence[HeldOut]) -> Array:

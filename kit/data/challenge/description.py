@@ -16,7 +16,7 @@ from kit.data.challenge.situation import Delivery, Test
 from kit.data.files.text import decode
 from kit.data.layout import SLEEP_CLASSES
 from kit.errors import KitError, unknown
-from kit.targets import CLASSES, NUMBER_METRICS, NUMBERS, VOTES, Target
+from kit.targets import CLASSES, EVENT_METRICS, NUMBER_METRICS, NUMBERS, SAMPLE_METRICS, VOTES, Target
 from kit.types import Band, Json, Span
 
 FILE_NAME = "challenge.toml"
@@ -61,6 +61,8 @@ class Columns:
     """For votes, one column for each class."""
     covariates: tuple[str, ...] = ()
     """Further columns, for models to use."""
+    events: str = "events"
+    """In an index of whole recordings, it takes the place of `label`: the file with each one's events."""
 
     @property
     def roles(self) -> dict[str, Any]:
@@ -94,6 +96,8 @@ class Challenge:
     delivery: Delivery = Delivery.BATCH
     files: FileSettings = FileSettings()  # noqa: RUF009  # it is frozen
 
+    context: str = "auto"
+    """The value "none" keeps models from reading a trial's neighbours, even where the trials tile their recordings."""
     # These two are found in the data, and are no settings.
     sample: Sample | None = field(default=None, repr=False)
     numbered_labels: bool = False
@@ -124,7 +128,14 @@ class Challenge:
         return NUMBERS if self.metric in NUMBER_METRICS else CLASSES
 
     @property
+    def row(self) -> str | None:
+        """What a row of the submission is, if the index lists whole recordings: an "event" or a "sample"."""
+        return "event" if self.metric in EVENT_METRICS else "sample" if self.metric in SAMPLE_METRICS else None
+
+    @property
     def label_columns(self) -> tuple[str, ...]:
+        if self.row:
+            return (self.columns.events,)
         return _names(list(self.columns.label)) if self.target is VOTES else _names(self.columns.label)
 
     def _check_target(self) -> None:
@@ -268,6 +279,7 @@ _SETTINGS = {
     "competition": _Rule(_is_text, "the competition's name on Kaggle"),
     "test": _choice(Test),
     "delivery": _choice(Delivery),
+    "context": _Rule(lambda value: value in ("auto", "none"), '"auto" or "none"'),
     **_TABLES,
 }
 

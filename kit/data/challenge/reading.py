@@ -7,11 +7,19 @@ from statistics import median_low
 from kit.data.challenge.description import Challenge
 from kit.data.challenge.situation import Situation, Test
 from kit.data.subject import Subject, one_class_a_person
+from kit.data.timeline import unbroken_stretches
 from kit.errors import KitError
 
+_SHORTEST_STRETCH = 20  # trials
 
-def read_situation(train: Sequence[Subject], test: Sequence[Subject], challenge: Challenge) -> Situation:
-    """A test person is known if a training person has the same name. What `challenge.toml` states comes first."""
+
+def read_situation(
+    train: Sequence[Subject], test: Sequence[Subject], challenge: Challenge, seconds: float
+) -> Situation:
+    """A test person is known if a training person has the same name. What `challenge.toml` states comes first.
+
+    `seconds` is the length of a trial.
+    """
     trained = {subject.id: subject for subject in train}
     label_is_the_persons = one_class_a_person(tuple(train))
     known = [subject for subject in test if subject.id in trained]
@@ -23,6 +31,7 @@ def read_situation(train: Sequence[Subject], test: Sequence[Subject], challenge:
         Test.MIXED: len(known) if 0 < len(known) < n_people else max(1, n_people // 2),
     }[kind]
     theirs = [trained[subject.id] for subject in known] or train
+    may_have_context = challenge.context != "none" and not label_is_the_persons
     return Situation(
         test=kind,
         delivery=challenge.delivery,
@@ -30,9 +39,19 @@ def read_situation(train: Sequence[Subject], test: Sequence[Subject], challenge:
         known_people=n_known,
         labelled_trials=median_low(map(len, theirs)) if n_known and train else 0,
         unlabelled_trials=median_low(map(len, test)) if test else None,
-        row="person" if label_is_the_persons and _rows_are_people(test, challenge) else "trial",
+        row=challenge.row or ("person" if label_is_the_persons and _rows_are_people(test, challenge) else "trial"),
+        context=bool(challenge.row)
+        or (may_have_context and _tile(train, seconds) and (not test or _tile(test, seconds))),
         later_sessions=bool(n_known) and _in_later_sessions(known, theirs),
     )
+
+
+def _tile(subjects: Sequence[Subject], seconds: float) -> bool:
+    """Whether most trials lie in long unbroken stretches."""
+    clocks = [clock for subject in subjects if (clock := subject.timeline.clock) is not None]
+    lengths = [len(stretch) for clock in clocks for stretch in unbroken_stretches(clock, seconds)]
+    in_long_ones = sum(length for length in lengths if length >= _SHORTEST_STRETCH)
+    return len(clocks) == len(subjects) and 2 * in_long_ones > sum(lengths)
 
 
 def _kind(n_train: int, n_test: int, n_known: int) -> Test:

@@ -42,11 +42,14 @@ class Situation:
     unlabelled_trials: int | None = None
     """None where the test is hidden."""
     row: str = "trial"
-    """What a row of the submission stands for: a "trial" (or its timepoints), or a "person"."""
+    """What a row of the submission stands for: a "trial" (or its timepoints), "person", "sample" or "event"."""
     later_sessions: bool = False
     """Whether known people are tested in sessions that have no training trials."""
     centring: bool = True
     """Whether a test session may be normalised on its own trials. `--no-centring` says that it may not."""
+
+    context: bool = False
+    """Whether training and test trials tile their recordings, so that a model may read a trial's neighbours."""
 
     # How a run's validation stood in for the test. A data set's situation has the defaults.
     splits_subjects: bool = False
@@ -78,7 +81,12 @@ class Situation:
     @property
     def names_people(self) -> bool:
         """Whether a model is told which of the training people a test trial comes from."""
-        return self.test is not Test.NEW_PEOPLE and self.delivery is Delivery.BATCH
+        return self.test is not Test.NEW_PEOPLE and (self.delivery is Delivery.BATCH or self.has_whole_recordings)
+
+    @property
+    def has_whole_recordings(self) -> bool:
+        """Whether events or samples are predicted. The trials are then frames."""
+        return self.row in ("sample", "event")
 
     @property
     def brings_few_trials(self) -> bool:
@@ -87,6 +95,11 @@ class Situation:
 
     def sentence(self) -> str:
         """As `kit check` says it."""
+        if self.has_whole_recordings:
+            who = self.test.replace("-", " ") if self.unlabelled_trials is None else self._who()
+            order = "; each sample is predicted from the past alone" if self.is_stream else ""
+            row = "an event" if self.row == "event" else "a sample"
+            return f"The test is on whole recordings of {who}{order}; a row of the submission is {row}."
         if self.unlabelled_trials is None:
             who = "known and new people" if self.test is Test.MIXED else self.test.replace("-", " ")
             parts = [f"The test is hidden, and taken to be on {who}"]
@@ -97,6 +110,8 @@ class Situation:
             parts.append(f"a known person has {_counted(self.labelled_trials, 'labelled trial')}")
         if self.is_stream:
             parts.append("trials arrive one at a time, without names")
+        if self.context:
+            parts.append("trials tile their recordings, so models read their neighbours in time")
         return "; ".join([*parts, f"a row of the submission is a {self.row}."])
 
     def _who(self) -> str:

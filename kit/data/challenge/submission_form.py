@@ -37,6 +37,18 @@ class Form:
     """Otherwise: the class whose probability each value is."""
     extra_columns: tuple[str, ...] = ()
     """Those that hold no prediction, and are copied from the sample."""
+    overlapping: bool = False
+    """Whether the `classes` are kinds of event, whose probabilities need not add up to 1."""
+
+    @classmethod
+    def for_samples(cls, kinds: Sequence[str], sample: Table | None) -> Self:
+        """A probability for each kind of event."""
+        if sample is None:
+            return cls(("id", *kinds), "id", tuple(kinds), column_classes=tuple(range(len(kinds))), overlapping=True)
+        header, ids = tuple(name.strip() for name in sample.header), id_column(sample).strip()
+        columns = [name for name in header if name != ids]
+        places = (0,) if len(kinds) == len(columns) == 1 else _column_classes(sample, columns, kinds)
+        return cls(header, ids, tuple(kinds), column_classes=places, overlapping=True)
 
     @classmethod
     def plain(cls, classes: Sequence[str], labels: Sequence[str] | None) -> Self:
@@ -78,6 +90,8 @@ class Form:
     def describe(self) -> str:
         if not self.classes:
             return "a number"
+        if self.overlapping:
+            return "a probability for each kind of event"
         if self.labels is not None:
             pairs = zip(self.labels, self.classes)
             return "a label: " + some((own if own == name else f"{own} for {name}" for own, name in pairs), 8)
@@ -95,7 +109,7 @@ class Form:
         """(rows, classes) from (rows, columns). A label is a certainty."""
         if self.labels is not None:
             return np.eye(len(self.classes))[values[:, 0].astype(int)]
-        if len(self.column_classes) > 1 or not self.classes:
+        if len(self.column_classes) > 1 or self.overlapping or not self.classes:
             return values[:, np.argsort(self.column_classes)]
         both = np.hstack([1 - values, values])
         return both if self.column_classes == (1,) else both[:, ::-1]

@@ -44,10 +44,13 @@ def _copies(subjects: Sequence[Subject]) -> Iterator[tuple[Trial, Trial]]:
                 seen[key] = (subject, trial)
 
 
-def copied_trials(subjects: Sequence[Subject], classes: Sequence[str]) -> tuple[list[str], list[str]]:
+def copied_trials(
+    subjects: Sequence[Subject], classes: Sequence[str], by_chance: int = 0
+) -> tuple[list[str], list[str]]:
     """Faults for training trials that recur in another file, subject or class, and notes for other copies.
 
     Training subjects come first. A test trial needs its prediction, copy or not, and is never validated on.
+    Up to `by_chance` copies between two places are no fault.
     """
     shared: Counter[tuple[str, str]] = Counter()
     in_test: dict[str, list[str]] = defaultdict(list)
@@ -63,6 +66,7 @@ def copied_trials(subjects: Sequence[Subject], classes: Sequence[str]) -> tuple[
     faults = [
         f"{here}: holds the same trials as {there} ({count} identical), so it is a duplicate. Remove the copy."
         for (here, there), count in shared.items()
+        if count > by_chance
     ]
     test_copies = {
         here: f"{len(there)} test trial(s) are identical to trials in {some(dict.fromkeys(there))}. "

@@ -47,11 +47,19 @@ def _by_class(data: Data) -> Data:
     return _ByClass(with_strata(data.train), data.test, data.layout.as_classes(), data.name)
 
 
+def _copies(subjects: tuple[Subject, ...], layout: Layout) -> tuple[list[str], list[str]]:
+    """A frame is so short that some recur by chance."""
+    if not layout.events:
+        return copied_trials(subjects, layout.classes)
+    fewest = min(map(len, subjects), default=0) // 4
+    return copied_trials(subjects, layout.classes, fewest)[0], []
+
+
 def check_dataset(data: Data) -> Findings:
     """What would make a score false. It looks at a few samples of every trial, and at a few trials in full."""
     lacking, data = class_notes(data), _by_class(data)
     everyone = data.train + data.test
-    copies, repeats = copied_trials(everyone, data.layout.classes)
+    copies, repeats = _copies(everyone, data.layout)
     mixed_units = unit_faults(data.train, data.layout.classes)
     notes = lacking + giveaway_notes(data.train, data.layout) + covariate_notes(data.train)
     notes += unclear_people([subject.id for subject in data.train], [subject.id for subject in data.test])
@@ -65,7 +73,7 @@ def require_trainable(data: Data, *, allow_nan: bool) -> None:
     """Raise if the training subjects are not fit to train on. They may have been changed since they were read."""
     unlearnable, data = class_faults(data), _by_class(data)
     classes = data.layout.classes
-    faults = unlearnable or copied_trials(data.train, classes)[0] or unit_faults(data.train, classes)
+    faults = unlearnable or _copies(data.train, data.layout)[0] or unit_faults(data.train, classes)
     if not faults and not allow_nan:
         faults = nan_faults(data)
     if faults:

@@ -79,7 +79,7 @@ def giveaway_notes(train: tuple[Subject, ...], layout: Layout) -> list[str]:
     labels = range(min(len(layout.classes), _MOST_CLASSES))
     telling = sorted({channel for pair in pairwise(labels) for channel in _separating_channels(train, *pair)})
     notes = []
-    if telling:
+    if 0 < len(telling) < layout.n_channels:  # where all do, the classes simply differ that much, as sleep stages do
         names = some(layout.channel_names[channel] for channel in telling)
         notes.append(
             f"Channel {names} gives the class away: alone, it separates the classes all but perfectly, as a marker "

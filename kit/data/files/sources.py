@@ -1,8 +1,10 @@
 """The files in a folder or zip, behind one interface."""
 
 import os
+import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
@@ -41,6 +43,17 @@ class Source:
             return self.read()
         except OSError as error:
             raise KitError(f"{self.name}: cannot be read ({error.strerror}).") from error
+
+    @contextmanager
+    def as_path(self) -> Iterator[Path]:
+        """For a library that reads only from disk. A file in a zip is unpacked for the while."""
+        if self.path is not None:
+            yield self.path
+            return
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, Path(self.name).name)
+            path.write_bytes(self.read())
+            yield path
 
     def open(self) -> BinaryIO:
         return self.path.open("rb") if self.path else BytesIO(self.read())

@@ -35,11 +35,7 @@ def cut_trials(
     name: str, samples: Samples, listing: Listing, trials: Array, challenge: Challenge, usual_rate: float | None
 ) -> Cut:
     """`trials` are the entries of the listing that point to the file `name`. `usual_rate` is the first file's."""
-    if challenge.files.resample is None:
-        sfreq = rate_of(name, samples, challenge)
-    else:
-        sfreq = challenge.files.positive("resample", "Hz")
-        samples = _at_rate(samples, samples.clock_rate or samples.sfreq or rate_of(name, samples, challenge), sfreq)
+    samples, sfreq = at_stated_rate(name, samples, challenge)
     if usual_rate and samples.clock_rate and abs(sfreq / usual_rate - 1) < CLOCKS_AGREE:  # no two clocks run alike
         sfreq = usual_rate
     if listing.has_onset[trials[0]] or (len(trials) > 1 and listing.has_onset[trials].any()):
@@ -63,8 +59,14 @@ def cut_trials(
 _layout = lru_cache(maxsize=16)(Layout.of)
 
 
-def _at_rate(samples: Samples, old_rate: float, new_rate: float) -> Samples:
-    return replace(samples, values=resampled(samples.values, old_rate, new_rate), sfreq=new_rate, clock_rate=None)
+def at_stated_rate(name: str, samples: Samples, challenge: Challenge) -> tuple[Samples, float]:
+    """The samples after any `resample` of [files], and their rate."""
+    if challenge.files.resample is None:
+        return samples, rate_of(name, samples, challenge)
+    old_rate = samples.clock_rate or samples.sfreq or rate_of(name, samples, challenge)
+    new_rate = challenge.files.positive("resample", "Hz")
+    values = resampled(samples.values, old_rate, new_rate)
+    return replace(samples, values=values, sfreq=new_rate, clock_rate=None), new_rate
 
 
 def rate_of(name: str, samples: Samples, challenge: Challenge) -> float:

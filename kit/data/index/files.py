@@ -2,11 +2,9 @@
 
 import io
 import os
-import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from kit.data.challenge.description import AXES, Challenge
@@ -100,10 +98,7 @@ def _read_recording(source: Source, challenge: Challenge) -> Samples:
     """Through MNE, which reads only from disk."""
     from kit.data.recordings.whole import read_recording
 
-    with _MNE_LOCK, tempfile.TemporaryDirectory() as scratch:
-        path = source.path or Path(scratch, Path(source.name).name)
-        if source.path is None:
-            path.write_bytes(source.read())
+    with _MNE_LOCK, source.as_path() as path:
         return read_recording(path, challenge)
 
 

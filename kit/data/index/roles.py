@@ -22,8 +22,14 @@ class Part:
         self.table = table
         self._folder = posixpath.dirname(path)
         self._classes = {name.casefold() for name in challenge.classes or ()}
+        self._lists_recordings = challenge.row is not None
         self._label_columns = challenge.label_columns
         self._names = challenge.columns.roles | {"label": self._label_columns[0]}
+        if self.has("events") and not (self._lists_recordings or self.has("label") or self.has("onset")):
+            raise KitError(
+                f"{table.name}: lists recordings with their events. Say in {FILE_NAME} what is predicted: "
+                'metric = "event_f1" or "seizure_f1" for events, or "column_auc" for a label at each sample.'
+            )
         if challenge.sample and not self.has("id") and challenge.columns.id == "id":
             self._names["id"] = challenge.sample.id_column
 
@@ -65,19 +71,23 @@ class Part:
         return self.cells("id")
 
     def files(self) -> list[str]:
-        written = self.filled("file")
-        paths = {cell: posix_path(cell) for cell in set(written)}
+        return self._paths(self.filled("file"))
+
+    def _paths(self, written: list[str]) -> list[str]:
+        """From the folder of `challenge.toml`. An empty cell stays empty."""
+        paths = {cell: posix_path(cell) for cell in set(written) if cell}
         if self._folder:
             paths = {cell: posix_path(posixpath.join(self._folder, path)) for cell, path in paths.items()}
-        return list(map(paths.__getitem__, written))
+        return [paths.get(cell, "") for cell in written]
 
     def labels(self) -> list[str]:
-        """Empty for a test trial. Votes are joined into one text."""
+        """Empty for a test trial. Votes are joined into one text. A whole recording has its events' file."""
         if len(self._label_columns) > 1 and self.has("label"):
             return joined_votes(self.table, self._label_columns, _NO_LABEL)
         written = self.cells("label")
         blanks = {cell for cell in set(written) if cell.casefold() in _NO_LABEL - self._classes}
-        return ["" if cell in blanks else cell for cell in written]
+        labels = ["" if cell in blanks else cell for cell in written]
+        return self._paths(labels) if self._lists_recordings else labels
 
     def numbers(self, role: str, expected: str) -> Array:
         if not self.has(role):

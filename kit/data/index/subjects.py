@@ -14,6 +14,7 @@ from kit.data.files.spreadsheet import CODE_PAGE
 from kit.data.index.download import Download, find_download
 from kit.data.index.gathering import Reader
 from kit.data.index.listing import Listing, read_listing
+from kit.data.index.whole_recordings import WholeRecordings
 from kit.data.layout import Layout
 from kit.data.subject import Subject
 from kit.errors import KitError
@@ -44,6 +45,10 @@ def read_index(path: Path) -> Indexed | None:
 
 def read_download(download: Download, challenge: Challenge) -> Indexed:
     listing = read_listing(download, challenge)
+    is_simulated = (download.root / "SIMULATED.txt").is_file()
+    if challenge.row:
+        recordings = WholeRecordings(download, listing, challenge)
+        return Indexed(*recordings.read(), challenge, recordings.notes, is_simulated)
     labels = read_target(listing.labels, listing.subjects, challenge, listing.place)
     if challenge.target is not CLASSES:
         _require_whole_tables(listing)
@@ -62,7 +67,7 @@ def read_download(download: Download, challenge: Challenge) -> Indexed:
         layout=replace(reader.layout, classes=labels.classes, target=challenge.target.name),
         challenge=replace(challenge.for_classes(labels.classes), numbered_labels=labels.numbered),
         notes=_listing_notes(listing) + reader.notes(),
-        simulated=reader.simulated or (download.root / "SIMULATED.txt").is_file(),
+        simulated=reader.simulated or is_simulated,
     )
 
 

@@ -21,6 +21,7 @@ from kit.errors import KitError
 from kit.threads import chunks
 
 _SAMPLES_AT_ONCE = 2**16
+_EDF_HEADER, _EDF_LABEL = 256, 16  # bytes
 
 
 def read_recording(path: Path, challenge: Challenge) -> Samples:
@@ -62,6 +63,27 @@ def recorded_events(path: Path, wanted: Sequence[str]) -> list[tuple[float, str]
         others = [(event, name) for event, name in others if event not in matched and np.isfinite(event.onset)]
         events = distinct_events(asked, recording.sfreq, lost, refuse_doubt=not wanted) + others
     return sorted((recording.clock_time(event.onset), name) for event, name in events)
+
+
+def annotations(path: Path) -> list[tuple[float, float, str]]:
+    """The onset, duration and name of each. An EDF file may hold them and no signal, as a hypnogram's does."""
+    with reading(path, []):
+        if path.suffix.lower() == ".edf" and not _has_signals(path):
+            import mne
+
+            marks = mne.read_annotations(path)
+            return [(float(mark["onset"]), float(mark["duration"]), str(mark["description"])) for mark in marks]
+        recording = _open(path)
+    timed = [event for event in recording.events if np.isfinite(event.onset)]
+    return sorted((recording.clock_time(event.onset), event.duration, event.name) for event in timed)
+
+
+def _has_signals(path: Path) -> bool:
+    """Whether an EDF file has any channel besides its annotations."""
+    with path.open("rb") as stream:
+        count = stream.read(_EDF_HEADER)[-4:].strip()
+        labels = [stream.read(_EDF_LABEL).strip() for _ in range(int(count) if count.isdigit() else 1)]
+    return any(label != b"EDF Annotations" for label in labels)
 
 
 def _open(path: Path) -> Recording:

@@ -9,6 +9,7 @@ import numpy as np
 from kit.data.challenge.description import Challenge
 from kit.data.dataset import Dataset, Subject
 from kit.data.layout import SLEEP_CLASSES, Layout
+from kit.data.simulation import recordings
 from kit.data.simulation.contest import Contest
 from kit.data.simulation.faint import FaintEffect
 from kit.data.simulation.motor import motor
@@ -162,12 +163,16 @@ def simulate(
     (4-8 Hz) at `time` (0.5 s), under the channel `focus` (or everywhere), and its `kind` is power or phase-locked.
 
     `situation` (such as known-people or one-trial), `target` (classes, numbers or votes) or `delivery` (batch or
-    stream) asks for a small contest of that kind instead, with an index and a sample submission.
+    stream) asks for a small contest of that kind instead, with an index and a sample submission. The targets
+    stages, events and samples give whole recordings of new people.
     """
     if situation or target != "classes" or delivery != "batch":
         if (size, paradigm) != ("small", "sleep") or any((classes, band, time, focus, kind)):
             raise KitError("A contest with a situation, target or delivery takes only an effect and a seed.")
-        Contest(situation or "new-people", target, delivery, effect, seed).write(Path(folder))
+        if target in recordings.METRICS and situation is None:
+            recordings.RecordingContest(target, delivery, effect, seed).write(Path(folder))
+        else:
+            Contest(situation or "new-people", target, delivery, effect, seed).write(Path(folder))
         return Path(folder)
     options: Json = {"band": band, "time": time, "focus": focus, "kind": kind}
     given = {key: value for key, value in options.items() if value is not None}

@@ -29,7 +29,7 @@ class ConvNet(ConvolutionalBaseline):
     layers: Count = 4
     dropout: Share = 0.2
     augment: Augmentations = ("recombine",)
-    effort: Positive = 30.0
+    effort: Positive = 24.0
     batch_size: Count = 64
     rate: Positive = 1e-2
 

@@ -8,11 +8,12 @@ import numpy as np
 from kit.dsp.filters import BANDS, usable_bands
 from kit.dsp.windows import Windows
 from kit.models.base import EVERY_TARGET, Labelled
+from kit.models.contextual import Contextual
 from kit.models.parameters import Count, Positive
 from kit.models.solvers.linear import one_row_a_vote
 from kit.models.solvers.scatter import contrasts, label_matrix, mean_trial
 from kit.models.solvers.trees import trees_of
-from kit.models.stepwise import Centred
+from kit.models.stepwise import Centred, Headed
 from kit.steps.chain import Flatten, Join, Step
 from kit.steps.deciding import LinearMap, Softmax, Take
 from kit.steps.descriptors import BandDescriptors, Hjorth, mirror_pairs
@@ -23,18 +24,9 @@ _WAVEFORM_BAND = (1.0, 12.0)
 _WAVEFORM_POINTS = 20
 
 
-class LightGbm(Centred):
-    """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
+class BoostedTrees(Headed):
+    """LightGBM on the `keep` features that differ most between the classes."""
 
-    Every feature is z-scored within its subject. The trees get the `keep` features that differ most between
-    the classes. Asymmetry needs 10-20 channel names. Each band's power and phase are read at least
-    `envelope_rate` times a second.
-    """
-
-    bands: tuple[Band, ...] = BANDS
-    ridge: Positive = 0.3
-    artefact_limit: Positive | None = 4.0
-    envelope_rate: Positive | None = 50.0
     keep: Count | None = 200
     trees: Count = 120
     leaves: Count = 8
@@ -43,18 +35,6 @@ class LightGbm(Centred):
     selects_features = True
     fit_only = ("keep", "trees", "leaves", "rate")
     targets = EVERY_TARGET
-    released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}
-
-    def steps(self) -> list[Step]:
-        """(trials, descriptors)."""
-        layout = self.layout_
-        step = max(1, layout.n_times // _WAVEFORM_POINTS)
-        envelope_step = int(np.clip(layout.sfreq / (self.envelope_rate or layout.sfreq), 1, step))
-        bands = usable_bands(self.bands, layout.sfreq)
-        by_band = BandDescriptors(layout.sfreq, bands, mirror_pairs(layout.channels), envelope_step)
-        waveform: list[Step] = [Filter(layout.sfreq, _WAVEFORM_BAND), Means(Windows(layout.n_times, step, step))]
-        descriptors = Join([[by_band], [Hjorth()], [*waveform, Flatten()]])
-        return [*super().steps(), *self._rescaling(), descriptors, Flatten(), *self._standardising()]
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         import lightgbm
@@ -103,6 +83,32 @@ class LightGbm(Centred):
 
         result = np.asarray(lightgbm.Booster(model_str=self.booster_).predict(self._kept(features), num_threads=1))
         return np.c_[1 - result, result] if self.n_classes == 2 else result
+
+
+class LightGbm(Centred, Contextual, BoostedTrees):
+    """Boosted trees on band power, entropy, Hjorth, asymmetry, connectivity and the waveform.
+
+    Every feature is z-scored within its subject. Asymmetry needs 10-20 channel names.
+    Each band's power and phase are read at least `envelope_rate` times a second.
+    """
+
+    bands: tuple[Band, ...] = BANDS
+    ridge: Positive = 0.3
+    artefact_limit: Positive | None = 4.0
+    envelope_rate: Positive | None = 50.0
+
+    released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}
+
+    def steps(self) -> list[Step]:
+        """(trials, descriptors)."""
+        layout = self.layout_
+        step = max(1, layout.n_times // _WAVEFORM_POINTS)
+        envelope_step = int(np.clip(layout.sfreq / (self.envelope_rate or layout.sfreq), 1, step))
+        bands = usable_bands(self.bands, layout.sfreq)
+        by_band = BandDescriptors(layout.sfreq, bands, mirror_pairs(layout.channels), envelope_step)
+        waveform: list[Step] = [Filter(layout.sfreq, _WAVEFORM_BAND), Means(Windows(layout.n_times, step, step))]
+        descriptors = Join([[by_band], [Hjorth()], [*waveform, Flatten()]])
+        return [*super().steps(), *self._rescaling(), descriptors, Flatten(), *self._standardising()]
 
 
 def _most_telling(subjects: Sequence[Labelled], n_classes: int) -> Array:

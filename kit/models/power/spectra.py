@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from kit.models.base import Align
+from kit.models.contextual import Contextual
 from kit.models.parameters import Count, Positive
 from kit.models.power.boosting import LightGbm
 from kit.models.solvers.linear import TunedRidge
@@ -26,7 +27,7 @@ def _descriptors(model: Centred) -> list[Step]:
     return [*Centred.steps(model), Join([[kind] for kind in kinds]), Flatten(), *scaling]
 
 
-class SpectraRidge(Centred, TunedRidge):
+class SpectraRidge(Centred, Contextual, TunedRidge):
     """Each channel's fine spectrum, bursts and shape; ridge."""
 
     align: Align = "none"

@@ -11,6 +11,7 @@ from kit.scoring.metrics import pool_time
 from kit.scoring.statistics import mean_uncertainty
 from kit.scoring.window import best_window
 from kit.types import Json
+from kit.validation.by_recording import measure_recordings, scored_recordings
 from kit.validation.curves import curves_of
 from kit.validation.measuring import measure
 from kit.validation.predictions import HeldOut
@@ -59,7 +60,8 @@ def rows_of(run: Run) -> list[HeldOut]:
 def subject_scores(run: Run) -> dict[str, Json]:
     """Each subject's `score` in the run's metric, where it is defined, and the 95% `interval` over its trials."""
     metric, outcome = metric_of(record_of(run)), validation_outcome(run)
-    parts = read_out(outcome.predictions, metric, block_readouts(record_of(run), outcome))
+    readouts = block_readouts(record_of(run), outcome)
+    parts = read_out(outcome.predictions, metric, readouts)
     window = slice(None)
     if metric.reads == "curves":
         average = curves_of(with_strata(parts), record_of(run).overlap_inflation).values.mean(axis=0)
@@ -68,11 +70,16 @@ def subject_scores(run: Run) -> dict[str, Json]:
     for subject, group in by_subject(parts).items():
         if subject not in run.scores["subjects"]:
             continue
-        if record_of(run).protocol.known:  # two or three sessions are too few to take an interval over
+        if (
+            record_of(run).protocol.known and not metric.rule
+        ):  # two or three sessions are too few to take an interval over
             group = [joined(group)]
         if metric.reads == "curves":
             curves = curves_of(with_strata(group), overlap=1.0)
             uncertainty = mean_uncertainty(curves.values[:, window].mean(axis=1), curves.floor, curves.overlap)
+        elif metric.rule:
+            recordings = scored_recordings(group, metric, layout_of(run), readouts, known=False)
+            uncertainty = measure_recordings(recordings, metric, overlap=1.0).uncertainty
         else:
             uncertainty = measure(group, metric, overlap=1.0).uncertainty
         result[subject] = {"score": run.scores["subjects"][subject], "interval": list(uncertainty.interval)}

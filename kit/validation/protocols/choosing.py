@@ -21,8 +21,8 @@ def situation_for(data: Dataset, test: str | None = None, centring: bool = True)
             raise unknown("test", str(test), list(Test))
         data = replace(data, challenge=replace(data.challenge, test=Test(test)))
     situation = replace(data.situation, centring=centring)
-    if situation.test is Test.MIXED and situation.is_stream:
-        return only(situation, Test.NEW_PEOPLE)  # without names, known people cannot get a recipe of their own
+    if situation.test is Test.MIXED and (situation.is_stream or situation.has_whole_recordings):
+        return only(situation, Test.NEW_PEOPLE)  # one model then serves known and new people alike
     return situation
 
 

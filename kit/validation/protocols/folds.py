@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kit.data.checks.overlap import sharing_samples
+from kit.data.timeline import Timeline, within_reach
 from kit.errors import KitError
 from kit.targets import target_of
 from kit.types import Array
@@ -45,6 +46,20 @@ def strata(labels: Labels) -> Labels:
 def final_fold(labels: Labels) -> Fold:
     """Everyone is trained on, and no one is scored."""
     return across_subjects("final", [], labels, {}, 0)
+
+
+def with_gap(fold: Fold, timelines: Mapping[str, Timeline], seconds: float) -> Fold:
+    """The fold, without the training trials that begin within so many `seconds` of a scored one."""
+    if fold.calibrate:
+        raise KitError(
+            "Calibration trials lie among the scored ones, where a model's context reaches."
+            " Set look_back and look_ahead to 0, or leave out --calibration."
+        )
+    fit = dict(fold.fit)
+    for subject in fold.score.keys() & fit.keys():
+        clock = np.asarray(timelines[subject].clock)
+        fit[subject] = fit[subject][~within_reach(clock[fit[subject]], clock[fold.score[subject]], seconds)]
+    return replace(fold, fit=fit)
 
 
 def without_shared_samples(fold: Fold, overlaps: Mapping[str, Array], labels: Labels, *, keep_training: bool) -> Fold:

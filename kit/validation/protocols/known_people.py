@@ -20,9 +20,10 @@ MOST_BLOCKS = 5
 _INNER_STRETCHES = 3
 
 
-def blocks_of(labels: Labels, timelines: Timelines, count: int | None = None) -> Picks:
+def blocks_of(labels: Labels, timelines: Timelines, count: int | None = None, *, unbroken: bool = False) -> Picks:
     """Each trial's block, from 0. By default there are as many as a typical subject's trials allow."""
-    splitters = {subject: _Splitter(classes, timelines[subject]) for subject, classes in labels.items()}
+    kind = _UnbrokenSplitter if unbroken else _Splitter
+    splitters = {subject: kind(classes, timelines[subject]) for subject, classes in labels.items()}
     count = count or max(2, min(MOST_BLOCKS, median_low(splitter.most_blocks() for splitter in splitters.values())))
     return {subject: splitter.blocks(count) for subject, splitter in splitters.items()}
 
@@ -35,13 +36,14 @@ def holding_out(name: str, blocks: Picks, unseen: tuple[int, ...], repeat: int =
     return Fold(name, fit, score, repeat=repeat, unseen=unseen)
 
 
-def beside_one_block(labels: Labels, timelines: Timelines, blocks: Picks, unseen: int) -> list[Fold]:
+def beside_one_block(labels: Labels, timelines: Timelines, blocks: Picks, unseen: int, *, unbroken: bool) -> list[Fold]:
     """Inner folds where there are just two blocks: stretches of the other one."""
     kept = {name: np.flatnonzero(numbers != unseen) for name, numbers in blocks.items() if np.any(numbers != unseen)}
     stretches = blocks_of(
         {subject: labels[subject][trials] for subject, trials in kept.items()},
         {subject: replace(timelines[subject].take(trials), sessions=None) for subject, trials in kept.items()},
         _INNER_STRETCHES,
+        unbroken=unbroken,
     )
     folds = []
     for stretch in range(_INNER_STRETCHES):
@@ -82,6 +84,29 @@ class _Splitter:
             return blocks
         for label in np.unique(self.labels):
             blocks[self.order[self.labels == label]] = _consecutive(self._pieces(label), count)
+        return blocks
+
+
+class _UnbrokenSplitter(_Splitter):
+    """Splits into whole sessions or recordings. Where they are few, or stand for classes, it cuts each."""
+
+    def __init__(self, labels: Array, timeline: Timeline) -> None:
+        super().__init__(labels, timeline)
+        self.recordings = numbered_by_appearance(np.asarray(timeline.recordings)[self.order])
+        recordings = [np.flatnonzero(self.recordings == number) for number in range(self.recordings.max() + 1)]
+        if not self.by_session and may_hold_out_sessions(self.labels, recordings):
+            self.sessions, self.by_session = self.recordings, True
+
+    def most_blocks(self) -> int:
+        return super().most_blocks() if self.by_session else MOST_BLOCKS
+
+    def blocks(self, count: int) -> Array:
+        if self.by_session and self.sessions.max() + 1 >= min(count, _INNER_STRETCHES):
+            return super().blocks(count)
+        blocks = np.empty(len(self.labels), int)
+        for recording in range(self.recordings.max() + 1):
+            trials = self.order[self.recordings == recording]
+            blocks[trials] = _consecutive(np.arange(len(trials)), count)
         return blocks
 
 

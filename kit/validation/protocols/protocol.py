@@ -38,6 +38,8 @@ class Protocol:
     """Hold out a session, or a stretch of trials, of every person at once."""
     scope: Scope = "everyone"
     """Whom the model is fitted on, in every fold and in the end. It is "person" `within` subjects."""
+    unbroken: bool = False
+    """Where trials tile their recordings: a subject is split into whole recordings, or else unbroken stretches."""
 
     def __post_init__(self) -> None:
         require_whole(0, calibration=self.calibration)
@@ -54,11 +56,11 @@ class Protocol:
     def label(self) -> str:
         """Runs are ranked only with runs of the same label."""
         if self.known:
-            return "held-out sessions or stretches"
+            return "held-out recordings or unbroken stretches" if self.unbroken else "held-out sessions or stretches"
         if self.within and self.calibration:
             return f"within subject, {self.calibration} training trials a class"
         if self.within:
-            return f"within subject, {self.folds or _DEFAULT_FOLDS}-fold"
+            return f"within subject, {self.folds or _DEFAULT_FOLDS}-fold{', unbroken' * self.unbroken}"
         split = "LOGO"
         if self.folds:
             split = f"stratified grouped {self.folds}-fold" if self.stratified else f"grouped {self.folds}-fold"
@@ -126,7 +128,9 @@ class Protocol:
             return []
         if n_units < _FEWEST_BLOCKS:
             folds = [
-                fold for block in numbers for fold in known_people.beside_one_block(labels, timelines, blocks, block)
+                fold
+                for block in numbers
+                for fold in known_people.beside_one_block(labels, timelines, blocks, block, unbroken=self.unbroken)
             ]
         elif self.known:
             folds = [known_people.holding_out(name, blocks, pair) for name, pair in pairs.items()]
@@ -141,7 +145,7 @@ class Protocol:
     def blocks(self, labels: Labels, timelines: Timelines) -> Picks:
         """Each trial's block. Blend weights and thresholds are learned for one block at a time, on the others."""
         if self.known:
-            return known_people.blocks_of(labels, timelines)
+            return known_people.blocks_of(labels, timelines, unbroken=self.unbroken)
         groups = self._deal(labels, min(BLOCKS, len(labels)))
         return {subject: np.full(len(labels[subject]), i) for i, group in enumerate(groups) for subject in group}
 
@@ -184,6 +188,9 @@ class Protocol:
         everything, count = np.arange(len(labels)), self.folds or _DEFAULT_FOLDS
         if self.calibration:
             return [({subject: chosen[subject]}, {subject: np.setdiff1d(everything, chosen[subject])})]
+        if self.unbroken:
+            parts = [np.sort(stretch) for stretch in np.array_split(timeline.order, count)]
+            return [({subject: np.setdiff1d(everything, part)}, {subject: part}) for part in parts]
         fewest = np.unique(labels, return_counts=True)[1].min()
         if fewest < count:
             raise KitError(f"Subject {subject} has only {fewest} trials of one class: too few for {count} folds.")

@@ -48,6 +48,8 @@ def connect(address: str) -> Iterator["Cluster"]:
 class Cluster:
     """The trials travel inside their task, not by `scatter`, so the scheduler can redo what a lost worker held."""
 
+    jobs = 0
+
     def __init__(self, client: Any, as_completed: Callable[[Any], Iterator[Any]]) -> None:
         self._client, self._as_completed = client, as_completed
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -25,7 +25,7 @@ from kit.predictor.training_statistics import TrainingStatistics, dump_statistic
 from kit.progress import progress, say
 from kit.types import Array, Json
 from kit.validation.predictions import HeldOut, Outcome, as_inner, expand
-from kit.validation.protocols.folds import Fold, Labels, Picks, final_fold, strata, without_shared_samples
+from kit.validation.protocols.folds import Fold, Labels, Picks, final_fold, strata, with_gap, without_shared_samples
 from kit.validation.protocols.protocol import Protocol
 from kit.validation.protocols.sessions import may_normalise_sessions
 from kit.validation.running.cache import Cache
@@ -108,8 +108,13 @@ class Runner:
         ordered = self.extractor(pipeline, {}).follows_stream
         return {subject: intake.key(ordered=ordered) for subject, intake in self.intakes.items()}
 
-    def folds(self, protocol: Protocol, labels: Labels, seed: int, *, nested: bool) -> tuple[list[Fold], list[Fold]]:
-        """The outer and the inner folds, in which no training trial shares a sample with a scored one."""
+    def folds(
+        self, protocol: Protocol, labels: Labels, seed: int, *, nested: bool, gap: float = 0.0
+    ) -> tuple[list[Fold], list[Fold]]:
+        """The outer and the inner folds.
+
+        No training trial shares a sample with a scored one, or lies within `gap` seconds of it.
+        """
         labels = strata(labels)
         outer = protocol.outer(labels, self.orders, seed, self.timelines)
         inner = protocol.inner(labels, self.orders, seed, self.timelines) if nested else []
@@ -117,6 +122,8 @@ class Runner:
         def purged(fold: Fold) -> Fold:
             if fold.score.keys().isdisjoint(fold.fit | fold.calibrate):
                 return fold
+            if gap:
+                return with_gap(fold, self.timelines, gap + self.data.layout.seconds / 2)
             return without_shared_samples(fold, self._overlaps, labels, keep_training=protocol.calibration > 0)
 
         return list(map(purged, outer)), list(map(purged, inner))
@@ -132,7 +139,7 @@ class Runner:
         title: str | None,
     ) -> Outcome:
         """All folds, and the final fit. `key` identifies the whole job."""
-        outer, inner = self.folds(protocol, self.labels, seed, nested=nested)
+        outer, inner = self.folds(protocol, self.labels, seed, nested=nested, gap=max(pipeline.model.context))
         folds = [final_fold(self.labels), *outer, *inner]
         results = self.run(pipeline, folds, seed, protocol=protocol, key=key, title=title)
         predictions, evidence = self._predictions(pipeline, protocol, outer, inner, results, self.labels)
@@ -140,7 +147,7 @@ class Runner:
 
     def refit(self, pipeline: Pipeline, protocol: Protocol, seed: int, labels: Labels, *, nested: bool) -> Outcome:
         """The held-out predictions for other labels, without a final fit."""
-        outer, inner = self.folds(protocol, labels, seed, nested=nested)
+        outer, inner = self.folds(protocol, labels, seed, nested=nested, gap=max(pipeline.model.context))
         results = self.run(pipeline, [*outer, *inner], seed, protocol=protocol, labels=labels)
         return Outcome(*self._predictions(pipeline, protocol, outer, inner, results, labels), files={})
 
@@ -173,8 +180,8 @@ class Runner:
             probabilities = pipeline.preprocessing.on_data_timepoints(
                 expand(intake.restore(result[subject], batches)[trials])
             )
-            sessions = self._session_numbers(subject, trials)
-            parts.append(HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities, sessions=sessions))
+            part = HeldOut(subject, fold.name, trials, labels[subject][trials], probabilities)
+            parts.append(self._in_time(part))
         return parts
 
     def blank_predictions(self, protocol: Protocol, seed: int) -> list[HeldOut]:
@@ -182,10 +189,17 @@ class Runner:
         blocks, parts = protocol.blocks(strata(self.labels), self.timelines), []
         for fold in self.folds(protocol, self.labels, seed, nested=False)[0]:
             for subject, trials in fold.score.items():
-                labels, sessions = self.labels[subject][trials], self._session_numbers(subject, trials)
-                part = HeldOut(subject, fold.name, trials, labels, np.zeros((len(trials), 1, 1)), sessions=sessions)
+                zeros = np.zeros((len(trials), 1, 1))
+                part = self._in_time(HeldOut(subject, fold.name, trials, self.labels[subject][trials], zeros))
                 parts += part.split(blocks[subject][trials])
         return parts
+
+    def _in_time(self, part: HeldOut) -> HeldOut:
+        """With its sessions and its clock."""
+        clock = self.timelines[part.subject].clock if self.situation.context else None
+        if clock is not None:
+            clock = np.where(np.isin(part.trials, self.intakes[part.subject].order), clock[part.trials], np.nan)
+        return replace(part, sessions=self._session_numbers(part.subject, part.trials), clock=clock)
 
     def _session_numbers(self, subject: str, trials: Array) -> Array | None:
         """None unless the subject's sessions are normalised one by one."""

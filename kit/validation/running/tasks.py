@@ -99,7 +99,8 @@ def run_task(task: Task, subjects: Sequence[str], *features: Features) -> tuple[
         if not task.fitted:
             picks = task.fit if can_tune else task.fit | task.calibrate
             training = {subject: of[subject].labelled(*picked, task.known) for subject, picked in picks.items()}
-            if task.scope == "everyone" and not task.known and len(of) > _MANY_SUBJECTS and fitted.common.exports:
+            may_bundle = fitted.common.exports and not fitted.common.reads_frames
+            if task.scope == "everyone" and not task.known and len(of) > _MANY_SUBJECTS and may_bundle:
                 training = _bundled(training, of, list(of if task.score else training))
             fitted = Fitted.fit(make, training, task.scope, task.score or task.fit)
 

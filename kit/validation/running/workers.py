@@ -31,6 +31,9 @@ _SMALL, _FEW_FILES = 2e6, 60
 
 
 class Workers(Protocol):
+    jobs: int
+    """The cores to use on this machine."""
+
     def features(self, extractor: FeatureExtractor, jobs: FeatureJobs) -> Iterator[tuple[str, Any]]:
         """For each cache key, a handle to the features of its trials, as they finish."""
 

@@ -77,16 +77,16 @@ class DenseTCNet(Network):
 def dense_loss(targets: Tensor, logits: Tensor) -> Tensor:
     """0.5 cross-entropy + 0.25 Dice + 0.25 Jaccard, the last two over the whole batch.
 
-    `targets` is (batch, classes) and `logits` (classes, batch, times). Of two classes, only the second is scored.
+    `targets` is (batch, classes) or (batch, times, classes), and `logits` (classes, batch, times).
+    Of two classes, only the second is scored.
     """
-    truth = tf.transpose(targets)
+    truth = tf.transpose(targets if len(targets.shape) == 3 else targets[:, None], (2, 0, 1))
     scored = slice(1 if logits.shape[0] == 2 else 0, None)
     log_probabilities = logits - tf.reduce_logsumexp(logits, axis=0)
-    n_times = logits.shape[-1]
-    cross_entropy = -tf.reduce_sum(truth * tf.reduce_mean(log_probabilities, axis=-1)) / targets.shape[0]
-    predicted = tf.reduce_sum(tf.exp(log_probabilities), axis=-1)
-    overlap = tf.reduce_sum(truth * predicted, axis=1)[scored]
-    total = tf.reduce_sum(n_times * truth + predicted, axis=1)[scored]
+    cross_entropy = -tf.reduce_mean(tf.reduce_sum(truth * log_probabilities, axis=0))
+    predicted = tf.exp(log_probabilities)
+    overlap = tf.reduce_sum(truth * predicted, axis=(1, 2))[scored]
+    total = tf.reduce_sum(truth + predicted, axis=(1, 2))[scored]
     dice = (2 * overlap + 1) / (total + 1)
     jaccard = (overlap + 1) / (total - overlap + 1)
     return 0.5 * cross_entropy + 0.25 * tf.reduce_mean(2 - dice - jaccard)

@@ -1,0 +1,1 @@
+"""Models that read along a recording: the context of consecutive trials, and models of events and samples."""
