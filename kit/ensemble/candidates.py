@@ -16,6 +16,7 @@ from kit.ensemble.variations import VARIATIONS
 from kit.errors import KitError
 from kit.models import registry
 from kit.models.base import Model, Scope
+from kit.models.contextual import Contextual
 from kit.models.defaults import may_centre, parameters_for, statistics_for
 from kit.models.ssvep.cca import Cca
 from kit.models.stepwise import Stepwise
@@ -190,6 +191,8 @@ class Candidate:
             return False
         if not isinstance(model, Stepwise):  # it has one form only
             return self.centred and (not model.transductive or may_centre(data, situation))
+        if self.centred and situation.context and isinstance(model, Contextual):  # its context scales each recording
+            return False
         if model.self_train and (not self.centred or target == NUMBERS.name or situation.is_stream):
             return False
         return not self.centred or may_centre(data, situation)

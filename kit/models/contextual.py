@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from kit.models.parameters import NonNegative
 from kit.models.stepwise import Stepwise
 from kit.steps.context import ContextStep, Neighbours
 from kit.targets import strata_of
-from kit.types import Array
+from kit.types import Array, Json
 
 _MOST_TRIALS = 60_000
 
@@ -23,6 +24,9 @@ class Contextual(Stepwise):
 
     look_back: NonNegative = 0.0
     look_ahead: NonNegative = 0.0
+
+    defaults_with_context: ClassVar[Json] = {}
+    """Other parameters whose defaults then change."""
 
     @property
     def context(self) -> Context:

@@ -45,7 +45,8 @@ def parameters_for(
     model.require_suited(name, data.layout)
     defaults = _prior(entry, data) if prior else {}
     if isinstance(model, Contextual) and situation.context:
-        defaults |= dict(zip(("look_back", "look_ahead"), _default_context(model, data, situation)))
+        look_back, look_ahead = _default_context(model, data, situation)
+        defaults |= {"look_back": look_back, "look_ahead": look_ahead} | model.defaults_with_context
     if isinstance(model, Stepwise):
         statistics = given.get("statistics") or _default_statistics(data, situation)
         if statistics != "own":

@@ -12,6 +12,8 @@ SCORES = (
 AUC_CURVE = "When in the trial the classes can be told apart. Luck leaves the grey band at one moment in 20."
 MEMBERS = "A learned weight is that of the member's standardised log-odds. A given one is that of its probabilities."
 CONFUSION = "The out-of-fold decisions, as shares of each true class. The diagonal is the recall."
+HYPNOGRAM = "The first recording of the subject with the median score. No model saw the labels that it predicts here."
+EVENTS = "Around the first event of the subject with the median score. No model saw the labels that it predicts here."
 NO_CLASS_DIFFERENCE = (
     "These runs were stored without the difference between the classes. Any new run on the data has it."
 )

@@ -71,6 +71,8 @@ def _leaderboard(runs: list[Run]) -> list[str]:
 
 def _class_difference(runs: list[Run]) -> list[str]:
     """It belongs to the data, so one picture serves all the runs."""
+    if layout_of(runs[0]).events:
+        return []
     run = next(filter(has_class_difference, runs), None)
     if run is None:
         return [markup.aside("p", captions.NO_CLASS_DIFFERENCE)]
@@ -88,15 +90,23 @@ def _details_or_fault(run: Run) -> str:
 
 
 def _details(run: Run) -> str:
-    maps = markup.picture(plots.pattern(run), captions.pattern(run))
+    wide = _along_time(run)
+    if not layout_of(run).events:
+        wide.append(markup.picture(plots.pattern(run), captions.pattern(run)))
     halves = [markup.picture(plots.subjects(run), captions.subjects(run))]
     if layout_of(run).target != "classes":
         halves.insert(0, markup.picture(predicted_against_true(run), captions.predicted_against_true(run)))
-    if layout_of(run).classes:
+    if layout_of(run).classes and not layout_of(run).events:
         halves.append(markup.picture(plots.confusion_matrix(run), captions.CONFUSION))
     if run.scores["time_resolved"]:
         halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
     if isinstance(record_of(run), BlendRecord):
         halves.append(markup.picture(plots.weights(run), captions.MEMBERS))
     facts = markup.facts(words.describe(run.to_json()), wide=len(halves) % 2 == 0)  # or beside the odd picture
-    return markup.pictures([facts, *halves, maps])
+    return markup.pictures([facts, *halves, *wide])
+
+
+def _along_time(run: Run) -> list[str]:
+    if layout_of(run).events:
+        return [markup.picture(plots.events(run, workspace=run.folder.parents[1]), captions.EVENTS)]
+    return [markup.picture(plots.hypnogram(run), captions.HYPNOGRAM)] if record_of(run).situation.context else []

@@ -77,7 +77,10 @@ def _separating_channels(train: tuple[Subject, ...], first: int, second: int) ->
 def giveaway_notes(train: tuple[Subject, ...], layout: Layout) -> list[str]:
     """Warnings of channels that separate two classes all but perfectly, or that are not named like EEG."""
     labels = range(min(len(layout.classes), _MOST_CLASSES))
-    telling = sorted({channel for pair in pairwise(labels) for channel in _separating_channels(train, *pair)})
+    by_pair = [set(_separating_channels(train, *pair)) for pair in pairwise(labels)]
+    # Some states that last, such as deep sleep, do differ that much from the others. A marker tells them all apart.
+    are_states = all(subject.onsets is not None and subject.has_class_runs for subject in train)
+    telling = sorted((set.intersection if are_states else set.union)(*by_pair)) if by_pair else []
     notes = []
     if 0 < len(telling) < layout.n_channels:  # where all do, the classes simply differ that much, as sleep stages do
         names = some(layout.channel_names[channel] for channel in telling)

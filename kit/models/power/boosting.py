@@ -97,6 +97,7 @@ class LightGbm(Centred, Contextual, BoostedTrees):
     artefact_limit: Positive | None = 4.0
     envelope_rate: Positive | None = 50.0
 
+    defaults_with_context: ClassVar[Json] = {"keep": 1200}  # a few hundred would all be versions of one feature
     released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}
 
     def steps(self) -> list[Step]:
