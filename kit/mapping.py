@@ -3,6 +3,7 @@
 Their files lie in the temporary folder (TMPDIR), have no name, and go with the arrays even if the process is killed.
 """
 
+import errno
 import math
 import mmap
 import os
@@ -21,6 +22,10 @@ LARGE = 2**27
 _ALIGNMENT = 64
 
 
+class OutOfSpaceError(KitError):
+    """The temporary folder is full. No other model would fare better."""
+
+
 def aligned(size: int) -> int:
     """The bytes that an array takes in a shared block, so that the next one starts where NumPy is quick."""
     return -(-size // _ALIGNMENT) * _ALIGNMENT
@@ -32,13 +37,19 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     if size < LARGE or np.dtype(dtype).hasobject:
         return np.empty(shape, dtype)
     folder = tempfile.gettempdir()
-    if shutil.disk_usage(folder).free < size:
-        raise KitError(
-            f"{folder}: has no room for {size / 2**30:.1f} GiB of trials or features. Set TMPDIR to a larger disk."
-        )
-    with tempfile.TemporaryFile() as file:
-        os.ftruncate(file.fileno(), size)
-        return np.frombuffer(mmap.mmap(file.fileno(), size), dtype).reshape(shape)
+    try:
+        if shutil.disk_usage(folder).free < size:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        with tempfile.TemporaryFile() as file:
+            os.ftruncate(file.fileno(), size)
+            if hasattr(os, "posix_fallocate"):  # or another process may take the room, and a write then kills this one
+                os.posix_fallocate(file.fileno(), 0, size)
+            return np.frombuffer(mmap.mmap(file.fileno(), size), dtype).reshape(shape)
+    except OSError as error:
+        raise OutOfSpaceError(
+            f"{folder}: has no room for a file of {size / 2**30:.1f} GiB of trials or features ({error.strerror}). "
+            "Set TMPDIR to a larger disk."
+        ) from error
 
 
 def concatenate(arrays: list[Array]) -> Array:

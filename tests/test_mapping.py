@@ -32,3 +32,15 @@ def test_mapped_features_give_the_same_run(data, monkeypatch):
 def test_a_full_disk_is_named():
     with pytest.raises(kit.KitError, match="TMPDIR"):
         mapping.empty((2**60,), np.uint8)
+
+
+def test_a_full_temporary_folder_stops_auto_and_is_named(data, monkeypatch, tmp_path):
+    """The member's process is made to map all that it receives, and to find no room."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, kit.mapping\n"
+        "def full(*_): raise OSError(28, 'No space left on device')\n"
+        "kit.mapping.LARGE, os.ftruncate = 1000, full\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(kit.KitError, match=r"has no room .*No space left.*Set TMPDIR"):
+        kit.auto(data, jobs=1)

@@ -142,7 +142,7 @@ def _comparable_run(run: Run, data: Dataset, plan: Plan) -> Run:
     protocol = plan.protocol
     if data.one_class_a_person:
         protocol = protocol.for_people_of_one_class(strata({s.id: np.asarray(s.labels) for s in data.train}))
-    protocol = replace(protocol, unbroken=situation.context and protocol.known)
+    protocol = protocol.for_situation(situation)
     found = group_of(run)
     if found.fingerprint != data.fingerprint:
         raise KitError(f"Cannot include {run.name}: it was trained on other data ({record.data.name}).")

@@ -18,6 +18,7 @@ from kit.automating.member_training import MemberTrainer
 from kit.automating.members import Member
 from kit.automating.stoppable import OutOfTimeError, StoppableProcess
 from kit.errors import KitError
+from kit.mapping import OutOfSpaceError
 from kit.progress import say
 from kit.runs import words
 from kit.runs.run import Run, record_of
@@ -97,6 +98,8 @@ class Scheduler:
         self._idle.append(process)
         try:
             run = future.result()
+        except OutOfSpaceError:
+            raise
         except KitError as error:
             member.outcome = error
             if member.candidate.name in self.trainer.included:

@@ -29,6 +29,7 @@ _COMMAND = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "  # the parent answers Ctrl-C
     f"from {__name__} import serve; serve({{parent}})"
 )
+_DISCARDED_AT_ONCE = 2**20  # bytes
 _QUIET = "-Wignore:resource_tracker"  # joblib tidies up after a killed process, and need not say so
 
 
@@ -107,7 +108,12 @@ def _send(message: object, pipe: IO[bytes]) -> None:
 def _receive(pipe: IO[bytes]) -> Any:
     content, sizes = pickle.load(pipe)
     starts = list(accumulate(map(mapping.aligned, sizes), initial=0))
-    block = mapping.empty((starts[-1],), np.uint8).data
+    try:
+        block = mapping.empty((starts[-1],), np.uint8).data
+    except mapping.OutOfSpaceError as error:
+        for start in range(0, sum(sizes), _DISCARDED_AT_ONCE):  # so that the other side gets to read the answer
+            pipe.read(min(_DISCARDED_AT_ONCE, sum(sizes) - start))
+        return error
     buffers = [block[start : start + size] for start, size in zip(starts, sizes)]
     for buffer in buffers:
         if cast(BufferedReader, pipe).readinto(buffer) < len(buffer):
@@ -124,7 +130,7 @@ def serve(parent: int) -> None:
         state = _receive(sys.stdin.buffer)
         while True:
             function = _receive(sys.stdin.buffer)
-            _send(_result_or_error(function, state), answers)
+            _send(state if isinstance(state, KitError) else _result_or_error(function, state), answers)
 
 
 def _result_or_error(function: Callable[[Any], object], state: object) -> object:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import kit
-from kit.cli import show
+from kit.cli import show, understood
 from kit.cli.command import command
 from kit.types import Json
 
@@ -21,8 +21,13 @@ def _show_description(result: Json) -> None:
     remarks = [("guessed", remark) for remark in result["guessed"]]
     remarks += [("could not tell", remark) for remark in result["unknown"]]
     show.labelled(remarks)
+    if result["understood"]:
+        print()
+        understood.with_findings(result["understood"] | {"left_out": result["left_out"]})
+    else:
+        understood.left_out(result["left_out"])
     if result["ready"]:
-        show.line(f"The data loads. Check the guesses, then run `kit auto --data {file.parent}`.")
+        show.line(f"The data loads. Check the guesses and the tables, then run `kit auto --data {file.parent}`.")
     else:
         show.line(f"Complete the file, then run `kit init {file.parent}` again. It keeps what you wrote.")
 

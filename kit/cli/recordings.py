@@ -7,32 +7,15 @@ from typer import Argument, Option
 
 import kit
 from kit.cli import options as opt
-from kit.cli import show
+from kit.cli import show, understood
 from kit.cli.command import command
-from kit.errors import KitError, some
+from kit.errors import KitError
 from kit.types import Json
-
-_MOST_SUBJECTS = 40
-_FIRST_SUBJECTS = 5  # shown of more than that
-_MOST_NOTES = 12
-_COUNTED = {
-    "numbers": "Trials with a label up to the median (low), and above it (high):",
-    "votes": "Trials by the class with the most votes:",
-}
-
-
-def _show_check(result: Json) -> None:
-    _describe(result)
-    for note in result["notes"][:_MOST_NOTES]:
-        show.line(f"Note: {note}")
-    if len(result["notes"]) > _MOST_NOTES:
-        show.line(f"--json lists {len(result['notes']) - _MOST_NOTES} more notes.")
-    show.line(f"{len(result['faults'])} fault(s)." if result["faults"] else "No faults.")
 
 
 def _show_import(result: Json) -> None:
     """Every note is shown, since `kit check` cannot tell later what the import left out."""
-    _describe(result)
+    understood.describe(result)
     for note in result["notes"]:
         show.line(f"Note: {note}")
     for fault in result["faults"]:
@@ -43,61 +26,7 @@ def _show_import(result: Json) -> None:
         show.line("No faults.")
 
 
-def _describe_recordings(result: Json) -> None:
-    frame = f"{result['times'] / result['sfreq']:g} s ({result['times']} samples at {result['sfreq']:g} Hz)"
-    show.labelled(
-        [
-            ("data", f"{result['path']} (SIMULATED)" if result["simulated"] else result["path"]),
-            ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
-            ("frames", frame),
-            ("metric", result["metric"]),
-            ("situation", result["situation"]["sentence"]),
-            ("test subjects", some(result["test_subjects"], 20) or "none"),
-        ]
-    )
-    rows = [[name, f"{found['minutes']:.1f}", *found["counts"].values()] for name, found in result["events"].items()]
-    show.table(["subject", "minutes", *next(iter(result["events"].values()))["counts"]], rows)
-
-
-def _describe(result: Json) -> None:
-    if result["events"]:
-        _describe_recordings(result)
-        return
-    times = f"{result['times']} samples at {result['sfreq']:g} Hz from {result['start']:g} s on"
-    if result["times_before_cue"]:
-        times += f", after {result['times_before_cue']} before it"
-    lines = [
-        ("data", f"{result['path']} (SIMULATED)" if result["simulated"] else result["path"]),
-        ("training trials" if result["subjects"] else "trials", f"{result['trials']:,}"),
-        ("channels", f"{result['channels']}: {some(result['channel_names'] or ['no names'], 32)}"),
-        ("times", times),
-    ]
-    if result["subjects"]:
-        lines += [
-            ("metric", f"{result['metric']}, of {result['target']}"),
-            ("situation", result["situation"]["sentence"]),
-        ]
-    if result["covariates"]:
-        lines.append(("covariates", some(result["covariates"], 20)))
-    if result["test_subjects"]:
-        tests = (f"{subject} ({count:,} trials)" for subject, count in result["test_subjects"].items())
-        lines.append(("test subjects", some(tests, 20)))
-    show.labelled(lines)
-    if result["subjects"]:
-        header = ["subject", *result["classes"]]
-        rows = [[subject, *counts] for subject, counts in result["subjects"].items()]
-        if result["sessions"]:
-            header.append("sessions")
-            rows = [[*row, len(result["sessions"].get(row[0], [])) or 1] for row in rows]
-        if len(rows) > _MOST_SUBJECTS:
-            names, *counts = zip(*rows[_FIRST_SUBJECTS:])
-            rows[_FIRST_SUBJECTS:] = [[f"{len(names):,} more", *(f"{sum(column):,}" for column in counts)]]
-        print()
-        show.table(header, rows, _COUNTED.get(result["target"]))
-    print()
-
-
-@command(_show_check)
+@command(understood.with_findings)
 def check(
     path: Annotated[Path | None, Argument(help="A folder, zip or file; by default data/.")] = None,
     data: opt.Data = None,

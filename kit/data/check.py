@@ -1,18 +1,22 @@
 """Describing a data folder, one file or a Dataset."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from kit.data.challenge.description import FILE_NAME, Challenge, posix_path
+from kit.data.challenge.description import DRAFTED_INDEX, FILE_NAME, Challenge, posix_path
 from kit.data.checks.gate import check_dataset
 from kit.data.checks.quality import class_faults, describe_trials, nan_faults, remarks
 from kit.data.dataset import Dataset, Subject
 from kit.data.files.sources import Source
+from kit.data.files.text import decode
 from kit.data.folders.scanning import default_folder
 from kit.data.formats.fieldtrip import TrialFile, read_trials
+from kit.data.index.account import example_places
 from kit.data.index.cutting import rate_of
+from kit.data.index.download import find_download
 from kit.data.index.files import read_samples
 from kit.data.layout import Layout
 from kit.data.load import Reading, read_folder
@@ -20,6 +24,8 @@ from kit.data.signals import as_signals, finite_trials
 from kit.data.subject import with_strata
 from kit.errors import KitError, some
 from kit.types import Json, StrPath
+
+_LEFT_OUT = re.compile(r"^# Left out (.*\n(?:#   .*\n)*)", re.MULTILINE)
 
 
 def check(path: StrPath | Dataset | None = None, *, workspace: StrPath = ".") -> Json:
@@ -29,17 +35,29 @@ def check(path: StrPath | Dataset | None = None, *, workspace: StrPath = ".") ->
     """
     if isinstance(path, Dataset):
         findings = check_dataset(path)
-        return _describe(Reading(findings.faults, findings.notes, path), path.name)
+        return describe(Reading(findings.faults, findings.notes, path), path.name)
     path = default_folder(Path(workspace)) if path is None else Path(path)
     if not path.is_file() or path.suffix.lower() == ".zip":
-        return _describe(read_folder(path), str(path))
+        reading = read_folder(path)
+        download = find_download(path) if reading.indexed else None
+        if download and reading.indexed and reading.data.challenge.index != (DRAFTED_INDEX,):
+            reading.indexed.account.leave_out_other_files(download.files(), "not listed in the index")
+        left_out = left_out_by_init(download.find(FILE_NAME)) if download else []
+        result = describe(reading, str(path))
+        return result | {"left_out": list(dict.fromkeys(left_out + result["left_out"]))}
     reading = _read_any_file(path)
-    result = _describe(reading, str(path))
+    result = describe(reading, str(path))
     notes = [note for note in result["notes"] if "NaN values in" not in note]  # the reading has named them
     return result | {"trials": len(reading.data.test[0]), "test_subjects": {}, "notes": notes}
 
 
-def _describe(reading: Reading, path: str) -> Json:
+def left_out_by_init(description: Source | None) -> list[str]:
+    """As `kit init` has noted it in `challenge.toml`."""
+    remarks = _LEFT_OUT.findall(decode(description.read())) if description else []
+    return [" ".join(remark.replace("\n#", " ").split()) for remark in remarks]
+
+
+def describe(reading: Reading, path: str) -> Json:
     data, layout = reading.data, reading.data.layout
     # An unreadable file would make its subject look as if it lacked a class.
     faults = (reading.faults or class_faults(data)) + nan_faults(data)
@@ -64,9 +82,28 @@ def _describe(reading: Reading, path: str) -> Json:
         "subjects": data.class_counts(),
         "sessions": {s.id: np.unique(s.sessions).tolist() for s in data.train if s.sessions is not None},
         "test_subjects": {subject.id: len(subject) for subject in data.test},
+        "label_range": _label_range(data),
+        "examples": reading.indexed.examples if reading.indexed else _examples(data),
+        "left_out": reading.indexed.account.lines() if reading.indexed else [],
         "faults": faults,
         "notes": notes,
     }
+
+
+def _label_range(data: Dataset) -> list[float] | None:
+    """The lowest, the median and the highest number."""
+    if data.layout.classes or not data.train:
+        return None
+    return np.quantile(np.concatenate([np.asarray(subject.labels) for subject in data.train]), (0, 0.5, 1)).tolist()
+
+
+def _examples(data: Dataset) -> list[Json]:
+    """For class folders: a few files."""
+    files = [(subject.id, *pair) for subject in data.train for pair in zip(subject.files, data.layout.classes)]
+    chosen = [files[at] for at in example_places(len(files))]
+    return [
+        {"file": file, "place": "each trial", "subject": who, "label": label} for who, file, label in chosen if file
+    ]
 
 
 def _event_counts(data: Dataset) -> Json:

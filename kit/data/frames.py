@@ -6,6 +6,7 @@ The frames of a recording follow each other without overlap, so together they ta
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -67,5 +68,5 @@ def event_classes(active: Sequence[Array], kinds: Sequence[str]) -> tuple[tuple[
     is_class |= (sets & ~sets[is_class].any(axis=0)).any(axis=1)  # a kind that occurs in no other set
     classes = np.array(sorted(sets[is_class].tolist(), key=lambda row: (sum(row), row[::-1])))
     nearest = (sets[:, None] != classes).sum(axis=2).argmin(axis=1)
-    names = tuple(AND.join(np.array(kinds)[row]) or NO_EVENT for row in classes)
+    names = tuple(AND.join(compress(kinds, row)) or NO_EVENT for row in classes)
     return names, np.split(nearest[inverse.ravel()], np.cumsum([len(frames) for frames in active])[:-1])

@@ -9,6 +9,7 @@ from kit.data.dataset import Dataset
 from kit.data.folders.reading import read_class_folders
 from kit.data.folders.scanning import default_folder
 from kit.data.index import read_index
+from kit.data.index.subjects import Indexed
 from kit.errors import KitError
 from kit.types import StrPath
 
@@ -20,6 +21,7 @@ class Reading(Findings):
     """As much of a folder as could be read, and what went wrong with the rest."""
 
     data: Dataset
+    indexed: Indexed | None = None
 
 
 def load(path: StrPath | None = None, *, workspace: StrPath = ".") -> Dataset:
@@ -35,9 +37,9 @@ def as_dataset(data: DataLike, workspace: StrPath) -> Dataset:
     return data if isinstance(data, Dataset) else load(data, workspace=workspace)
 
 
-def read_folder(path: Path) -> Reading:
+def read_folder(path: Path, indexed: Indexed | None = None) -> Reading:
     """Read a folder or zip, by its index if it has one, and pass it through the gate."""
-    indexed = read_index(path)
+    indexed = indexed or read_index(path)
     if indexed is None:
         data, of_files = read_class_folders(path)
     else:
@@ -45,4 +47,4 @@ def read_folder(path: Path) -> Reading:
         data = Dataset(indexed.train, indexed.test, indexed.layout, name, indexed.simulated, indexed.challenge)
         of_files = Findings([], list(indexed.notes))
     of_trials = check_dataset(data)
-    return Reading(of_files.faults + of_trials.faults, of_trials.notes + of_files.notes, data)
+    return Reading(of_files.faults + of_trials.faults, of_trials.notes + of_files.notes, data, indexed)

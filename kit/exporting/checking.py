@@ -1,5 +1,6 @@
 """An export is run in a new process without the kit, and its answers are compared with the run's."""
 
+import io
 import json
 import os
 import subprocess
@@ -86,16 +87,16 @@ def _first_session(subject: Subject, seconds: float) -> Subject:
 
 def _run_sealed(archive: Path, sessions: tuple[Subject, ...]) -> dict[str, Array]:
     with TemporaryDirectory() as temporary, ZipFile(archive) as zipped:
-        folder, given, answers = (Path(temporary) / name for name in ("export", "sessions.npz", "answers.npz"))
-        zipped.extractall(folder)
+        zipped.extractall(temporary)
         signals: dict[str, Any] = {str(number): session.signals for number, session in enumerate(sessions)}
+        given = io.BytesIO()  # through a pipe, so that a killed command leaves no signals behind
         np.savez(given, subjects=json.dumps([session.id for session in sessions]), **signals)
-        line = [sys.executable, "-I", "-B", sealed.__file__, folder, given, answers, Path(np.__file__).parents[1]]
-        process = subprocess.run(
-            list(map(str, line)), env=os.environ | _ONE_THREAD, capture_output=True, text=True, errors="replace"
+        line = [sys.executable, "-I", "-B", sealed.__file__, temporary, str(Path(np.__file__).parents[1])]
+        process = subprocess.run(line, input=given.getvalue(), env=os.environ | _ONE_THREAD, capture_output=True)
+    if process.returncode:
+        cause = (
+            process.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"exit status {process.returncode}"
         )
-        if process.returncode:
-            cause = process.stderr.strip().rpartition("\n")[2] or f"exit status {process.returncode}"
-            raise KitError(f"it fails with NumPy alone ({cause}). Export another run, and please report this one.")
-        with np.load(answers) as stored:
-            return dict(stored)
+        raise KitError(f"it fails with NumPy alone ({cause}). Export another run, and please report this one.")
+    with np.load(io.BytesIO(process.stdout)) as stored:
+        return dict(stored)

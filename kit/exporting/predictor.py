@@ -18,6 +18,8 @@ from kit.predictor.features import StreamState, SubjectTrials
 from kit.predictor.tree import Calibration, Node, raw_predictions
 from kit.types import Array, StrPath
 
+_TRIALS_LOOKED_AT, _OTHER_UNIT = 16, 100.0
+
 
 @dataclass(eq=False)
 class Stream:
@@ -54,6 +56,8 @@ class Predictor:
     default_subject: str | None = None
     serves_strangers: bool = True
     """Whether it also predicts for subjects who are not among the `people`."""
+    usual_swing: float | None = None
+    """The median range of a trace in the training trials."""
     buffer: int = 0
     """In a stream with context: how many earlier trials an answer reads. They are kept between the calls."""
     picks: Sequence[int] | None = None
@@ -136,6 +140,7 @@ class Predictor:
     def _run(self, X: Any, subject: str | None) -> Iterator[Array]:
         """The raw predictions for the whole session, or for each trial of a stream."""
         signals, subject = self._signals(X), self._subject(subject)
+        self._warn_of_other_unit(signals)
         if len(signals) < self.fewest_trials:
             warnings.warn(
                 f"This model normalises over a call's trials, and {len(signals)} are too few. Pass a whole session, "
@@ -148,6 +153,16 @@ class Predictor:
             onsets = self.layout.seconds * (first + np.arange(len(known)))
             trials = SubjectTrials(known, Timeline.of(len(known), None, np.zeros(len(known)), onsets), subject)
             yield raw_predictions(self.model, trials, self.layout, self.state)[-len(batch) :]
+
+    def _warn_of_other_unit(self, signals: Array) -> None:
+        swings = np.ptp(np.nan_to_num(signals[:_TRIALS_LOOKED_AT]), axis=-1)
+        ratio = float(np.median(swings[swings > 0])) / self.usual_swing if self.usual_swing and swings.any() else 1.0
+        if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+            warnings.warn(
+                f"X is far {'larger' if ratio > 1 else 'smaller'} than the training trials, as if in another unit. "
+                "The kit reads recordings in microvolts, and MNE gives volts.",
+                stacklevel=2,
+            )
 
     def _with_buffer(self, signals: Array) -> Array:
         """The trials, after those that came before them. A model with context is causal, so it takes many at once."""

@@ -1,9 +1,10 @@
 """A script that runs an unpacked export where only NumPy and the standard library can be imported.
 
-It takes the export's folder and an .npz file of sessions, and writes the answers and times to a second one.
+It reads an .npz file of sessions from its input, and writes one of answers and times to its output.
 """
 
 import copy
+import io
 import json
 import sys
 import time
@@ -19,7 +20,7 @@ class _Seal:
             raise ModuleNotFoundError(f"No module named {name!r}, as only NumPy is allowed.", name=name)
 
 
-def main(folder: str, sessions_file: str, answers_file: str, numpy_home: str) -> None:
+def main(folder: str, numpy_home: str) -> None:
     started = time.perf_counter()
     sys.path += [numpy_home]
     import numpy as np
@@ -30,7 +31,7 @@ def main(folder: str, sessions_file: str, answers_file: str, numpy_home: str) ->
     results: dict[str, Any] = {"load_seconds": time.perf_counter() - started}
     warnings.filterwarnings("ignore", "This model normalises")
 
-    sessions, seconds = np.load(sessions_file), []
+    sessions, seconds = np.load(io.BytesIO(sys.stdin.buffer.read())), []
     for number, subject in enumerate(json.loads(sessions["subjects"].item())):
         model, signals, decisions = copy.deepcopy(loaded), sessions[str(number)], []
         for trials in signals[:, None] if model.streams else [signals]:
@@ -40,7 +41,9 @@ def main(folder: str, sessions_file: str, answers_file: str, numpy_home: str) ->
         model.reset_state()
         results[f"values{number}"] = model.predict_over_time(signals, subject)
         results[f"decisions{number}"] = np.concatenate(decisions)
-    np.savez(answers_file, seconds=seconds, **results)
+    answers = io.BytesIO()
+    np.savez(answers, seconds=seconds, **results)
+    sys.stdout.buffer.write(answers.getvalue())
 
 
 if __name__ == "__main__":

@@ -4,8 +4,13 @@ from pathlib import Path
 from typing import BinaryIO
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+import numpy as np
+
+from kit.data.challenge.labels import numbered_classes
+from kit.data.checks.units import usual_swing
+from kit.data.dataset import Dataset
 from kit.data.load import DataLike, as_dataset
-from kit.errors import KitError, unknown
+from kit.errors import KitError, some, unknown
 from kit.exporting.bundling import bundle
 from kit.exporting.checking import TOLERANCE, check_export
 from kit.exporting.codabench import Solver
@@ -60,6 +65,8 @@ def export(
     predictor = wrap(source)
     if platform is not None:
         _require_nameless(predictor, source.name)
+        _require_a_served_track(predictor, source.name, dataset)
+    predictor.usual_swing = _training_swing(dataset)
     with atomic(path, overwrite=force) as stream:
         _write_zip(stream, files_of(predictor, platform))
         stream.flush()
@@ -100,6 +107,25 @@ def _require_nameless(predictor: Predictor, name: str) -> None:
         raise KitError(f"{name} must be told whose trials it gets, which Codabench does not say. {way_out}")
     if predictor.fewest_trials > 1:
         say(f"{name} needs a whole session a call, but Codabench's streamed tracks give one trial. {way_out}")
+
+
+def _require_a_served_track(predictor: Predictor, name: str, data: Dataset) -> None:
+    """`predict` gives a class's place, which the track takes for its number."""
+    classes = predictor.layout.classes
+    if predictor.layout.events:
+        raise KitError(
+            f"{name} finds events. The kit serves the tracks bci_decoding and sleep_onset, which ask for none."
+        )
+    if not data.challenge.numbered_labels and list(classes) != numbered_classes(classes):
+        raise KitError(
+            f"{name} has the classes {some(classes)}, but the track takes a class's number from 0. Train on the "
+            "organisers' numbers as labels; `classes` in challenge.toml may name them, in that order."
+        )
+
+
+def _training_swing(data: Dataset) -> float | None:
+    swings = [usual_swing(subject.signals) for subject in data.train or data.test]
+    return float(np.nanmedian(swings)) if np.isfinite(swings).any() else None
 
 
 def _write_zip(stream: BinaryIO, files: dict[str, bytes]) -> None:

@@ -67,9 +67,7 @@ class Experiment:
             protocol = plan.protocol.for_people_of_one_class(strata(runner.labels))
         else:
             protocol = replace(plan.protocol, stratified=False)
-        if runner.situation.context and (protocol.known or protocol.within):
-            protocol = replace(protocol, unbroken=True)
-        self.plan = replace(plan, protocol=protocol, metric=self.metric.name)
+        self.plan = replace(plan, protocol=protocol.for_situation(runner.situation), metric=self.metric.name)
 
     def job(
         self, name: str, parameters: Mapping[str, Any], scope: Scope | None = None, prep: Prep | None = None

@@ -42,7 +42,8 @@ def weighted_f1(counts: Array) -> float:
 
 def quadratic_kappa(counts: Array) -> float:
     """Cohen's kappa for ordered classes, in which an error costs the square of its distance."""
-    places = np.arange(len(counts))
+    occurs = (counts.sum(axis=0) + counts.sum(axis=1)) > 0
+    counts, places = counts[np.ix_(occurs, occurs)], np.arange(occurs.sum())
     costs = (places[:, None] - places) ** 2
     expected = float(np.sum(costs * np.outer(counts.sum(axis=1), counts.sum(axis=0))) / counts.sum())
     return 1 - float(np.sum(costs * counts)) / expected if expected else math.nan

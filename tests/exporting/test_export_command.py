@@ -1,4 +1,5 @@
 import ast
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -6,7 +7,7 @@ from zipfile import ZipFile
 
 import numpy as np
 import pytest
-from exports import challenge, train
+from exports import challenge, imported, train
 
 import kit
 from kit.exporting import writing
@@ -50,6 +51,17 @@ def test_a_member_that_cannot_be_exported_is_named_with_the_way_out():
         kit.export(kit.blend(runs, weights=[1, 1]), "model.zip", DATA)
     assert not Path("model.zip").exists()
     assert kit.export(kit.blend(runs, weights=[1, 0]), "model.zip", DATA)["largest_difference"] < 1e-4
+
+
+def test_codabench_needs_its_class_numbers_and_an_export_warns_of_another_unit():
+    data = challenge(delivery="stream", names=("left", "right", "rest"))
+    run = train("csp-lda", data)
+    with pytest.raises(kit.KitError, match="takes a class's number from 0"):
+        kit.export(run, "model.zip", data, platform="codabench")
+    kit.export(run, "model.zip", data)
+    shutil.unpack_archive("model.zip", "model")
+    with pytest.warns(UserWarning, match="far smaller .* another unit"):
+        imported("model").Predictor.load("model").predict(1e-6 * data.test[0].signals[:1])
 
 
 def test_codabench_cannot_name_people():

@@ -110,6 +110,12 @@ def test_the_codabench_solver_follows_the_organisers_contract(run, monkeypatch, 
     found = np.concatenate([session.predict(Tensor(trial[None])) for trial in theirs])
     np.testing.assert_array_equal(found, loaded(run).predict(X))
 
-    for change, message in (({"sfreq": 120}, "sfreq=120"), ({"ch_names": CHANNELS[1:]}, "channels C3")):
+    for change, message in (
+        ({"sfreq": 120}, "sfreq=120"),
+        ({"n_times": 50}, "n_times=50"),
+        ({"n_classes": None, "n_outputs": 1}, "asks for a number"),
+        ({"n_outputs": 1536}, "not image_decoding"),
+        ({"ch_names": CHANNELS[1:]}, "channels C3"),
+    ):
         with pytest.raises(ValueError, match=message):
             solver.load_model(meta | change)

@@ -3,6 +3,7 @@
 import json
 import math
 import posixpath
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -136,7 +137,9 @@ class Challenge:
     def label_columns(self) -> tuple[str, ...]:
         if self.row:
             return (self.columns.events,)
-        return _names(list(self.columns.label)) if self.target is VOTES else _names(self.columns.label)
+        if self.target is not VOTES:
+            return _names(self.columns.label)
+        return _in_order_of(self.classes or (), _names(list(self.columns.label)))
 
     def _check_target(self) -> None:
         labels = {name.casefold() for name in self.label_columns}
@@ -186,6 +189,29 @@ SLEEP = Challenge(
     prior=Prior(band=(4.0, 8.0), window=(0.4, 0.6)),
 )
 BUILT_IN = (SLEEP,)
+
+
+def _in_order_of(classes: tuple[str, ...], columns: tuple[str, ...]) -> tuple[str, ...]:
+    """The columns of votes, each at the place of the class that it is named after. Others go by their order."""
+    if len(classes) != len(columns):
+        return columns
+    longest_first = sorted(classes, key=len, reverse=True)
+    named = [next((name for name in longest_first if _has_word(column, name)), None) for column in columns]
+    if all(name in (None, at_its_place) for name, at_its_place in zip(named, classes)):
+        return columns
+    if set(named) != set(classes):
+        raise KitError("`classes` and the `label` columns share some names, in another order. Name them alike.")
+    return tuple(columns[named.index(name)] for name in classes)
+
+
+def _has_word(text: str, word: str) -> bool:
+    return re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", text, re.IGNORECASE) is not None
+
+
+def _metric_name(written: str) -> str:
+    """Those that decide how the labels are read may be written in capitals."""
+    name, deciding = written.strip(), {*NUMBER_METRICS, *EVENT_METRICS, *SAMPLE_METRICS}
+    return name.lower() if name not in deciding and name.lower() in deciding else name
 
 
 def posix_path(written: str) -> str:
@@ -273,7 +299,7 @@ _SETTINGS = {
     "variable": _Rule(lambda value: isinstance(value, str), "the name of a MATLAB struct or of an array"),
     "axes": _Rule(_are_axes, 'the order of an array\'s axes, such as ["trials", "times", "channels"]', tuple),
     "time_unit": _Rule(lambda value: value in ("s", "ms"), '"s" or "ms"'),
-    "metric": _Rule(_is_text, 'the name of a metric, such as "accuracy"', str.strip),
+    "metric": _Rule(_is_text, 'the name of a metric, such as "accuracy"', _metric_name),
     "index": _Rule(lambda value: _is_text(value) or _are_names(value), "a file or a list of different files", _names),
     "sample_submission": _Rule(_is_text, "the name of a file"),
     "competition": _Rule(_is_text, "the competition's name on Kaggle"),

@@ -43,6 +43,7 @@ def read_situation(
         context=bool(challenge.row)
         or (may_have_context and _tile(train, seconds) and (not test or _tile(test, seconds))),
         later_sessions=bool(n_known) and _in_later_sessions(known, theirs),
+        same_sessions=bool(n_known) and _in_same_sessions(known, theirs),
     )
 
 
@@ -68,6 +69,14 @@ def _in_later_sessions(tested: Sequence[Subject], trained: Sequence[Subject]) ->
         return any(len(_sessions(subject)) > 1 for subject in trained)
     later = sum(bool(_sessions(now) - _sessions(then)) for now, then in zip(tested, trained))
     return 2 * later > len(tested)
+
+
+def _in_same_sessions(tested: Sequence[Subject], trained: Sequence[Subject]) -> bool:
+    """For most known people who have several."""
+    same = sum(
+        set() < _sessions(now) <= _sessions(then) and len(_sessions(then)) > 1 for now, then in zip(tested, trained)
+    )
+    return 2 * same > len(tested)
 
 
 def _sessions(subject: Subject) -> set[str]:

@@ -45,6 +45,8 @@ class Situation:
     """What a row of the submission stands for: a "trial" (or its timepoints), "person", "sample" or "event"."""
     later_sessions: bool = False
     """Whether known people are tested in sessions that have no training trials."""
+    same_sessions: bool = False
+    """Whether they are tested in the very sessions that they have training trials from."""
     centring: bool = True
     """Whether a test session may be normalised on its own trials. `--no-centring` says that it may not."""
 

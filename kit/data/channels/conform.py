@@ -26,7 +26,10 @@ def conform(signals: Array, own: Layout, wanted: Layout, other: str, *, pick: bo
         raise OtherMontageError(f"is sampled at {own.sfreq:g} Hz, against {wanted.sfreq:g} Hz in {other}. Resample it.")
     order = _channel_order(own, wanted, other, pick)
     if own.n_times != wanted.n_times or abs(own.start - wanted.start) * wanted.sfreq > OFF_GRID:
-        raise KitError(f"has the time axis {_axis(own)}, against {_axis(wanted)} in {other}. Cut them alike.")
+        raise KitError(
+            f"has the time axis {_axis(own)}, against {_axis(wanted)} in {other}. Cut them alike: "
+            "`tmax` in challenge.toml ends all at one time, and `every` under [files] cuts them into windows."
+        )
     if own.n_before < wanted.n_before:
         raise KitError(f"has {own.n_before} samples before 0 s, against {wanted.n_before} in {other}.")
     if order is not None:

@@ -68,6 +68,11 @@ def names_eeg(name: str) -> bool:
     return any(_EEG_NAME.fullmatch(spelt) for spelt in (spelling(name), channel_key(name)))
 
 
+def names_electrode(name: str) -> bool:
+    """Whether a name is a place on the scalp, or a pair of them."""
+    return re.fullmatch(rf"{_ELECTRODE}([_-]{_ELECTRODE})?", channel_key(name)) is not None
+
+
 def non_eeg_kind(name: str) -> str | None:
     """What a channel records, such as "eye" or "marker", if its name says that it is not EEG."""
     words = re.findall(r"[^\W\d_]+", name.casefold())

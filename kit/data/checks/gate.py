@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kit.data.checks.copies import copied_trials
 from kit.data.checks.covariates import covariate_notes
 from kit.data.checks.giveaway import giveaway_notes
+from kit.data.checks.labels import label_notes
 from kit.data.checks.people import unclear_people
 from kit.data.checks.quality import Data, axes_notes, class_faults, class_notes, nan_faults
 from kit.data.checks.units import unit_faults, unit_notes
@@ -57,11 +58,11 @@ def _copies(subjects: tuple[Subject, ...], layout: Layout) -> tuple[list[str], l
 
 def check_dataset(data: Data) -> Findings:
     """What would make a score false. It looks at a few samples of every trial, and at a few trials in full."""
-    lacking, data = class_notes(data), _by_class(data)
+    of_labels, data = class_notes(data) + label_notes(data.train, data.layout), _by_class(data)
     everyone = data.train + data.test
     copies, repeats = _copies(everyone, data.layout)
     mixed_units = unit_faults(data.train, data.layout.classes)
-    notes = lacking + giveaway_notes(data.train, data.layout) + covariate_notes(data.train)
+    notes = of_labels + giveaway_notes(data.train, data.layout) + covariate_notes(data.train)
     notes += unclear_people([subject.id for subject in data.train], [subject.id for subject in data.test])
     notes += axes_notes(data.layout)
     if not mixed_units:

@@ -11,6 +11,7 @@ import numpy as np
 from kit.data.challenge.description import FILE_NAME
 from kit.data.challenge.file_settings import FileSettings
 from kit.data.challenge.labels import RegressionError, read_target
+from kit.data.check import describe
 from kit.data.checks.people import session_in
 from kit.data.drafting import guesses, writing
 from kit.data.drafting.draft import Draft
@@ -19,10 +20,13 @@ from kit.data.drafting.trials.indexing import list_trials
 from kit.data.drafting.trials.names import SPLIT_WORDS, person_in
 from kit.data.files.sources import Source
 from kit.data.folders.scanning import Folder, scan
+from kit.data.index import provenance
+from kit.data.index.account import Account
 from kit.data.index.download import Download
 from kit.data.index.files import SUFFIXES, suffix_of
 from kit.data.index.listing import Listing, read_listing
 from kit.data.index.subjects import read_download
+from kit.data.load import read_folder
 from kit.errors import KitError, some
 from kit.files import write_bytes
 from kit.targets import VOTES
@@ -37,7 +41,8 @@ def init(path: StrPath = "data", *, force: bool = False) -> Json:
 
     An existing `challenge.toml` is followed and added to; `force` starts afresh instead.
     The result has the `file`, its `settings`, what was `guessed`, what is `unknown`, and whether the data is
-    `ready` to load. The file has the same remarks as comments.
+    `ready` to load. It lists what was `left_out` and why, and has what was `understood`, as `kit.check` gives it.
+    The file has the same remarks as comments.
     """
     root = Path(path)
     if not root.is_dir():
@@ -56,13 +61,23 @@ def init(path: StrPath = "data", *, force: bool = False) -> Json:
     ready = _describe(download, files, draft, force)
     text = draft.to_toml()
     write_bytes(target, text.encode())
+    understood = _understood(root, draft) if ready else None
     return {
         "file": str(target),
         "settings": tomllib.loads(text),
         "guessed": [f"{key}: {reason}" for key, reason in draft.guessed.items()],
         "unknown": [f"{key}: {advice}" for key, advice in draft.unknown.items()],
         "ready": ready,
+        "left_out": list(dict.fromkeys(draft.account.lines() + (understood or {}).get("left_out", []))),
+        "understood": understood,
     }
+
+
+def _understood(root: Path, draft: Draft) -> Json | None:
+    try:
+        return describe(read_folder(root, draft.indexed), str(root))
+    except KitError:  # `kit check` says why
+        return None
 
 
 def _unwrapped(top: Path) -> Path:
@@ -77,7 +92,7 @@ def _describe(download: Download, files: Mapping[str, Source], draft: Draft, for
     """Complete the draft, and say whether the data loads with it."""
     manual_rate = guesses.rate_in_manuals(files)
     index, has_file_settings = draft.challenge.index, draft.challenge.files != FileSettings()
-    is_users = index not in ((), (writing.INDEX,)) or (writing.is_edited(download.root) and not force)
+    is_users = index not in ((), (writing.INDEX,)) or (provenance.is_edited(download.root) and not force)
     if is_users:
         draft.set(index=(writing.INDEX,))
         find_index(download, files, draft)
@@ -98,9 +113,9 @@ def _describe(download: Download, files: Mapping[str, Source], draft: Draft, for
 def _write_index(download: Download, files: Mapping[str, Source], manual_rate: float | None, draft: Draft) -> bool:
     draft.guessed.pop("index", None)
     try:
-        trials, left_out, remark = list_trials(download, files, draft.challenge, manual_rate)
+        trials, left_out, remark = list_trials(download, files, draft, manual_rate)
     except KitError as error:
-        draft.unknown["index"] = str(error)
+        draft.unknown["index"], draft.account = str(error), Account()
         return False
     sample = draft.challenge.sample
     if sample is not None and (left_out or draft.challenge.sample_submission == writing.SAMPLE):
@@ -108,6 +123,10 @@ def _write_index(download: Download, files: Mapping[str, Source], manual_rate: f
         draft.set(sample_submission=writing.SAMPLE)
         draft.challenge = draft.challenge.with_sample(download.files())
     writing.write_index(download.root, trials, draft.challenge)
+    if sample is not None:
+        draft.account.used |= {path for path, source in files.items() if source.name == sample.name}
+    provenance.remember(download, draft.account.used, draft.challenge)
+    draft.account.leave_out_other_files(files, "nothing in them gave a trial or a label")
     draft.set(index=(writing.INDEX,))
     draft.guessed["index"] = remark
     return True
@@ -116,7 +135,7 @@ def _write_index(download: Download, files: Mapping[str, Source], manual_rate: f
 def _describe_listed(download: Download, manual_rate: tuple[float | None, str], draft: Draft) -> bool:
     try:
         listing = read_listing(download, draft.challenge)
-        has_labels = _describe_labels(listing, draft)
+        has_labels = any(listing.labels) if draft.challenge.row else _describe_labels(listing, draft)
     except KitError as error:
         if "columns.subject" not in draft.unknown:
             draft.unknown["the rest"] = str(error)
@@ -129,7 +148,7 @@ def _describe_listed(download: Download, manual_rate: tuple[float | None, str], 
         whole_files = np.flatnonzero(~listing.has_onset & np.isnan(listing.rows))[:1]
         whole = guesses.read_some([download.find(listing.files[trial]) for trial in whole_files], draft.challenge)
         guesses.guess_extent(listing, next(iter(examples), None), next(iter(whole), None), draft)
-    elif examples and examples[0].tmin is None:
+    elif examples and examples[0].tmin is None and not draft.challenge.row:
         draft.guess("tmin", 0, "the files do not say when a trial starts. Set it if they start before the cue.")
     return "sfreq" not in draft.unknown and has_labels and _loads(download, draft)
 
@@ -153,7 +172,9 @@ def _describe_labels(listing: Listing, draft: Draft) -> bool:
 
 def _loads(download: Download, draft: Draft) -> bool:
     try:
-        read_download(download, draft.challenge)
+        draft.indexed = read_download(download, draft.challenge)
+        if draft.challenge.index != (writing.INDEX,):
+            draft.indexed.account.leave_out_other_files(download.files(), "not listed in the index")
     except RegressionError:
         draft.unknown["the rest"] = "the labels were not read as measurements. Check `metric`."
     except KitError as error:

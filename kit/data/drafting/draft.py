@@ -9,10 +9,12 @@ from typing import Any, Self
 
 from kit.data.challenge.description import Challenge
 from kit.data.files.text import decode
+from kit.data.index.account import Account
+from kit.data.index.subjects import Indexed
 from kit.errors import KitError
 
 _WIDTH = 110
-_REMARK = re.compile(r"^# (?:Could not tell|Guessed) .*\n(?:#   .*\n)*", re.MULTILINE)
+_REMARK = re.compile(r"^# (?:Could not tell|Guessed|Left out) .*\n(?:#   .*\n)*", re.MULTILINE)
 _GUESS = re.compile(r"Guessed ([\w.]+) = (.*?): (.*)")
 _TABLE_START = re.compile(r"^[ \t]*\[[ \t]*(\w+)[ \t]*\].*\n", re.MULTILINE)
 
@@ -33,6 +35,9 @@ class Draft:
     """Why each setting is as it is, where the files do not prove it."""
     unknown: dict[str, str] = field(default_factory=dict)
     """What the user has to do about each setting that is left open."""
+    account: Account = field(default_factory=Account)
+    indexed: Indexed | None = None
+    """The data, once it has loaded."""
     text: str = ""
     """The file so far, without the remarks of an earlier `kit init`. It is added to, and never changed."""
 
@@ -61,6 +66,10 @@ class Draft:
             self.set(**{key: value})
             self.guessed[key] = reason
 
+    def set_every(self, seconds: str, reason: str) -> None:
+        self.challenge = replace(self.challenge, files=replace(self.challenge.files, every=seconds))
+        self.guessed["files.every"] = reason
+
     def to_toml(self) -> str:
         """The settings, below comments on the doubtful ones."""
         text = _with_new_settings(self.text, self.challenge.to_toml())
@@ -69,6 +78,7 @@ class Draft:
         for key, reason in self.guessed.items():
             value = _spelled(settings, key)
             remarks.append(f"Guessed {key} = {value}: {reason}" if value else f"Guessed {key}: {reason}")
+        remarks += [f"Left out {line}" for line in self.account.lines()]
         return "".join(map(_comment, remarks)) + text
 
 

@@ -17,7 +17,7 @@ from kit.errors import KitError, some
 
 _CHECK_METRIC = "Take the real one from the competition's page."
 _USUAL_RATES = (20, 50_000)  # Hz
-_LONGEST_GUESS = 4.0  # seconds, of a trial
+_SHORTEST_GUESS, _RESPONSE, _LONGEST_GUESS = 0.4, 0.8, 4.0  # seconds, of a trial
 _NUMBERS_A_SLIP = 50  # more than a speller has targets, beside a class such as "rest"
 _LONGEST_MANUAL = 2**20  # bytes
 
@@ -177,15 +177,18 @@ def guess_extent(listing: Listing, first: Samples | None, whole: Samples | None,
             tmax = (draft.challenge.tmin or 0) + whole.values.shape[-1] / sfreq
             draft.guess("tmax", plain(tmax), f"the files that hold one trial are so long. {span}")
         return
-    room = [_LONGEST_GUESS]
     trials_of = group(listing.files)
-    for trials in trials_of.values():
-        room += np.diff(np.unique(listing.onsets[trials])).tolist()
-    if first is not None and sfreq:
-        room.append(first.values.shape[-1] / sfreq - np.nanmax(listing.onsets[trials_of[listing.files[0]]], initial=0))
-    tmax = np.floor(100 * min(span for span in room if span >= 0.01) + 1e-6) / 100
+    steps = np.concatenate([np.diff(np.unique(listing.onsets[trials])) for trials in trials_of.values()])
+    spacing = min(_LONGEST_GUESS, float(np.quantile(steps, 0.1, method="lower")) if len(steps) else _LONGEST_GUESS)
+    reason = "so much fits between most onsets."
+    if round(spacing, 6) < _SHORTEST_GUESS:
+        spacing, reason = _RESPONSE, "the onsets follow closely, so the trials overlap, to hold an evoked response."
+    elif first is not None and sfreq:
+        last_onset = np.nanmax(listing.onsets[trials_of[listing.files[0]]], initial=0)
+        spacing = min(spacing, max(first.values.shape[-1] / sfreq - last_onset, _SHORTEST_GUESS))
+    tmax = np.floor(100 * spacing + 1e-6) / 100
     if tmax > (draft.challenge.tmin or 0):
-        draft.guess("tmax", plain(tmax), f"so much fits between onsets. {span}")
+        draft.guess("tmax", plain(tmax), f"{reason} {span}")
 
 
 def plain(value: float) -> float:

@@ -50,7 +50,7 @@ def find_votes(download: Download, files: Mapping[str, Source], draft: Draft) ->
     """Take a column for each class for the label, unless the description asks for something else."""
     challenge = draft.challenge
     has_other_metric = draft.states("metric") and challenge.metric not in _METRICS_OF_VOTES
-    if challenge.columns.label != "label" or challenge.classes or has_other_metric:
+    if challenge.row or challenge.columns.label != "label" or challenge.classes or has_other_metric:
         return
     own_index = [posix_path(path) for path in challenge.index if path != INDEX]
     for path in own_index or [path for path in _candidates(files) if _LIKELY_INDEX.search(posixpath.basename(path))]:
@@ -122,11 +122,13 @@ def _name_columns(tables: list[Table], roles: dict[str, str], draft: Draft) -> N
         del roles["row"]
     columns = draft.challenge.columns
     new: Json = {role: written[key] for role, key in roles.items() if key != role and getattr(columns, role) == role}
+    if draft.challenge.row:  # its `events` take the place of the label
+        new.pop("label", None)
     for role, name in new.items():
         if role != "file":
             draft.guessed[f"columns.{role}"] = f"the column {name} seems to hold it."
     free = [name for key, name in written.items() if key not in roles.values()]
-    for role in ("subject", "label"):
+    for role in ("subject",) if draft.challenge.row or "events" in written else ("subject", "label"):
         if role not in roles and getattr(columns, role) == role:
             advice = f"{line_under('columns', role, 'ITS NAME')}. The index has {some(free, 12) or 'no other'}."
             draft.unknown[f"columns.{role}"] = advice

@@ -5,12 +5,14 @@ import re
 import numpy as np
 
 from kit.data.challenge.sample import Sample
+from kit.data.checks.labels import look_like_raters
 from kit.data.files.spreadsheet import Table, column_key, numbers
 from kit.types import Array
 
 _NAMED_LIKE_VOTES = re.compile(r"(?<![a-z])votes?(?![a-z])")
 _OF_THE_TOTAL = re.compile(r"(?<![a-z])(total|sum|all)(?![a-z])|^(n|num)[_ ]votes$")
 _ROUNDING = 0.02
+_SAMPLES_AN_EVENT = 10  # at least
 
 
 def vote_columns(table: Table, sample: Sample | None) -> tuple[str, ...]:
@@ -27,7 +29,9 @@ def vote_columns(table: Table, sample: Sample | None) -> tuple[str, ...]:
         return ()
     counts = _filled_rows(table, keys)
     are_counts = len(counts) > 0 and (counts >= 0).all() and np.ptp(counts, axis=0).any()
-    if not are_counts or not (set(keys) <= set(named) or sample_has_shares or _have_one_total(counts)):
+    if not are_counts or _label_each_sample(counts) or look_like_raters(counts):
+        return ()
+    if not (set(keys) <= set(named) or sample_has_shares or _have_one_total(counts)):
         return ()
     written = {column_key(name): name.strip() for name in table.header}
     return tuple(written[key] for key in keys)
@@ -37,6 +41,14 @@ def _filled_rows(table: Table, keys: list[str]) -> Array:
     """(rows, columns), of the rows that hold only numbers."""
     values = np.column_stack([numbers(table.columns[key]) for key in keys])
     return values[np.isfinite(values).all(axis=1)]
+
+
+def _label_each_sample(rows: Array) -> bool:
+    """Whether they are 0 or 1, and stay the same for long. A few runs would be trials that are sorted by class."""
+    n_changes = np.count_nonzero(np.diff(rows, axis=0).any(axis=1))
+    if not np.isin(rows, (0, 1)).all() or n_changes >= len(rows) / _SAMPLES_AN_EVENT:
+        return False
+    return n_changes >= rows.shape[1] or not rows.any(axis=1).all()
 
 
 def _have_one_total(rows: Array) -> bool:

@@ -1,7 +1,6 @@
 """The files that `kit init` writes beside `challenge.toml`. Their names start with kit_."""
 
 import csv
-import hashlib
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -16,19 +15,6 @@ from kit.files import write_bytes
 
 INDEX = DRAFTED_INDEX
 SAMPLE = "kit_sample.csv"
-
-_CHECKSUM = ".kit_index.sha256"
-
-
-def is_edited(root: Path) -> bool:
-    """Whether the index is no longer as `kit init` wrote it. It is then the user's."""
-    if not (root / INDEX).is_file():
-        return False
-    return not (root / _CHECKSUM).is_file() or (root / _CHECKSUM).read_bytes() != _checksum((root / INDEX).read_bytes())
-
-
-def _checksum(content: bytes) -> bytes:
-    return hashlib.sha256(content).hexdigest().encode()
 
 
 def write_index(root: Path, trials: list[Trial], challenge: Challenge) -> None:
@@ -47,9 +33,7 @@ def write_index(root: Path, trials: list[Trial], challenge: Challenge) -> None:
     covariates = set(map(column_key, challenge.columns.covariates))
     for key in dict.fromkeys(key for trial in trials for key in trial.cells if key not in taken):
         columns[key] = ["" if trial.is_test and key not in covariates else trial.cells.get(key, "") for trial in trials]
-    content = _as_csv(list(columns), zip(*columns.values()))
-    write_bytes(root / INDEX, content)
-    write_bytes(root / _CHECKSUM, _checksum(content))
+    write_bytes(root / INDEX, _as_csv(list(columns), zip(*columns.values())))
 
 
 def _cell(value: str | float | None) -> str:

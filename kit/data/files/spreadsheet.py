@@ -144,7 +144,8 @@ def find_header(text: str, marks_header: HeaderTest) -> Header:
     for line in filled:
         if len(line.cells) > 1 and any(marks_header(column_key(cell)) for cell in line.cells):
             return line
-    wide = [line for line in filled if sum(map(bool, line.cells)) > 1] or filled
+    is_from_pandas = len(filled) > 1 and len(filled[0].cells) == len(filled[1].cells) == 2 and not filled[0].cells[0]
+    wide = filled if is_from_pandas else [line for line in filled if sum(map(bool, line.cells)) > 1] or filled
     usual_width = Counter(len(line.cells) for line in reversed(wide)).most_common(1)[0][0]
     return next(line for line in wide if len(line.cells) == usual_width)
 

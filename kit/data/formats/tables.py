@@ -13,6 +13,7 @@ from kit.data.channels.names import match_channels, names_eeg
 from kit.data.files.spreadsheet import column_key, table_text
 from kit.data.formats.axes import MATRIX
 from kit.data.formats.exports import columns
+from kit.data.formats.exports.clocks import by_counter
 from kit.data.formats.exports.text import MISSING, Sheet, as_numbers, filled, read_sheet
 from kit.data.formats.samples import Samples, names_rate
 from kit.errors import KitError, import_extra, some
@@ -60,6 +61,16 @@ def parquet_frame(content: bytes) -> Any:
 
 def _from_sheet(sheet: Sheet, clocks: list[int], challenge: Challenge) -> Samples:
     names = sheet.names or [f"column {place + 1}" for place in range(len(sheet.columns))]
+    if channel_column := columns.channel_column(sheet):
+        raise KitError(
+            f"is in long form: its column {channel_column} names a channel in each row. "
+            "Pivot it to a row for each sample and a column for each channel."
+        )
+    if challenge.channels is None and columns.is_from_unknown_board(sheet, clocks):
+        raise KitError(
+            f"seems to come from BrainFlow, several of whose boards write {len(names)} columns. "
+            f"List the numbers of the EEG columns, from 1, as `channels` in {FILE_NAME}."
+        )
     kept, left_out = _eeg_columns(sheet, names, clocks)
     is_unnamed = sheet.names is None or all(names[place].isdecimal() for place in kept)
     channels = None
@@ -75,7 +86,9 @@ def _from_sheet(sheet: Sheet, clocks: list[int], challenge: Challenge) -> Sample
     rows = _sample_rows(sheet, kept, len(names))
     values = np.stack([_floats(sheet.columns[place][rows], names[place].removeprefix("column ")) for place in kept])
     if channels is None and len(kept) != len(challenge.channels or ()):
-        left_out |= not_eeg.by_content([names[place] for place in kept], values[None])
+        declared = {names[place] for place in columns.declared_eeg(sheet, clocks)}
+        by_content = not_eeg.by_content([names[place] for place in kept], values[None])
+        left_out |= {name: kind for name, kind in by_content.items() if name not in declared}
         values = values[[names[place] not in left_out for place in kept]]
         channels = None if is_unnamed else tuple(names[place] for place in kept if names[place] not in left_out)
     advice = f"`channels` in {FILE_NAME} names those to keep, or gives their numbers from 1."
@@ -84,6 +97,8 @@ def _from_sheet(sheet: Sheet, clocks: list[int], challenge: Challenge) -> Sample
     is_settled = challenge.channels is not None and channels is not None
     notes = (not_eeg.left_out_note(left_out, advice),) if left_out and not is_settled else ()
     clock = _best_clock([columns.read_clock(sheet.columns[place][rows], names[place]) for place in clocks])
+    if (counter := columns.packet_counter(sheet, clocks)) is not None:
+        clock = by_counter(clock, counter[rows], _stated_rate(sheet) or challenge.sfreq)
     return Samples(values, _stated_rate(sheet), None, channels, notes, axes=MATRIX[::-1], clock=clock)
 
 

@@ -11,15 +11,17 @@ from kit.data.challenge.sample import TestTrials
 from kit.data.challenge.situation import Test
 from kit.data.challenge.submission_form import Form
 from kit.data.files.spreadsheet import CODE_PAGE
+from kit.data.index.account import Account, account_of_index, example_rows
 from kit.data.index.download import Download, find_download
 from kit.data.index.gathering import Reader
 from kit.data.index.listing import Listing, read_listing
+from kit.data.index.provenance import require_fresh
 from kit.data.index.whole_recordings import WholeRecordings
 from kit.data.layout import Layout
 from kit.data.subject import Subject
 from kit.errors import KitError
 from kit.targets import CLASSES, NUMBERS
-from kit.types import Array
+from kit.types import Array, Json
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class Indexed:
     challenge: Challenge
     notes: list[str]
     simulated: bool
+    account: Account
+    examples: list[Json]
 
 
 def read_index(path: Path) -> Indexed | None:
@@ -40,15 +44,20 @@ def read_index(path: Path) -> Indexed | None:
     A subject's trials keep the index's order. A person may be both a training and a test subject.
     """
     download = find_download(path)
-    return None if download is None else read_download(download, download.challenge())
+    if download is None:
+        return None
+    challenge = download.challenge()
+    require_fresh(download, challenge)
+    return read_download(download, challenge)
 
 
 def read_download(download: Download, challenge: Challenge) -> Indexed:
     listing = read_listing(download, challenge)
     is_simulated = (download.root / "SIMULATED.txt").is_file()
+    understood = account_of_index(download, listing, challenge), example_rows(listing)
     if challenge.row:
         recordings = WholeRecordings(download, listing, challenge)
-        return Indexed(*recordings.read(), challenge, recordings.notes, is_simulated)
+        return Indexed(*recordings.read(), challenge, recordings.notes, is_simulated, *understood)
     labels = read_target(listing.labels, listing.subjects, challenge, listing.place)
     if challenge.target is not CLASSES:
         _require_whole_tables(listing)
@@ -68,6 +77,8 @@ def read_download(download: Download, challenge: Challenge) -> Indexed:
         challenge=replace(challenge.for_classes(labels.classes), numbered_labels=labels.numbered),
         notes=_listing_notes(listing) + reader.notes(),
         simulated=reader.simulated or is_simulated,
+        account=understood[0],
+        examples=understood[1],
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from kit.data.channels import not_eeg
 from kit.data.channels.conform import channel_difference
-from kit.data.channels.names import channel_key, match_channels
+from kit.data.channels.names import channel_key, match_channels, names_electrode
 from kit.data.epochs import unit_factors
 from kit.data.recordings.recording import Recording
 from kit.errors import KitError, import_extra, some, unknown
@@ -34,7 +34,9 @@ def survey(recording: Recording) -> Channels:
     found = not_eeg.by_type_and_name(recording.names, recording.types)
     channels = [channel for channel, name in enumerate(recording.names) if name not in found]
     names = [recording.names[channel] for channel in channels]
-    return Channels(recording.path, recording.names, found | _by_content(recording, channels, names), recording.bads)
+    by_content = _by_content(recording, channels, names)
+    found |= {name: kind for name, kind in by_content.items() if not names_electrode(name)}  # one may lie at its limits
+    return Channels(recording.path, recording.names, found, recording.bads)
 
 
 def _by_content(recording: Recording, channels: list[int], names: list[str]) -> dict[str, str]:

@@ -15,13 +15,13 @@ from kit.data.recordings.events import Lost, flaws_of, select
 from kit.data.recordings.picking import narrowed, survey
 from kit.data.recordings.placing import distinct_events
 from kit.data.recordings.readers import bids
+from kit.data.recordings.readers.edf import has_no_signal
 from kit.data.recordings.readers.opening import open_recording, reading
 from kit.data.recordings.recording import Recording
 from kit.errors import KitError
 from kit.threads import chunks
 
 _SAMPLES_AT_ONCE = 2**16
-_EDF_HEADER, _EDF_LABEL = 256, 16  # bytes
 
 
 def read_recording(path: Path, challenge: Challenge) -> Samples:
@@ -68,7 +68,7 @@ def recorded_events(path: Path, wanted: Sequence[str]) -> list[tuple[float, str]
 def annotations(path: Path) -> list[tuple[float, float, str]]:
     """The onset, duration and name of each. An EDF file may hold them and no signal, as a hypnogram's does."""
     with reading(path, []):
-        if path.suffix.lower() == ".edf" and not _has_signals(path):
+        if has_no_signal(path):
             import mne
 
             marks = mne.read_annotations(path)
@@ -76,14 +76,6 @@ def annotations(path: Path) -> list[tuple[float, float, str]]:
         recording = _open(path)
     timed = [event for event in recording.events if np.isfinite(event.onset)]
     return sorted((recording.clock_time(event.onset), event.duration, event.name) for event in timed)
-
-
-def _has_signals(path: Path) -> bool:
-    """Whether an EDF file has any channel besides its annotations."""
-    with path.open("rb") as stream:
-        count = stream.read(_EDF_HEADER)[-4:].strip()
-        labels = [stream.read(_EDF_LABEL).strip() for _ in range(int(count) if count.isdigit() else 1)]
-    return any(label != b"EDF Annotations" for label in labels)
 
 
 def _open(path: Path) -> Recording:

@@ -25,6 +25,11 @@ def resolve_run(run: RunLike, data: Dataset, workspace: StrPath) -> Run:
     found = open_run(run, workspace=workspace)
     if run == found.name:
         _remark_on_newer(found, workspace)
+    if data.train and data.fingerprint != record_of(found).data.fingerprint:
+        say(
+            f"The training trials or labels of {data.name} differ from those that {found.name} was trained on, so its "
+            f"score is not theirs. If they have changed, `kit repeat {found.name}` trains it again."
+        )
     return found
 
 
@@ -71,7 +76,7 @@ def _can_predict(record: Record, data: Dataset) -> bool:
 
 
 def _has_default_protocol(record: Record) -> bool:
-    return record.protocol_label in (Protocol().label, Protocol(known=True).label) or bool(record.auto)
+    return record.protocol_label == Protocol().label or record.protocol.known or bool(record.auto)
 
 
 def _is_nested_blend(record: Record) -> bool:

@@ -34,7 +34,15 @@ def only(situation: Situation, test: Test) -> Situation:
         people = situation.known_people or situation.people
         return replace(situation, test=test, people=people, known_people=people)
     people = situation.people - situation.known_people or situation.people
-    return replace(situation, test=test, people=people, known_people=0, labelled_trials=0, later_sessions=False)
+    return replace(
+        situation,
+        test=test,
+        people=people,
+        known_people=0,
+        labelled_trials=0,
+        later_sessions=False,
+        same_sessions=False,
+    )
 
 
 def protocol_for(data: Dataset, situation: Situation, repeats: int = 1) -> Protocol:
@@ -60,7 +68,7 @@ def as_validated(situation: Situation, data: Dataset, protocol: Protocol) -> Sit
     return replace(
         situation,
         splits_subjects=protocol.known,
-        several_sessions=2 * with_sessions > len(data.train),
+        several_sessions=2 * with_sessions > len(data.train) and not situation.same_sessions,
         batch_size=_batch_size(situation, data),
     )
 

@@ -20,10 +20,17 @@ MOST_BLOCKS = 5
 _INNER_STRETCHES = 3
 
 
-def blocks_of(labels: Labels, timelines: Timelines, count: int | None = None, *, unbroken: bool = False) -> Picks:
+def blocks_of(
+    labels: Labels,
+    timelines: Timelines,
+    count: int | None = None,
+    *,
+    unbroken: bool = False,
+    within_sessions: bool = False,
+) -> Picks:
     """Each trial's block, from 0. By default there are as many as a typical subject's trials allow."""
     kind = _UnbrokenSplitter if unbroken else _Splitter
-    splitters = {subject: kind(classes, timelines[subject]) for subject, classes in labels.items()}
+    splitters = {subject: kind(classes, timelines[subject], within_sessions) for subject, classes in labels.items()}
     count = count or max(2, min(MOST_BLOCKS, median_low(splitter.most_blocks() for splitter in splitters.values())))
     return {subject: splitter.blocks(count) for subject, splitter in splitters.items()}
 
@@ -56,25 +63,27 @@ def beside_one_block(labels: Labels, timelines: Timelines, blocks: Picks, unseen
 class _Splitter:
     """Splits one subject's trials into blocks. Its own arrays are in the order of time."""
 
-    def __init__(self, labels: Array, timeline: Timeline) -> None:
+    def __init__(self, labels: Array, timeline: Timeline, within_sessions: bool) -> None:
         self.order = timeline.order
         self.labels = labels[self.order]
         names = np.zeros(len(labels)) if timeline.sessions is None else timeline.sessions
         self.sessions = numbered_by_appearance(names[self.order])
-        self.by_session = may_hold_out_sessions(labels, timeline.by_session())
+        self.by_session = not within_sessions and may_hold_out_sessions(labels, timeline.by_session())
+        # Each of these groups of trials is cut by itself.
+        self.groups = self.labels + (self.labels.max() + 1) * self.sessions * within_sessions
         # Trials of one run drift together, so a run is held out whole.
         starts_run = (np.diff(self.labels) != 0) | (np.diff(self.sessions) != 0)
         self.runs = np.r_[0, np.cumsum(starts_run)] if timeline.has_runs(labels) else np.arange(len(labels))
 
-    def _pieces(self, label: int) -> Array:
-        """For each trial of a class, the number of the piece that must not be cut. A lone run has to be."""
-        pieces = np.unique(self.runs[self.labels == label], return_inverse=True)[1]
+    def _pieces(self, group: int) -> Array:
+        """For each trial of a group, the number of the piece that must not be cut. A lone run has to be."""
+        pieces = np.unique(self.runs[self.groups == group], return_inverse=True)[1]
         return pieces if pieces.max() else np.arange(len(pieces))
 
     def most_blocks(self) -> int:
         if self.by_session:
             return int(self.sessions.max()) + 1
-        return median_low(int(self._pieces(label).max()) + 1 for label in np.unique(self.labels))
+        return median_low(int(self._pieces(group).max()) + 1 for group in np.unique(self.groups))
 
     def blocks(self, count: int) -> Array:
         """In file order. Each class is cut by itself, so that every fold trains on the same mix of classes."""
@@ -82,19 +91,19 @@ class _Splitter:
         if self.by_session:
             blocks[self.order] = _consecutive(self.sessions, count)
             return blocks
-        for label in np.unique(self.labels):
-            blocks[self.order[self.labels == label]] = _consecutive(self._pieces(label), count)
+        for group in np.unique(self.groups):
+            blocks[self.order[self.groups == group]] = _consecutive(self._pieces(group), count)
         return blocks
 
 
 class _UnbrokenSplitter(_Splitter):
     """Splits into whole sessions or recordings. Where they are few, or stand for classes, it cuts each."""
 
-    def __init__(self, labels: Array, timeline: Timeline) -> None:
-        super().__init__(labels, timeline)
+    def __init__(self, labels: Array, timeline: Timeline, within_sessions: bool) -> None:
+        super().__init__(labels, timeline, within_sessions)
         self.recordings = numbered_by_appearance(np.asarray(timeline.recordings)[self.order])
         recordings = [np.flatnonzero(self.recordings == number) for number in range(self.recordings.max() + 1)]
-        if not self.by_session and may_hold_out_sessions(self.labels, recordings):
+        if not (self.by_session or within_sessions) and may_hold_out_sessions(self.labels, recordings):
             self.sessions, self.by_session = self.recordings, True
 
     def most_blocks(self) -> int:

@@ -6,6 +6,7 @@ from typing import Self, get_args
 
 import numpy as np
 
+from kit.data.challenge.situation import Situation
 from kit.data.timeline import Timeline
 from kit.errors import KitError, require_whole, unknown
 from kit.models.base import Scope
@@ -40,6 +41,8 @@ class Protocol:
     """Whom the model is fitted on, in every fold and in the end. It is "person" `within` subjects."""
     unbroken: bool = False
     """Where trials tile their recordings: a subject is split into whole recordings, or else unbroken stretches."""
+    within_sessions: bool = False
+    """Where the test lies within the training sessions: a stretch of each session is held out, not a session."""
 
     def __post_init__(self) -> None:
         require_whole(0, calibration=self.calibration)
@@ -55,6 +58,8 @@ class Protocol:
     @property
     def label(self) -> str:
         """Runs are ranked only with runs of the same label."""
+        if self.within_sessions:
+            return "held-out unbroken stretches" if self.unbroken else "held-out stretches of each session"
         if self.known:
             return "held-out recordings or unbroken stretches" if self.unbroken else "held-out sessions or stretches"
         if self.within and self.calibration:
@@ -83,6 +88,11 @@ class Protocol:
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         return cls(**{key: value for key, value in stored.items() if key != "label"})
+
+    def for_situation(self, situation: Situation) -> Self:
+        """With the way in which a subject's trials are split for this test."""
+        unbroken = situation.context and (self.known or self.within)
+        return replace(self, unbroken=unbroken, within_sessions=self.known and situation.same_sessions)
 
     def for_people_of_one_class(self, labels: Labels) -> Self:
         """This protocol for data in which each person has one class. By default: stratified folds."""
@@ -145,7 +155,9 @@ class Protocol:
     def blocks(self, labels: Labels, timelines: Timelines) -> Picks:
         """Each trial's block. Blend weights and thresholds are learned for one block at a time, on the others."""
         if self.known:
-            return known_people.blocks_of(labels, timelines, unbroken=self.unbroken)
+            return known_people.blocks_of(
+                labels, timelines, unbroken=self.unbroken, within_sessions=self.within_sessions
+            )
         groups = self._deal(labels, min(BLOCKS, len(labels)))
         return {subject: np.full(len(labels[subject]), i) for i, group in enumerate(groups) for subject in group}
 

@@ -23,8 +23,10 @@ from kit.data.formats.exports.text import read_sheet
 from kit.data.formats.matlab import open_structs
 from kit.data.formats.tables import parquet_frame
 from kit.data.index.download import Download
+from kit.data.index.event_tables import read_events
 from kit.data.index.files import suffix_of
 from kit.data.index.listing import read_index_table
+from kit.data.recordings.readers.edf import has_no_signal
 from kit.errors import KitError
 from kit.types import Array
 
@@ -37,6 +39,7 @@ _HEAD_ROWS = 500
 _ABOUT_TRIALS = {"y", "label", "labels", "target", "targets", "events", "participants", "meta", "metadata", "ids"}
 _KEY = re.compile(r"id.*|.*[_ ]id|.*(file|path|name).*|.*votes?")
 _FEW_VALUES = 20
+_MOST_RATINGS = 16
 
 
 def holds_samples(path: str, source: Source) -> bool:
@@ -44,13 +47,29 @@ def holds_samples(path: str, source: Source) -> bool:
     if suffix_of(path) in TABLES:
         return _is_table_of_samples(path, table_head(source))
     if suffix_of(path) not in ARRAYS:
-        return True
+        return not holds_only_annotations(source)
     if suffix_of(path) == ".npy" and _ABOUT_TRIALS & set(words(stem(path))):
         return False
     with open_arrays(source) as arrays:
         if sum(names_eeg(name) for name in arrays) > 1:  # one array a channel
             return True
-        return any(sum(length > 1 for length in getattr(array, "shape", ())) > 1 for array in arrays.values())
+        return bool(runs_in(arrays)) or any(
+            sum(length > 1 for length in getattr(array, "shape", ())) > 1 for array in arrays.values()
+        )
+
+
+def holds_only_annotations(source: Source) -> bool:
+    return source.path is not None and has_no_signal(source.path)
+
+
+def runs_in(arrays: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The structs of a MATLAB cell of runs, each of which has a matrix of samples."""
+    for cell in (value for value in arrays.values() if isinstance(value, list)):
+        structs = [item for item in cell if isinstance(item, Mapping)]
+        runs = [run for run in structs if any(min(getattr(run[name], "shape", ()) or (0,)) > 1 for name in run)]
+        if runs and len(structs) == len(cell):
+            return runs
+    return []
 
 
 def _is_table_of_samples(path: str, head: Cells) -> bool:
@@ -110,6 +129,10 @@ def side_columns(download: Download, path: str, source: Source) -> Cells:
     """The columns of a file that tells about trials. A bare list is called after its file, as y is in y_train.npy."""
     name = stem(path).replace(person_in(stem(path)) or "/", "")
     name = "_".join(word for word in words(name) if word not in SPLIT_WORDS and not word.isdecimal())
+    if holds_only_annotations(source):
+        events = read_events(source)
+        onsets, durations = (list(map(spell, column.tolist())) for column in (events.onsets, events.durations))
+        return {"onset": onsets, "duration": durations, "trial_type": events.names}
     if suffix_of(path) in ARRAYS:
         found = vectors(source)
         longest = max(map(len, found.values()), default=0)
@@ -130,21 +153,30 @@ def vectors(source: Source) -> Cells:
     """A file's vectors and single values, as text. The one array of an .npy file has the empty name."""
     with open_arrays(source) as arrays:
         found = {
-            column_key(name): _as_cells(_from_one_hot(name, array))
+            key: _as_cells(column)
             for name, array in arrays.items()
             if not names_eeg(name)
+            for key, column in _label_columns(column_key(name), array).items()
         }
     return {name: cells for name, cells in found.items() if cells}
 
 
-def _from_one_hot(name: str, array: Any) -> Any:
-    """Labels with a column for each class, as the classes' numbers. Any other array stays as it is."""
-    shape = getattr(array, "shape", ())
-    if len(shape) != 2 or prod(shape) > limits.CSV_ROWS or (name and not is_named_like("label", column_key(name))):
-        return array
+def _label_columns(name: str, array: Any) -> dict[str, Any]:
+    """A matrix of labels as the classes' numbers if it is one-hot, and else by column. Other arrays stay."""
+    shape: tuple[int, ...] = getattr(array, "shape", ())
+    if (
+        len(shape) != 2
+        or min(shape) < 2
+        or prod(shape) > limits.CSV_ROWS
+        or (name and not is_named_like("label", name))
+    ):
+        return {name: array}
     values = array[()]
-    is_one_hot = min(shape) > 1 and np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all()
-    return values.argmax(axis=1) if is_one_hot else array
+    if np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all():
+        return {name: values.argmax(axis=1)}
+    if name in ("", "y") or shape[1] > _MOST_RATINGS:  # y may be the signals
+        return {name: array}
+    return {f"{name} column {number}": column for number, column in enumerate(values.T, 1)}
 
 
 def _as_cells(array: Any) -> list[str] | None:

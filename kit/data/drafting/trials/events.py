@@ -20,6 +20,7 @@ from kit.data.drafting.trials.trial import Cells, Trial
 from kit.data.files.sources import Source
 from kit.data.files.spreadsheet import column_key, number, numbers
 from kit.data.formats.samples import Samples
+from kit.data.index.account import Account
 from kit.data.index.files import read_samples
 from kit.data.layout import natural
 from kit.data.recordings.events import may_start_a_trial
@@ -29,6 +30,9 @@ from kit.errors import KitError, some
 Events = list[tuple[float, str]]
 """Each event's onset in seconds, and its name."""
 
+NAMELESS_EVENT = "nan"
+"""What `events` in [files] calls a cue without a class."""
+FOR_EVENTS = 'If the events themselves are to be found, put metric = "event_f1" or "seizure_f1".'
 _AT_REST = "0"
 _NO_EVENT = ("", "nan", "n/a", "none")
 _NO_CLASS = re.compile(
@@ -36,7 +40,8 @@ _NO_CLASS = re.compile(
     r"|break|pause|instr|blink|artifact|artefact|beep|sync|\d",
     re.IGNORECASE,
 )
-_SAMPLE_NUMBERS = re.compile(r"(e|event_?|trial_?)?(pos|positions?|latency|latencies)|(event|onset)_?samples?")
+_UNSCORED = re.compile(r"\?|movement|unscored|unknown|artifact|artefact", re.IGNORECASE)
+_SAMPLE_NUMBERS = re.compile(r"trial|(e|event_?|trial_?)?(pos|positions?|latency|latencies)|(event|onset)_?samples?")
 _CODES = re.compile(r"(e|event_?)?(typ|types?|codes?)|y|labels?")
 _EQUALLY_COMMON = 1.25  # the commonest over the rarest
 _MOST_CHANGES = 0.2  # the share of its samples at which a marker may change
@@ -87,6 +92,9 @@ def _zero_is_an_event(key: str, changes: list[tuple[int, str]], challenge: Chall
 def listed_events(vectors: Cells, samples: Samples, challenge: Challenge) -> Events:
     """From two vectors beside a recording: the events' samples, and their codes."""
     places = [key for key in vectors if _SAMPLE_NUMBERS.fullmatch(key)]
+    places = [
+        key for key in places if key != "trial" or (np.diff(numbers(vectors[key])) > 1).all()
+    ]  # or it counts them
     if len(places) != 1:
         return []
     positions = numbers(vectors[places[0]])
@@ -128,14 +136,31 @@ def recorded_events(source: Source, challenge: Challenge) -> Events:
     return whole.recorded_events(source.path, list(challenge.files.event_classes))
 
 
-def choose_events(trials: list[Trial], settings: FileSettings) -> list[Trial]:
+def recorded_spans(source: Source) -> list[tuple[float, float, str]]:
+    """The onset, duration and name of each annotation that lasts, and is not a mark of bad data."""
+    from kit.data.recordings import whole
+
+    assert source.path is not None
+    return [span for span in whole.annotations(source.path) if span[1] > 0 and may_start_a_trial(span[2])]
+
+
+def choose_events(trials: list[Trial], settings: FileSettings, account: Account) -> list[Trial]:
     """Without the events that start no trial."""
+    chosen = _chosen_events(trials, settings)
+    counts = Counter(trial.event for trial in trials) - Counter(trial.event for trial in chosen)
+    reason = "they mark flaws" if settings.events is None else "not among the `events` in [files]"
+    account.leave_out("event name", (f"{name} ({count:,} times)" for name, count in counts.items()), reason)
+    return chosen
+
+
+def _chosen_events(trials: list[Trial], settings: FileSettings) -> list[Trial]:
     if settings.events is None:
         return [trial for trial in trials if not _marks_a_flaw(trial)]
     classes = {_key(name): label for name, label in settings.event_classes.items()}
     chosen, found = [], set()
     for trial in trials:
-        names = [_key(name) for name in (trial.event, trial.cells.get("value", "")) if _key(name) in classes]
+        event = trial.event or (NAMELESS_EVENT if trial.onset is not None else "")
+        names = [_key(name) for name in (event, trial.cells.get("value", "")) if _key(name) in classes]
         if names:
             found.add(names[0])
             trial.label = classes[names[0]] or trial.label
@@ -164,11 +189,11 @@ def events_as_classes(trials: list[Trial], challenge: Challenge) -> str | None:
     counts = Counter(trial.event for trial in marked)
     if len(counts) < 2 and challenge.files.events is None:
         return None
-    if challenge.files.events is None and not _are_classes([trial.event for trial in marked]):
+    if challenge.files.events is None and not _are_classes(marked):
         example = ", ".join(f"{name}=CLASS" for name in sorted(counts, key=natural)[:2])
         raise UnsureError(
             f"not all events seem to be classes: {_counted(trials)}. Name those that start a trial, each with its "
-            f"class, or with ? in the test: {line_under('files', 'events', example)}."
+            f"class, or with ? in the test: {line_under('files', 'events', example)}. {FOR_EVENTS}"
         )
     if len(counts) < 2 and any(trial.label for trial in trials):
         return None
@@ -177,9 +202,12 @@ def events_as_classes(trials: list[Trial], challenge: Challenge) -> str | None:
     return "each event starts a trial, and is its class." if challenge.files.events is None else None
 
 
-def _are_classes(events: list[str]) -> bool:
+def _are_classes(marked: list[Trial]) -> bool:
     """Names may show that they are not. Codes are not if they come in a fixed cycle, as a start and an end do."""
+    events = [trial.event for trial in marked]
     counts = Counter(events)
+    if all(trial.is_epoch for trial in marked):
+        return not any(_UNSCORED.search(name) for name in counts)
     if not all(isinstance(label_key(name), float) for name in counts):
         return not any(_NO_CLASS.search(name) for name in counts)
     follows = set(pairwise(events))

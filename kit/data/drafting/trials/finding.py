@@ -6,16 +6,27 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from kit.data.challenge.description import FILE_NAME, Challenge
+from kit.data.challenge.sample import ID_NAME
 from kit.data.drafting.draft import UnsureError, line_under
 from kit.data.drafting.trials import contents
-from kit.data.drafting.trials.events import Events, listed_events, marked_events, marker_names, rate_of, recorded_events
+from kit.data.drafting.trials.events import (
+    Events,
+    listed_events,
+    marked_events,
+    marker_names,
+    rate_of,
+    recorded_events,
+    recorded_spans,
+)
 from kit.data.drafting.trials.names import match, named_trial
 from kit.data.drafting.trials.roles import find_roles
 from kit.data.drafting.trials.trial import Cells, Sheet, Trial, grouped
 from kit.data.files.sources import Source
 from kit.data.formats.axes import FEWEST_TIMES, Hints
 from kit.data.formats.samples import Samples
+from kit.data.index.account import Account
 from kit.data.index.files import SUFFIXES, read_samples, suffix_of
+from kit.data.index.provenance import family_of
 from kit.errors import KitError, some
 
 ANSWERS = re.compile(r"solution|answer|truth|true_?label|submi", re.IGNORECASE)
@@ -37,10 +48,15 @@ class Sorted:
     """The files that tell about trials or people. A solution never does: its labels must not be trained on."""
 
 
-def sort_files(files: Mapping[str, Source], challenge: Challenge) -> Sorted:
+def sort_files(files: Mapping[str, Source], challenge: Challenge, account: Account) -> Sorted:
     """Of files whose names differ only in numbers, one is opened."""
     pattern = challenge.files.pattern
-    readable = [path for path in files if suffix_of(path) in SUFFIXES and not ANSWERS.search(path)]
+    readable = [path for path in files if suffix_of(path) in SUFFIXES]
+    answers = [path for path in readable if ANSWERS.search(path) and not _surely_holds_samples(path, files[path])]
+    sample_name = challenge.sample.name if challenge.sample else None
+    named_so = [path for path in answers if files[path].name != sample_name]
+    account.leave_out("file", named_so, "named like a solution or a submission, which is never trained on")
+    readable = [path for path in readable if path not in answers]
     named = [path for path in readable if pattern and match(pattern, path) is not None and not path.startswith("kit_")]
     if pattern and not named:
         raise KitError(f"{FILE_NAME}: no file fits the pattern {pattern!r}. There are {some(readable)}.")
@@ -56,6 +72,7 @@ def sort_files(files: Mapping[str, Source], challenge: Challenge) -> Sorted:
             continue
         (recordings if is_recording else sheets).extend(family)
     if pattern:
+        account.leave_out("file", sorted(set(recordings) - set(named)), "they do not fit the `pattern` in [files]")
         recordings = sorted(set(named) & set(recordings)) or named
     kinds = grouped(recordings, suffix_of)
     if not recordings:
@@ -67,8 +84,13 @@ def sort_files(files: Mapping[str, Source], challenge: Challenge) -> Sorted:
     return Sorted(recordings, sorted(set(sheets) - set(recordings)))
 
 
-def family_of(path: str) -> str:
-    return re.sub(r"[0-9a-f]{8,}|\d+", "0", path)
+def _surely_holds_samples(path: str, source: Source) -> bool:
+    """A table of probabilities varies as signals do, but has a column of ids."""
+    try:
+        has_ids = suffix_of(path) in contents.TABLES and any(map(ID_NAME.fullmatch, contents.table_head(source)))
+        return not has_ids and contents.holds_samples(path, source)
+    except KitError:
+        return False
 
 
 def trials_in_family(
@@ -89,20 +111,26 @@ def trials_in_family(
 def _trials_in(whole: Trial, source: Source, sheets: list[Sheet], challenge: Challenge) -> list[Trial] | None:
     """None for a bare matrix, with neither markers nor labels."""
     settings, suffix = challenge.files, suffix_of(whole.file)
+    wants_events, is_recording = settings.events != "none", suffix not in (*contents.TABLES, *contents.ARRAYS)
     if settings.every is not None:
-        return _back_to_back(whole, source, challenge)
-    wants_events = settings.events != "none"
+        spans = recorded_spans(source) if is_recording and wants_events and not whole.label else []
+        every = settings.positive("every", "seconds")
+        lasting = [
+            whole.part(onset=at, event=name, duration=lasts) for at, lasts, name in spans if lasts >= 0.999 * every
+        ]
+        are_labels = len({trial.event for trial in lasting}) > (settings.events is None)
+        return lasting if are_labels else _back_to_back(whole, source, challenge)
     if suffix in contents.TABLES:
         return _in_table(whole, source, challenge) if wants_events else None
     if suffix not in contents.ARRAYS and suffix not in (".fif", ".set"):  # the others are always continuous
-        return _at(recorded_events(source, challenge), whole) if wants_events else None
+        return _annotated(whole, source, recorded_events(source, challenge)) if wants_events else None
     if suffix not in contents.ARRAYS:
         values, events = (
             read_samples(source, challenge).values,
             recorded_events(source, challenge) if wants_events else [],
         )
         if values.ndim == 2:
-            return _at(events, whole)
+            return _annotated(whole, source, events)
         names = [name for _, name in events] if len(events) == len(values) else [""] * len(values)
         return [whole.part(row=row, event=name) for row, name in enumerate(names)]
     vectors = {} if suffix == ".npy" else contents.vectors(source)
@@ -184,22 +212,40 @@ def _in_table(whole: Trial, source: Source, challenge: Challenge) -> list[Trial]
     return trials
 
 
+def _annotated(whole: Trial, source: Source, events: Events) -> list[Trial]:
+    durations = {round(onset, 4): duration for onset, duration, _ in recorded_spans(source)} if events else {}
+    return [replace(trial, duration=durations.get(round(trial.onset or 0, 4), 0.0)) for trial in _at(events, whole)]
+
+
 def _at(events: Events, whole: Trial) -> list[Trial]:
     return [whole.part(onset=onset, event=name) for onset, name in events] or [whole]
 
 
 def _back_to_back(whole: Trial, source: Source, challenge: Challenge) -> list[Trial]:
-    """Where a table gives each sample's class, a trial has it if all its samples do."""
+    """A table may give each sample's person, session and class. A trial has the class if all its samples do."""
     samples = read_samples(source, challenge)
     every, sfreq = challenge.files.positive("every", "seconds"), rate_of(samples, challenge)
-    count = int((samples.values.shape[-1] + 0.5) / sfreq / every)
-    if not count or every * sfreq < 2:
+    n_samples, head = (
+        samples.values.shape[-1],
+        contents.table_head(source) if suffix_of(whole.file) in contents.TABLES else {},
+    )
+    roles = find_roles([head], replace(challenge, sample=None), taken=["y"])  # y may be an accelerometer's
+    roles = {
+        role: key for role, key in roles.items() if role == "label" or (role in _ENTITIES and not getattr(whole, role))
+    }
+    sheet = Sheet(whole.file, contents.table_columns(source, list(roles.values())) if roles else {}, roles)
+    sheet = sheet if len(sheet) == n_samples else Sheet(whole.file, {}, {})
+    owners = list(zip(*(sheet.cells(role) for role in _ENTITIES if role in sheet.roles)))
+    starts = [0, *(line for line in range(1, len(owners)) if owners[line] != owners[line - 1])]
+    trials = []
+    for start, stop in pairwise([*starts, n_samples]):
+        for place in range(int((stop - start + 0.5) / sfreq / every) if every * sfreq >= 2 else 0):
+            trial, first = whole.part(onset=start / sfreq + place * every), start + round(place * every * sfreq)
+            if sheet.roles:
+                sheet.tell(first, trial)
+            if "label" in sheet.roles and len(set(sheet.cells("label")[first : first + round(every * sfreq)])) > 1:
+                trial.label = ""
+            trials.append(trial)
+    if not trials:
         raise KitError(f"{whole.file}: holds no trial of {every:g} s, which `every` in {FILE_NAME} asks for.")
-    trials = [whole.part(onset=place * every) for place in range(count)]
-    head = contents.table_head(source) if suffix_of(whole.file) in contents.TABLES else {}
-    key = find_roles([head], replace(challenge, sample=None), taken=["y"]).get("label")  # y may be an accelerometer's
-    labels = contents.table_columns(source, [key])[key] if key else []
-    for place, trial in enumerate(trials if len(labels) == samples.values.shape[-1] else ()):
-        own = set(labels[round(place * every * sfreq) : round((place + 1) * every * sfreq)])
-        trial.label = own.pop() if len(own) == 1 else ""
     return trials

@@ -14,13 +14,14 @@ from kit.data.drafting.trials.names import is_test_name, words
 from kit.data.drafting.trials.roles import find_roles, is_named_like
 from kit.data.drafting.trials.trial import Sheet, Trial, grouped
 from kit.data.files.sources import Source
-from kit.data.files.spreadsheet import column_key, numbers
+from kit.data.files.spreadsheet import column_key, number, numbers
 from kit.data.index.download import Download
 from kit.errors import KitError
 from kit.types import Array
 
 SAME_ORDER = line_under("files", "order", "same")
 
+_FEWEST_TO_COUNT = 5
 _SAMPLE_NUMBER = re.compile(r"((onset|start|event|latency)_?)?samples?(_?(index|idx|no|number))?")
 
 
@@ -40,6 +41,13 @@ def read_sheets(
         if "onset" not in roles and len(in_samples) == 1 and sfreq and _are_far_apart(numbers(columns[in_samples[0]])):
             columns["onset"] = list(map(spell, (numbers(columns[in_samples[0]]) / sfreq).tolist()))
             roles = {role: key for role, key in roles.items() if role != "row"} | {"onset": "onset"}
+        if "onset" in roles and columns[roles["onset"]] and np.isnan(numbers(columns[roles["onset"]])).all():
+            key = roles.pop("onset")
+            if challenge.files.every is None and "label" in roles:
+                raise UnsureError(
+                    f"the column {key} of {path} holds {columns[key][0]!r}, not seconds from the recording's start. "
+                    f"If its lines are consecutive epochs, {line_under('files', 'every', '30')}, or their length."
+                )
         spare = [key for key in columns if key not in roles.values()]
         if "label" not in roles and len(spare) == 1 and {"y", "label", "labels", "targets"} & set(words(path)):
             roles["label"] = spare[0]
@@ -56,13 +64,29 @@ def _are_far_apart(samples: Array) -> bool:
 def event_trials(sheet: Sheet, whole: Trial, challenge: Challenge) -> list[Trial]:
     """The events in a recording's own table, such as BIDS's events.tsv."""
     stated = column_key(challenge.files.marker or "")
-    keys = [key for key in (stated, sheet.roles.get("label"), "value", "event", "type") if key in sheet.columns]
+    label = sheet.roles.get("label")
+    keys = [key for key in (stated, "trial_type", label, "value", "event", "type") if key in sheet.columns]
     trials = at_onsets(sheet.without("label"), range(len(sheet)), whole)
     for trial in trials:
         trial.event = next(filter(None, (event_name(trial.cells[key]) for key in keys)), "")
-        if keys and keys[0] == sheet.roles.get("label") != "trial_type":  # which BIDS has for every kind of event
-            trial.label = event_name(trial.cells[keys[0]])
+        trial.duration = float(np.nan_to_num(number(trial.cells.get("duration", ""))))
+        if label not in (None, "trial_type") and stated in ("", label):  # BIDS has a trial_type for every kind of event
+            trial.label = event_name(trial.cells[str(label)])
+    if challenge.files.events is None:
+        _refuse_repeated_labels(sheet, trials)
     return trials
+
+
+def _refuse_repeated_labels(sheet: Sheet, trials: list[Trial]) -> None:
+    """A cue's row and its response's row may both carry the trial's label."""
+    labelled = [trial for trial in trials if trial.label]
+    pairs = list(zip(labelled[::2], labelled[1::2]))
+    if len(pairs) > 2 and all(one.label == other.label and one.event != other.event for one, other in pairs):
+        first, second = pairs[0]
+        raise UnsureError(
+            f"in {sheet.path}, the events {first.event} and {second.event} carry the same label. "
+            f"Name those that start a trial: {line_under('files', 'events', first.event)}."
+        )
 
 
 def at_onsets(sheet: Sheet, lines: Sequence[int], whole: Trial) -> list[Trial]:
@@ -97,6 +121,8 @@ def join(sheet: Sheet, trials: list[Trial], own_file: str | None, challenge: Cha
         elif len(lines) == 1 and len(own) > 1 and link.counts is None:
             _tell_all(sheet, lines[0], own, challenge)
         elif own:
+            if link.counts is None and challenge.columns.row == "row" and not same_order:
+                _refuse_rival_counters(sheet, lines, own)
             for line, trial in zip(lines, _in_order(sheet, lines, own, link, same_order)):
                 sheet.tell(line, trial)
     kept = grouped(trials, lambda trial: trial.file) | replaced
@@ -111,6 +137,23 @@ def _tell_all(sheet: Sheet, line: int, trials: list[Trial], challenge: Challenge
     told = sheet.without("id", *["label"] * (has_classes and not is_asked))
     for trial in trials:
         told.tell(line, trial)
+
+
+def _refuse_rival_counters(sheet: Sheet, lines: list[int], trials: list[Trial]) -> None:
+    """One column may count the trials as they were shown, and another as they are stored."""
+    used = sheet.roles.get("row")
+    if used == "row" or len(lines) != len(trials) or len(lines) < _FEWEST_TO_COUNT:
+        return
+    order = np.argsort(numbers([sheet.columns[used][line] for line in lines])) if used else np.arange(len(lines))
+    for key in (key for key in sheet.columns if key not in sheet.roles.values()):
+        values = numbers([sheet.columns[key][line] for line in lines])[order]
+        counts_all = values.min() in (0, 1) and (np.diff(np.sort(values)) == 1).all()
+        if counts_all and (np.diff(values) != 1).any():
+            otherwise = line_under("columns", "row", used) if used else SAME_ORDER
+            raise UnsureError(
+                f"{sheet.path} numbers the trials of {trials[0].file} in two ways. "
+                f"If {key} gives their order in that file, {line_under('columns', 'row', key)}. If not, {otherwise}."
+            )
 
 
 def _in_order(sheet: Sheet, lines: list[int], trials: list[Trial], link: Link, same_order: bool) -> list[Trial]:

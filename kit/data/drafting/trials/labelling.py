@@ -4,7 +4,7 @@ from kit.data.challenge.description import Challenge
 from kit.data.challenge.sample import Sample
 from kit.data.drafting.draft import UnsureError, line_under
 from kit.data.drafting.trials import names
-from kit.data.drafting.trials.events import events_as_classes
+from kit.data.drafting.trials.events import FOR_EVENTS, events_as_classes
 from kit.data.drafting.trials.joining import SAME_ORDER
 from kit.data.drafting.trials.trial import Sheet, Trial, grouped
 from kit.data.files.spreadsheet import column_key
@@ -12,15 +12,20 @@ from kit.errors import some
 
 _SPLIT_COLUMNS = ("split", "set", "subset", "partition", "usage")
 _PLACEHOLDERS = {"-1", "?"}
+_ANY_PATTERN = "write a `pattern` under [files]: a file's path, with {subject}, {label} and * for the parts that vary"
 
 
-def mark_test_trials(trials: list[Trial]) -> None:
-    """By a column such as split, or by a placeholder for all labels of a file. Beside one class, -1 is the other."""
-    by_file = grouped(trials, lambda trial: trial.file).values()
-    filled = [own for own in by_file if {trial.label for trial in own} <= _PLACEHOLDERS]
-    n_placeholders = sum(trial.label in _PLACEHOLDERS for trial in trials)
-    has_classes = len({trial.label for trial in trials} - _PLACEHOLDERS - {""}) > 1
-    are_placeholders = has_classes and n_placeholders == sum(map(len, filled))
+def mark_test_trials(trials: list[Trial], challenge: Challenge, remarks: list[str]) -> None:
+    """By a column such as split, or by a placeholder for all labels of a file.
+
+    -1 may be a class. It is a placeholder only if there is a sample, or if the other files each mix their classes.
+    """
+    labels_by_file = [{trial.label for trial in own} for own in grouped(trials, lambda trial: trial.file).values()]
+    others = [labels for labels in labels_by_file if not labels <= _PLACEHOLDERS]
+    has_classes = len(set().union(*others) - {""}) > 1 and not any(labels & _PLACEHOLDERS for labels in others)
+    are_placeholders = has_classes and (challenge.sample is not None or all(len(labels) > 1 for labels in others))
+    if are_placeholders and any(trial.label == "-1" for trial in trials):
+        remarks.append("the label -1 is taken for a placeholder, and its trials for the test.")
     for trial in trials:
         trial.is_test |= trial.label == "?" or (are_placeholders and trial.label in _PLACEHOLDERS)
         trial.is_test |= any(trial.cells.get(key, "").casefold() in names.TEST_WORDS for key in _SPLIT_COLUMNS)
@@ -31,8 +36,7 @@ def name_people(trials: list[Trial], challenge: Challenge, remarks: list[str]) -
     for path, own in nameless.items():
         person = challenge.files.subject or names.person_in(path) or (len(own) > 1 and names.numbered_person(path))
         if not person:
-            pattern = names.likely_pattern(list(nameless), _class_words(trials))
-            by_name = f"If the files' names do, {line_under('files', 'pattern', pattern)}, or the like. "
+            by_name = f"If the files' names do, {_pattern_advice(list(nameless), _class_words(trials))}. "
             names_differ = len({frozenset(names.words(other)) - names.SPLIT_WORDS for other in nameless}) > 1
             columns = f"If one of {some(own[0].cells, 12)} does, {line_under('columns', 'subject', 'ITS NAME')}. "
             raise UnsureError(
@@ -43,7 +47,45 @@ def name_people(trials: list[Trial], challenge: Challenge, remarks: list[str]) -
             trial.subject = person
     if nameless and challenge.files.subject is None:
         path, own = next(iter(nameless.items()))
+        if len({trial.subject for trial in trials}) == 1 and names.may_name_the_study(own[0].subject, list(nameless)):
+            raise UnsureError(
+                f"every file's name has {own[0].subject}, which may be a person or the study. If all trials are one "
+                f"person's, {line_under('files', 'subject', own[0].subject)}. If not, {_ANY_PATTERN}."
+            )
         remarks.append(f"the files' names give the people, as {own[0].subject} for {path}.")
+
+
+def part_groups(trials: list[Trial], challenge: Challenge, remarks: list[str]) -> None:
+    """Groups may each count their people from 1. `{group}` in the pattern says so; with `{label}`, it may be so."""
+    pattern, training = challenge.files.pattern or "", [trial for trial in trials if not trial.is_test]
+    people = grouped(training, lambda trial: trial.subject)
+    in_several = [name for name, own in people.items() if len({trial.label for trial in own}) > 1]
+    if in_several and "{group}" in pattern and all(trial.label == trial.cells.get("group") for trial in training):
+        for trial in training:
+            trial.subject = f"{trial.label} {trial.subject}"
+    elif in_several and "{label}" in pattern:
+        remarks.append(
+            f"{in_several[0]} under several classes is taken for one person. If those are different people, "
+            "write {group} for {label} in the pattern."
+        )
+
+
+def _pattern_advice(paths: list[str], labels: dict[str, str]) -> str:
+    """A pattern only if it has been tried: it fits every path, and gives the people and classes that the names show."""
+    likely, title = names.likely_pattern(paths, labels), names.person_in(paths[0]).rstrip("0123456789")
+    for pattern, before_number in ((likely, ""), (likely.replace("{subject}", title + "{subject}"), title)):
+        found = [names.match(pattern, path) for path in paths]
+        shown = [
+            {"subject": names.person_in(path).removeprefix(before_number), "label": labels.get(path)} for path in paths
+        ]
+        if all(map(_agrees, found, shown)):
+            example = " and ".join(f"the {key} {value}" for key, value in (found[0] or {}).items())
+            return f"{line_under('files', 'pattern', pattern)}, which gives {paths[0]} {example}"
+    return _ANY_PATTERN
+
+
+def _agrees(found: dict[str, str] | None, shown: dict[str, str | None]) -> bool:
+    return found is not None and all(found.get(key) == value for key, value in shown.items() if value)
 
 
 def _class_words(trials: list[Trial]) -> dict[str, str]:
@@ -77,21 +119,19 @@ def label_trials(trials: list[Trial], loose: list[Sheet], challenge: Challenge, 
             trial.label = labels.get(trial.file, "")
         remarks.append("the files' names give the classes, which the sample shows too.")
         return
+    paths = list(dict.fromkeys(trial.file for trial in trials if not trial.is_test))
+    labels = labels or names.class_words(paths)
+    by_name = _pattern_advice(list(dict.fromkeys(t.file for t in trials)), labels) if labels else _ANY_PATTERN
     if any(trial.event for trial in trials) and not loose:
         raise UnsureError(
             f"the only event is {next(trial.event for trial in trials if trial.event)}, and no table has labels. "
             "If a column holds each sample's class, cut the recordings into windows of some seconds: "
-            f"{line_under('files', 'every', '2')}. If the files' names give the classes, "
-            f"{line_under('files', 'pattern', '{subject}_{label}_*')}, or the like."
+            f"{line_under('files', 'every', '2')}. If the files' names give the classes, {by_name}. {FOR_EVENTS}"
         )
     columns = list(dict.fromkeys(key for trial in trials[:1] for key in trial.cells))
     columns += [key for sheet in loose for key in sheet.columns]
     advice = f" If one of {some(columns, 20)} does, {line_under('columns', 'label', 'ITS NAME')}." if columns else ""
-    pattern = names.likely_pattern([trial.file for trial in trials], labels) if labels else "{subject}_{label}_*"
-    raise UnsureError(
-        f"nothing surely gives the trials' classes.{advice} "
-        f"If the files' names do, {line_under('files', 'pattern', pattern)}{'' if labels else ', or the like'}."
-    )
+    raise UnsureError(f"nothing surely gives the trials' classes.{advice} If the files' names do, {by_name}.")
 
 
 def _sample_shows(sample: Sample | None, classes: set[str]) -> bool:

@@ -12,6 +12,7 @@ _CONTENT_WORDS = {
     *("x", "y", "data", "eeg", "meg", "signal", "signals", "epochs", "epo", "trials", "raw", "series", "recordings"),
     *("label", "labels", "target", "targets", "events", "markers", "meta", "metadata", "info", "index", "id", "ids"),
     *("subject", "subjects", "person", "people", "groups", "session", "sessions", "annotations"),
+    *("psg", "hypnogram", "stages"),
 }
 
 
@@ -29,6 +30,10 @@ def namesakes(sheets: Sequence[Sheet], recordings: Sequence[str]) -> dict[Sheet,
     """For each sheet, the one recording that is named like it, if there is one."""
     by_key = grouped(recordings, _pairing_key)
     found = {sheet: by_key.get(_pairing_key(sheet.path), []) for sheet in sheets}
+    for sheet in sheets:
+        if not found[sheet] and "hypnogram" in words(sheet.path):  # in Sleep-EDF, the last letter is the scorer's
+            start = stem(sheet.path).partition("-")[0][:-1]
+            found[sheet] = [path for path in recordings if stem(path).partition("-")[0][:-1] == start]
     return {sheet: paths[0] if len(paths) == 1 else None for sheet, paths in found.items()}
 
 

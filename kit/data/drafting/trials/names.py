@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from kit.data.challenge.description import FILE_NAME, Challenge
-from kit.data.checks.people import session_in
+from kit.data.checks.people import parse_name, session_in
 from kit.data.drafting.trials.roles import find_roles
 from kit.data.drafting.trials.trial import Sheet, Trial
 from kit.data.files.spreadsheet import column_key
@@ -20,6 +20,9 @@ _PEOPLE = [  # the likeliest form first
     re.compile(r"(?<![a-z])((?:subject|subj|sub|participant|patient|person|user|dog)[ _-]?\d+)", re.IGNORECASE),
     re.compile(r"(?<![a-z0-9])([sp][_-]?\d+)", re.IGNORECASE),
 ]
+_LIKE_A_COMPONENT = re.compile(r"p[1-6](00)?|p50", re.IGNORECASE)
+_LETTERS = re.compile(r"[^\W\d_]+")
+_RUN_OF_WORDS = re.compile(r"[^\W\d_]+(?:[ _-][^\W\d_]+)*")
 _ONE_NUMBER = re.compile(r"[a-z]?\d+", re.IGNORECASE)
 _BIDS_ENTITY = re.compile(r"_(task|acq|run)-([a-zA-Z0-9]+)")
 _PLACEHOLDER = re.compile(r"(\{[^{}]+\}|[*?])")
@@ -103,16 +106,23 @@ def numbered_person(path: str) -> str:
     return rest[0] if len(rest) == 1 and _ONE_NUMBER.fullmatch(rest[0]) else ""
 
 
+def may_name_the_study(name: str, paths: Sequence[str]) -> bool:
+    """Whether a name that all these paths share may be a paradigm's, as P300 is, and the rest may tell people apart."""
+    rests = {frozenset(words(parse_name(stem(path)).person)) - SPLIT_WORDS for path in paths}
+    return _LIKE_A_COMPONENT.fullmatch(name) is not None and len(rests) > 1
+
+
 def class_words(paths: Sequence[str]) -> dict[str, str]:
-    """Each path's one word that is no person's and that not all share. It may be a class. Empty if any has more."""
-    own = {}
-    for path in paths:
-        rest = posixpath.splitext(path)[0].replace(person_in(path) or "/", "/")
-        found = re.findall(r"[^\W\d_]+", rest)
-        own[path] = [word for word in dict.fromkeys(found) if word.casefold() not in SPLIT_WORDS]
-    shared = set.intersection(*map(set, own.values())) if own else set()
-    own = {path: [word for word in found if word not in shared] for path, found in own.items()}
-    return {path: found[0] for path, found in own.items()} if all(len(found) == 1 for found in own.values()) else {}
+    """Each path's one run of words that is no person's and that not all share. Empty if any has more."""
+    rests = {path: posixpath.splitext(path)[0].replace(person_in(path) or "/", "/") for path in paths}
+    shared = set.intersection(*(set(_LETTERS.findall(rest)) for rest in rests.values())) if rests else set()
+    runs = {}
+    for path, rest in rests.items():
+        own = _LETTERS.sub(
+            lambda word: "/" if word[0] in shared or word[0].casefold() in SPLIT_WORDS else word[0], rest
+        )
+        runs[path] = list(dict.fromkeys(_RUN_OF_WORDS.findall(own)))
+    return {path: found[0] for path, found in runs.items()} if all(len(found) == 1 for found in runs.values()) else {}
 
 
 def likely_pattern(paths: Sequence[str], labels: dict[str, str]) -> str:

@@ -21,10 +21,16 @@ class Trial:
     onset: float | None = None
     event: str = ""
     """The marker that starts it."""
+    duration: float = 0.0
+    """That event's, in seconds."""
+    is_epoch: bool = False
+    """Whether it is one of the consecutive epochs that its event covers."""
     id: str = ""
     subject: str = ""
     session: str = ""
     label: str = ""
+    events: str = ""
+    """For a whole recording: the file with its events."""
     cells: dict[str, str] = field(default_factory=dict)
     """All that its name, its file and the tables say, under their own names."""
 
@@ -32,9 +38,11 @@ class Trial:
     def is_whole_file(self) -> bool:
         return self.row is None and self.onset is None
 
-    def part(self, *, row: int | None = None, onset: float | None = None, event: str = "") -> Self:
+    def part(
+        self, *, row: int | None = None, onset: float | None = None, event: str = "", duration: float = 0.0
+    ) -> Self:
         """A trial within this file."""
-        return replace(self, row=row, onset=onset, event=event, cells=dict(self.cells))
+        return replace(self, row=row, onset=onset, event=event, duration=duration, cells=dict(self.cells))
 
 
 @dataclass(frozen=True, eq=False)

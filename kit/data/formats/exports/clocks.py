@@ -17,6 +17,8 @@ CLOCKS_AGREE = 0.01
 """How far, relatively, a recorder's true rate may lie from the one that it states."""
 _ROUNDING = 0.3  # of a sample; times rounded to milliseconds stay within it
 _CATCHING_UP = 512  # samples within which a mere delay is made up
+_LONGEST_BURST = 200  # samples that a headset sends at once
+_MOSTLY_COUNTED = 0.7
 _SLOWEST_RATE = 10  # Hz; a slower clock counts samples or milliseconds
 _CALENDAR = 1e9  # seconds since 1970; a clock beyond it tells the date, and so shows its unit
 _TICKS_A_SECOND = (1, 1e3, 1e6, 1e9)
@@ -79,6 +81,31 @@ def on_the_clock(samples: Samples, challenge: Challenge) -> Samples:
     return _filled(samples, fit, rate)
 
 
+def by_counter(times: Array | None, counter: Array, stated_rate: float | None) -> Array | None:
+    """A clock from a sample counter that starts again, if that shows lost packets. Otherwise the `times` as they are.
+
+    The times of arrival are too uneven to show a short loss. They add the losses of whole turns of the counter.
+    """
+    steps = np.diff(counter)
+    if len(steps) < _LONGEST_BURST or not np.isfinite(steps).all() or not (steps < 0).any():
+        return times
+    step = np.median(steps)
+    turn = counter.max() - counter.min() + step
+    advances = steps % turn / step if step > 0 else np.zeros(len(steps))
+    if np.mean(advances == 1) < _MOSTLY_COUNTED or np.mean(advances == 0) > 0.01 or advances.max() <= 1:
+        return times
+    counts = np.r_[0, np.cumsum(advances)]
+    if times is None or not np.isfinite(times).all():
+        return counts / (stated_rate or 1)
+    lag, samples_a_turn = min(_CATCHING_UP, len(counts) // 2), turn / step
+    period = float(np.median((times[lag:] - times[:-lag]) / (counts[lag:] - counts[:-lag])))
+    if not period > 0:
+        return times
+    turns = np.floor(np.maximum((np.diff(times) / period - advances) / samples_a_turn + 0.25, 0))
+    counts[1:] += samples_a_turn * np.cumsum(turns)
+    return times[0] + np.polyfit(counts, times - times[0], 1)[0] * counts
+
+
 def _fit(times: Array) -> _Fit | None:
     """None for a clock that does not run forwards."""
     counts = np.arange(len(times))
@@ -111,7 +138,8 @@ def _rough_step(times: Array) -> float:
     is_mostly_steady = steady.mean() > 0.6 and np.mean(steps <= 0.4 * usual) < 0.02
     if is_mostly_steady and _is_only_rounded(times, usual, int(np.sum(~steady))):
         return float(steps.mean())
-    if is_mostly_steady and steps[steady].sum() > times[-1] / 2:
+    has_rare_pauses = np.mean(~steady) < 1 / _LONGEST_BURST
+    if is_mostly_steady and (has_rare_pauses or steps[steady].sum() > times[-1] / 2):
         return float(steps[steady].mean())
     lag = int(np.clip(len(times) // 4, 1, 2 * _CATCHING_UP))
     return float(np.median(times[lag:] - times[:-lag]) / lag)

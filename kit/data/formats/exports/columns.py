@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from kit.data.channels import not_eeg
-from kit.data.channels.names import names_eeg, non_eeg_kind
+from kit.data.channels.names import names_eeg, names_electrode, non_eeg_kind
 from kit.data.files.spreadsheet import column_key
 from kit.data.formats.exports.text import TIME_OF_DAY, Sheet, as_numbers, filled
 from kit.data.formats.samples import names_rate
+from kit.data.limits import FEWEST_TIMES
 from kit.types import Array
 
 CLOCK_NAME = re.compile(
@@ -23,7 +24,15 @@ _BOOKKEEPING = re.compile(
     r"|elements|headbandon|hsi[_ ].*|other(\.\d+)?|package.*|packet.*"
 )
 _MARKED_AS_EEG = re.compile(r"raw[_ ].*|eeg\..*|exg channel \d+")  # by Mind Monitor, Emotiv and OpenBCI
-_BRAINFLOW_CHANNELS = {8: 4, 15: 4, 24: 8, 32: 16}  # by a file's width: Muse, Ganglion, Cyton, and Cyton with Daisy
+_BRAINFLOW_EEG = {
+    **{4: range(1, 2), 6: range(1, 3), 7: range(1, 5), 8: range(1, 5), 13: range(1, 9), 14: range(1, 9)},
+    **{15: range(1, 5), 19: range(8), 24: range(1, 9), 27: range(1, 24), 29: range(9, 25), 32: range(1, 17)},
+    **{34: range(1, 25), 35: range(1, 33), 36: range(1, 33), 38: range(1, 33), 62: range(1, 33)},
+    **{70: range(1, 65), 94: range(1, 65), 131: range(1, 129)},
+}
+"""The EEG columns by a file's width, from BrainFlow's descriptions of its boards. The last but one is the time."""
+_BRAINFLOW_SHARED_WIDTHS = (11, 12, 22, 25)  # boards of these widths differ in their EEG columns
+_CHANNEL_COLUMN = re.compile(r"(channel|chan|sensor|electrode)([ _]?(name|position|label))?")
 _OPENBCI_CHANNELS = (16, 8, 4)
 _UNIX_TIME = 1e9
 _DAY = 86_400  # seconds
@@ -109,6 +118,38 @@ def unnamed_eeg(sheet: Sheet, clocks: list[int]) -> list[int] | None:
         room = width - len(clocks) - 1
         count = int(stated[1]) if stated else next((count for count in _OPENBCI_CHANNELS if count <= room), room)
         return list(range(1, 1 + min(count, room)))
-    if clocks == [width - 2] and width in _BRAINFLOW_CHANNELS:
-        return list(range(1, 1 + _BRAINFLOW_CHANNELS[width]))
+    return list(_BRAINFLOW_EEG[width]) if clocks == [width - 2] and width in _BRAINFLOW_EEG else None
+
+
+def is_from_unknown_board(sheet: Sheet, clocks: list[int]) -> bool:
+    width = len(sheet.columns)
+    is_from_brainflow = sheet.names is None and clocks == [width - 2] and counts_up(sheet, 0)
+    return is_from_brainflow and width in _BRAINFLOW_SHARED_WIDTHS and unnamed_eeg(sheet, clocks) is None
+
+
+def declared_eeg(sheet: Sheet, clocks: list[int]) -> list[int]:
+    """The columns that their program marks as EEG, or that are named after an electrode."""
+    if sheet.names is None:
+        return unnamed_eeg(sheet, clocks) or []
+    return [
+        at for at, name in enumerate(sheet.names) if _MARKED_AS_EEG.fullmatch(column_key(name)) or names_electrode(name)
+    ]
+
+
+def packet_counter(sheet: Sheet, clocks: list[int]) -> Array | None:
+    """OpenBCI's and BrainFlow's first column."""
+    if sheet.names is None:
+        has_counter = 0 not in (unnamed_eeg(sheet, clocks) or [0])
+    else:
+        has_counter = column_key(sheet.names[0]) == "sample index"
+    return as_numbers(sheet.columns[0]) if has_counter else None
+
+
+def channel_column(sheet: Sheet) -> str | None:
+    """In a table with a row for each channel and sample: the column that names the channel."""
+    for name, column in zip(sheet.names or (), sheet.columns):
+        if _CHANNEL_COLUMN.fullmatch(column_key(name)):
+            counts = np.unique(column.astype(str), return_counts=True)[1]
+            if len(counts) > 1 and counts.min() == counts.max() >= FEWEST_TIMES:
+                return name
     return None

@@ -210,3 +210,12 @@ def _with_margins(read: Reader, per_record: int, n_samples: int) -> Reader:
         return read(channels, first, last)[:, start - first : stop - first]
 
     return read_more
+
+
+def has_no_signal(path: Path) -> bool:
+    """Whether it is an EDF file of annotations alone, as a hypnogram's is."""
+    if path.suffix.lower() != ".edf":
+        return False
+    with path.open("rb") as stream:
+        header = stream.read(256 + 16)  # the fixed part, which ends with the number of channels; and the first label
+    return header[252:256].strip() == b"1" and header[256:].strip() == b"EDF Annotations"
