@@ -115,6 +115,33 @@ def command(*words: object) -> Measured:
         return Measured(json.loads(future.result().value), future.result().seconds, peak)
 
 
+def _unmapped_memory(pid: int) -> int:
+    """Of a process and its children, in bytes."""
+    import psutil
+
+    total = 0
+    with suppress(psutil.Error):
+        for process in (psutil.Process(pid), *psutil.Process(pid).children(recursive=True)):
+            memory = process.memory_info()
+            total += memory.rss - getattr(memory, "shared", 0)
+    return total
+
+
+def command_without_mapped_files(*words: object) -> Measured:
+    """A whole `kit` command. Mapped files, which the system may drop at any time, do not count as its memory."""
+    with tempfile.TemporaryFile() as output:
+        started, peak = time.perf_counter(), 0
+        process = subprocess.Popen([sys.executable, "-m", "kit", *map(str, words), "--json"], stdout=output)
+        while process.poll() is None:
+            peak = max(peak, _unmapped_memory(process.pid))
+            time.sleep(0.1)
+        seconds = time.perf_counter() - started
+        if process.returncode:
+            raise SystemExit(process.returncode)
+        output.seek(0)
+        return Measured(json.load(output), seconds, peak / 1e9)
+
+
 @contextmanager
 def quick_members_only() -> Iterator[None]:
     with patch("kit.automating.members.NETWORKS", ()), patch("kit.automating.search.PATIENCE", 0):

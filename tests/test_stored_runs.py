@@ -106,4 +106,4 @@ def test_a_record_keeps_its_keys_and_reads_back_when_upgraded(folder):
     run = kit.open_run(folder)
     upgraded = json.loads(json.dumps(record_of(run).to_json()))
     assert run.record.keys() <= upgraded.keys()
-    assert record_of(kit.Run(folder, upgraded)).to_json() == record_of(run).to_json()
+    assert json.loads(json.dumps(record_of(kit.Run(folder, upgraded)).to_json())) == upgraded

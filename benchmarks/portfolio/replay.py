@@ -69,7 +69,7 @@ class Replay:
         choose = learner if all(outcome.inner for outcome in outcomes) else lambda _: learner([])
         recipe, final = choose_for_test(outcomes, choose, learner.apply)
         situation = replace(learner.situation, centring=recipe.recentring is None)
-        readout = final_readout(replace(first.outcome, final=final), learner.metric, situation)
+        readout = final_readout(replace(first.outcome, final=final), learner.metric, situation, learner.layout)
         predictions = {}
         for subject in self.loaded.data.test:
             sessions = subject.sessions if first.run.record["by_session"] else None

@@ -30,7 +30,8 @@ def models(bench: Bench) -> Rows:
     """The networks, the SSVEP models and `erd` have benchmarks of their own."""
     sets = [kit.load(bench.recording(name)) for name in REAL]
     for model, place in registry.BUILT_IN.items():
-        if not place.startswith(("neural.", "ssvep.", "power.erd")) and registry.find(model).make({}).serves("classes"):
+        is_elsewhere = place.startswith(("neural.", "ssvep.", "power.erd", "continuous.", "covariates"))
+        if not is_elsewhere and registry.find(model).make({}).serves("classes"):
             runs = [train_once(model, data, nested=False) for data in sets]
             yield f"`{model}`", *[score_text(run.scores) for run in runs]
 

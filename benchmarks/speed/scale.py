@@ -1,18 +1,13 @@
 """`kit auto` at a modern contest's size: many people, or many trials."""
 
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Bench, Job
+from benchmarks.measure import Bench, Job, command_without_mapped_files
 
 HEADER = ("people x trials x channels x samples", "`--budget`", "members", "whole command", "peak memory", "AUC")
 _SIZES = {"many-people": ((1000, 12, 8, 100), 1.5), "many-trials": ((200, 500, 16, 200), 4.0)}
@@ -36,35 +31,17 @@ def _write(folder: Path, n_people: int, n_trials: int, n_channels: int, n_times:
     (folder / "challenge.toml").write_text(f'index = "index.csv"\nsfreq = {n_times}\nmetric = "auc"\n')
 
 
-def _own_memory(pid: int) -> int:
-    """Of a process and its children, in bytes. Mapped files, which the system may drop at any time, do not count."""
-    import psutil
-
-    total = 0
-    with suppress(psutil.Error):
-        for process in (psutil.Process(pid), *psutil.Process(pid).children(recursive=True)):
-            memory = process.memory_info()
-            total += memory.rss - getattr(memory, "shared", 0)
-    return total
-
-
 def _row(bench: Bench, name: str) -> Iterator[tuple[object, ...]]:
     (shape, minutes), folder = _SIZES[name], bench.scratch / name
     if not folder.exists():
         _write(folder, *shape)
-    with tempfile.TemporaryDirectory() as workspace, tempfile.TemporaryFile() as output:
-        line = [sys.executable, "-m", "kit", "auto", "--data", folder, "--budget", str(minutes), "--json"]
-        started, peak = time.perf_counter(), 0
-        process = subprocess.Popen([*line, "--workspace", workspace], stdout=output)
-        while process.poll() is None:
-            peak = max(peak, _own_memory(process.pid))
-            time.sleep(0.1)
-        seconds = time.perf_counter() - started
-        output.seek(0)
-        run = json.load(output)
+    with tempfile.TemporaryDirectory() as workspace:
+        measured = command_without_mapped_files("auto", "--data", folder, "--budget", minutes, "--workspace", workspace)
+    run = measured.value
     members = f"{len(run['blend']['runs'])} of {len(run['auto']['steps'])}"
     size = " x ".join(f"{count:,}" for count in shape)
-    yield size, f"{60 * minutes:.0f} s", members, f"{seconds:.0f} s", f"{peak / 1e9:.1f} GB", f"{run['score']:.3f}"
+    costs = f"{measured.seconds:.0f} s", f"{measured.gigabytes:.1f} GB"
+    yield size, f"{60 * minutes:.0f} s", members, *costs, f"{run['score']:.3f}"
 
 
 JOBS = {name: Job(HEADER, lambda bench, name=name: _row(bench, name), measures_speed=True) for name in _SIZES}

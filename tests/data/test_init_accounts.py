@@ -272,7 +272,8 @@ def test_raters_and_a_label_for_each_sample_are_not_taken_for_votes(kind):
     classes = np.arange(600) // 50 % 3
     cells = np.tile(1 + classes, (3, 1)).T if kind == "raters" else np.eye(3, dtype=int)[classes]
     text = pd.DataFrame(cells, columns=["vote_1", "vote_2", "vote_3"]).to_csv(index=False)
-    assert vote_columns(parse_table("train.csv", text.encode(), str.isalpha), None) == ()
+    with pytest.raises(kit.KitError, match="may be raters" if kind == "raters" else "label each sample"):
+        vote_columns(parse_table("train.csv", text.encode(), str.isalpha), None)
 
 
 @pytest.mark.parametrize(("fault", "words"), [("code", "-999 occurs 4 times"), ("unit", "subject 02 .* another unit")])

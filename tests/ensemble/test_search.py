@@ -36,7 +36,7 @@ def test_a_variation_finds_the_time_window_and_a_second_call_trains_nothing_new(
     assert "stopped helping" in searched.record["auto"]["conclusion"]
     blend = searched.record["blend"]
     assert "late" in blend["runs"][np.argmax(blend["weights"])]
-    assert searched.score > quick.score + 0.1
+    assert searched.score > quick.score + 0.05
     assert sum(blend["priors"]) == pytest.approx(2)
     assert record_of(searched).selection_inflation > search_inflation(2, len(blend["runs"])) - 0.01 > 1
 

@@ -12,6 +12,7 @@ from kit.data.simulation.contest import Contest
 from kit.models import registry
 
 MODELS = {name: registry.find(name).make({}) for name, home in registry.BUILT_IN.items() if "neural" not in home}
+MODELS = {name: model for name, model in MODELS.items() if not model.reads_frames}  # see test_long_recordings.py
 EXPORTING = [name for name, model in MODELS.items() if model.exports and model.serves("classes")]
 REGRESSING = [name for name, model in MODELS.items() if model.exports and model.serves("numbers")]
 DATA = {

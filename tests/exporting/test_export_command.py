@@ -10,16 +10,16 @@ import pytest
 from exports import challenge, imported, train
 
 import kit
+from kit.dsp.filters import _sections
 from kit.exporting import writing
 from kit.exporting.bundling import bundle
-from kit.models.power.boosting import LightGbm
 
 DATA = challenge()
 
 
 def test_the_best_run_becomes_a_flat_zip_of_numpy_code(cli, folder):
     train("theta-cov", folder)
-    shown = cli("export", "best", "--out", "model.zip", "--data", folder, "--for", "codabench")
+    shown = cli("export", "best", "--out", "model.zip", "--data", folder)
     assert " kB)" in shown
     assert " ms a trial" in shown
     with ZipFile("model.zip") as archive:
@@ -30,10 +30,13 @@ def test_the_best_run_becomes_a_flat_zip_of_numpy_code(cli, folder):
     modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     assert {module.partition(".")[0] for module in modules} - sys.stdlib_module_names == {"numpy"}
     classes = {node.name for node in nodes if isinstance(node, ast.ClassDef)}
-    assert {"Predictor", "Solver", "Products"} <= classes
+    assert {"Predictor", "Products"} <= classes
     assert "Trees" not in classes
 
     assert "--force" in cli.fails("export", "best", "--out", "model.zip", "--data", folder)
+    assert "takes a class's number" in cli.fails(
+        "export", "best", "--out", "b.zip", "--data", folder, "--for", "codabench"
+    )
     assert "codabench" in cli.fails("export", "best", "--out", "other.zip", "--data", folder, "--for", "kaggle")
     assert cli.json("export", "best", "--out", "model.zip", "--data", folder, "--force")["platform"] is None
 
@@ -90,5 +93,5 @@ def test_a_faulty_export_is_caught_and_replaces_nothing(monkeypatch, old, new, m
 
 
 def test_code_that_needs_another_library_is_not_bundled():
-    with pytest.raises(ImportError, match="needs lightgbm"):
-        bundle("", [LightGbm], [])
+    with pytest.raises(ImportError, match="needs scipy"):
+        bundle("", [_sections], [])

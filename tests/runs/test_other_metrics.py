@@ -72,7 +72,8 @@ def test_a_subjects_labels_have_no_part_in_its_threshold():
     data = rare_targets("kappa")
     changed = replace(data.train[0], labels=(np.arange(160) % 3 == 0).astype(int))
     runs = train(data), train(replace(data, train=(changed, *data.train[1:])), "other")
-    first, second = (nested_readouts(validation_outcome(run), metrics.find("kappa"), Situation()) for run in runs)
+    kappa = metrics.find("kappa")
+    first, second = (nested_readouts(validation_outcome(run), kappa, Situation(), data.layout) for run in runs)
     assert first[0] == second[0]  # the first subject's block
     assert first[1] != second[1]
 

@@ -75,7 +75,9 @@ def test_for_equal_subjects_the_jackknife_is_students_test():
     assert list(scores["paired"].values()) == pytest.approx(accuracies)
 
 
-@pytest.mark.parametrize("name", [name for name, metric in metrics.BUILT_IN.items() if metric.reads != "numbers"])
+@pytest.mark.parametrize(
+    "name", [name for name, metric in metrics.BUILT_IN.items() if metric.reads != "numbers" and not metric.reads_frames]
+)
 def test_a_subject_who_lacks_a_class_stops_no_metric(name):
     rng = np.random.default_rng(0)
     labels = [np.arange(40) % 2] * 3 + [np.ones(9, int)]

@@ -14,6 +14,11 @@ from tests.exporting.exports import challenge, train
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
 QUICK = {"epochs": 1, "trees": 10}
+DEFAULTS = {name: registry.find(name).make({}) for name in registry.BUILT_IN}
+
+
+def quick(name):
+    return {key: value for key, value in QUICK.items() if key in registry.find(name).parameters()}
 
 
 @pytest.fixture
@@ -39,7 +44,7 @@ def uncompiled_for_numbers(monkeypatch):
 @pytest.mark.parametrize("name", registry.BUILT_IN)
 def test_contract(name):
     entry = registry.find(name)
-    result = kit.check_model(name, {key: value for key, value in QUICK.items() if key in entry.parameters()})
+    result = kit.check_model(name, quick(name))
     assert result["faults"] == []
     assert list(result["checks"].values()) == [True] * 4
     assert result["targets"] == list(entry.make({}).targets)
@@ -48,16 +53,13 @@ def test_contract(name):
     assert f"| `{name}` |" in MANUAL
 
 
-@pytest.mark.parametrize("name", [name for name in registry.BUILT_IN if registry.find(name).make({}).exports])
+@pytest.mark.parametrize("name", [name for name, model in DEFAULTS.items() if model.exports and not model.reads_frames])
 def test_a_models_declarations_are_true(name):
     """An inductive model predicts a trial alike among any others. One that selects is judged by the wider p-value."""
-    data, quick = (
-        challenge(n_classes=2, n_samples=110),
-        {"trees": 10} if "trees" in registry.find(name).parameters() else {},
-    )
+    data = challenge(n_classes=2, n_samples=110)
     if "classes" not in registry.find(name).make({}).targets:
         data = challenge(n_classes=2, n_samples=110, metric="rmse")
-    run = train(name, data, statistics="training", centring=False, **quick)
+    run = train(name, data, statistics="training", centring=False, **quick(name))
     model, (subject,) = registry.find(name).make(run.parameters), data.test
     assert model.causal
     assert not model.transductive

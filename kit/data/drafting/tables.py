@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from kit.data.challenge.description import Challenge, posix_path
 from kit.data.challenge.sample import SAMPLE_NAME
-from kit.data.drafting.draft import Draft, line_under
+from kit.data.drafting.draft import Draft, UnsureError, line_under
 from kit.data.drafting.trials.contents import TABLES
 from kit.data.drafting.trials.finding import ANSWERS
 from kit.data.drafting.trials.roles import find_roles
@@ -54,12 +54,17 @@ def find_votes(download: Download, files: Mapping[str, Source], draft: Draft) ->
         return
     own_index = [posix_path(path) for path in challenge.index if path != INDEX]
     for path in own_index or [path for path in _candidates(files) if _LIKELY_INDEX.search(posixpath.basename(path))]:
-        with suppress(KitError):
+        try:
             names = vote_columns(read_index_table(download, path, challenge), challenge.sample)
-            if names:
-                draft.challenge = replace(challenge, columns=replace(challenge.columns, label=names))
-                draft.guessed["columns.label"] = f"these columns of {path} seem to hold votes, one for each class."
-                return
+        except UnsureError as doubt:
+            draft.unknown["votes"] = f"in {path}, {doubt}"
+            return
+        except KitError:  # not a table of trials
+            continue
+        if names:
+            draft.challenge = replace(challenge, columns=replace(challenge.columns, label=names))
+            draft.guessed["columns.label"] = f"these columns of {path} seem to hold votes, one for each class."
+            return
 
 
 def find_index(download: Download, files: Mapping[str, Source], draft: Draft) -> bool:

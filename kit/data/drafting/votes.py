@@ -5,18 +5,24 @@ import re
 import numpy as np
 
 from kit.data.challenge.sample import Sample
-from kit.data.checks.labels import look_like_raters
+from kit.data.checks.labels import RATERS, look_like_raters
+from kit.data.drafting.draft import UnsureError
 from kit.data.files.spreadsheet import Table, column_key, numbers
+from kit.errors import some
 from kit.types import Array
 
 _NAMED_LIKE_VOTES = re.compile(r"(?<![a-z])votes?(?![a-z])")
 _OF_THE_TOTAL = re.compile(r"(?<![a-z])(total|sum|all)(?![a-z])|^(n|num)[_ ]votes$")
 _ROUNDING = 0.02
 _SAMPLES_AN_EVENT = 10  # at least
+_AS_EVENTS = "List each recording's events in a table, and name that in the index's column `events`."
 
 
 def vote_columns(table: Table, sample: Sample | None) -> tuple[str, ...]:
-    """Those that the sample asks for, or else those named like votes; none if they could be several measurements."""
+    """Those that the sample asks for, or else those named like votes; none if they could be several measurements.
+
+    Columns that only look like votes raise an UnsureError.
+    """
     named = [key for key in table.columns if _NAMED_LIKE_VOTES.search(key) and not _OF_THE_TOTAL.search(key)]
     keys, sample_has_shares = named, False
     if sample is not None:
@@ -29,10 +35,12 @@ def vote_columns(table: Table, sample: Sample | None) -> tuple[str, ...]:
         return ()
     counts = _filled_rows(table, keys)
     are_counts = len(counts) > 0 and (counts >= 0).all() and np.ptp(counts, axis=0).any()
-    if not are_counts or _label_each_sample(counts) or look_like_raters(counts):
+    if not are_counts or not (set(keys) <= set(named) or sample_has_shares or _have_one_total(counts)):
         return ()
-    if not (set(keys) <= set(named) or sample_has_shares or _have_one_total(counts)):
-        return ()
+    if _label_each_sample(counts):
+        raise UnsureError(f"the columns {some(keys)} seem to label each sample, not to count votes. {_AS_EVENTS}")
+    if look_like_raters(counts):
+        raise UnsureError(f"the columns {some(keys)} may be raters rather than classes. {RATERS}")
     written = {column_key(name): name.strip() for name in table.header}
     return tuple(written[key] for key in keys)
 

@@ -47,8 +47,8 @@ def test_channels_that_are_not_eeg_are_left_out_and_can_be_brought_back():
     rows = np.vstack([SAMPLES, np.zeros(1200), *others.values()])
     write_edf("p.edf", rows, 100, EVENTS, names=[*EEG, "A1", *others], units=["uV"] * 6 + ["%"] + ["uV"] * 3)
     report = imported("p.edf", events=AB)
-    assert report["channel_names"] == [*EEG, "A1"]
-    assert all(name in report["notes"][0] for name in others)
+    assert report["channel_names"] == [*EEG, "A1", "Pz"]  # an electrode may lie at its limits
+    assert all(name in report["notes"][0] for name in others.keys() - {"Pz"})
     assert imported("p.edf", events=AB, channels=["heog", "Cz"], out="back")["channel_names"] == ["HEOG", "Cz"]
     np.testing.assert_allclose(trials("back")[0][2][0], others["HEOG"][100:200], atol=1e-3)
 

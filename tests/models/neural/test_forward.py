@@ -1,6 +1,7 @@
 """The networks' forward passes in NumPy, against Keras; and what they make possible."""
 
 import os
+from copy import copy
 
 import numpy as np
 import pytest
@@ -44,7 +45,9 @@ def test_so_do_those_of_the_compact_eeg_tcnet():
 
 def test_seeds_average_networks_of_which_the_first_is_the_single_one():
     (one, features), (two, _) = fitted("eegnet", effort=3), fitted("eegnet", effort=3, seeds=2)
-    other, _ = fitted("eegnet", effort=3, random_state=1000)
+    other = copy(one)
+    other.weights_ = {name: values[0] for name, values in two.other_weights_.items()}
+    assert np.abs(other.infer(features) - one.infer(features)).max() > 0.01
     np.testing.assert_allclose(two.infer(features), (one.infer(features) + other.infer(features)) / 2, atol=1e-6)
 
 

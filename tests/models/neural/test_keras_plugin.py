@@ -8,13 +8,16 @@ import pytest
 import kit
 from kit.models.neural.backend import keras
 from tests.exporting.exports import challenge, train
+from tests.models.neural.test_networks import SFREQ, planted
 
 
 def test_the_template_learns_repeats_itself_and_is_saved_as_plain_arrays(cli):
-    data = challenge(metric="auc")
+    data = kit.Dataset.from_arrays(
+        *planted("evoked"), sfreq=SFREQ, test={"x": planted("evoked")[0][:9] + 1}, metric="auc"
+    )
     cli("new-model", "net.py", "--keras")
     kit.load_plugin("net.py")
-    first, second = (train("net", data, effort=20, rate=0.02, filters=4) for _ in range(2))
+    first, second = (train("net", data, effort=8, filters=4) for _ in range(2))
     assert first.score == second.score > 0.8
     assert [path.name for path in Path(first.folder, "model").iterdir()] == ["arrays.npz"]
     np.testing.assert_array_equal(first.predict(data).iloc[:, 2:], second.predict(data).iloc[:, 2:])

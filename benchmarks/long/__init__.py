@@ -1,0 +1,1 @@
+"""Contests on whole recordings: sleep stages, events and samples."""
