@@ -126,7 +126,7 @@ def train(
         return train_for(situation, destination)
 
     def train_for_kind(part: Situation) -> Run:
-        return train_for(part, Destination(workspace, stem=stem, suffix=part.test))
+        return train_for(part, Destination(workspace, stem=stem, suffix=part.test, standalone=False))
 
     return destination.save(*for_each_kind(situation, train_for_kind))
 

@@ -23,7 +23,6 @@ HOURS_HEADER = ("hours", "members", "time", "peak memory", "kappa")
 STAGING_HEADER = ("run", "hours", "the kit", "YASA", "ratio")
 SHIFTED_HEADER = ("contest", "run", "sets", "p ≤ 0.05")
 MODELS_HEADER = ("model", "`bursts`: validation", "test", "time", "`grips`: validation", "test", "time")
-_BUDGET = 2.0
 _NULL_SETS = 20
 _NULL_MEMBERS = {
     "depth": ("spectra-ridge", "spectra-ridge-plain"),
@@ -36,7 +35,7 @@ def _contest(bench: Bench, name: str) -> LongContest:
     return LongContest.read(bench.recording("long") / f"{name}.npz")
 
 
-def _download(bench: Bench, name: str, copies: int = 1) -> Path:
+def download(bench: Bench, name: str, copies: int = 1) -> Path:
     folder = bench.scratch / f"{name}-{copies}"
     return folder if folder.exists() else replace(_contest(bench, name), copies=copies).write(folder)
 
@@ -47,9 +46,9 @@ def _test_score(run: kit.Run | str, folder: Path, workspace: str) -> float:
 
 def scores(bench: Bench) -> Rows:
     for name, plain in PLAIN_PIPELINE.items():
-        folder = _download(bench, name)
+        folder = download(bench, name)
         with tempfile.TemporaryDirectory() as workspace:
-            auto = command_without_mapped_files("auto", "--data", folder, "--budget", _BUDGET, "--workspace", workspace)
+            auto = command_without_mapped_files("auto", "--data", folder, "--workspace", workspace)
             run, on_test = auto.value, _test_score("auto", folder, workspace)
         costs = len(run["blend"]["runs"]), f"{auto.seconds:.0f} s", f"{auto.gigabytes:.1f} GB"
         yield f"`{name}`", run["metric"], plain, f"{on_test:.3f}", f"{run['score']:.3f}", *costs
@@ -58,7 +57,7 @@ def scores(bench: Bench) -> Rows:
 def frame_models(bench: Bench) -> Rows:
     for model in ("envelope-ridge", "envelope-trees", "sliding-ts", "dense-tcnet"):
         cells = []
-        for folder in (_download(bench, "bursts"), _download(bench, "grips")):
+        for folder in (download(bench, "bursts"), download(bench, "grips")):
             with tempfile.TemporaryDirectory() as workspace:
                 run = kit.train(model, folder, workspace=workspace)
                 on_test = _test_score(run, folder, workspace)
@@ -68,7 +67,7 @@ def frame_models(bench: Bench) -> Rows:
 
 def many_hours(bench: Bench) -> Rows:
     """The training nights ten times over, under new names and in new noise. So the kappa flatters."""
-    folder = _download(bench, "nights", copies=10)
+    folder = download(bench, "nights", copies=10)
     hours = sum(file.stat().st_size for file in folder.glob("*.npy")) / (2 * 4 * 100 * 3600)
     with tempfile.TemporaryDirectory() as workspace:
         auto = command_without_mapped_files("auto", "--data", folder, "--workspace", workspace)
@@ -81,7 +80,7 @@ def staging(bench: Bench) -> Rows:
     import mne
     import yasa
 
-    data = kit.load(_download(bench, "nights"))
+    data = kit.load(download(bench, "nights"))
     person = data.test[0]
     trials = person.by_session()[0]
     columns = ("signals", "recordings", "onsets", "sessions", "ids")
@@ -92,7 +91,7 @@ def staging(bench: Bench) -> Rows:
     peer = timed(lambda: yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict(), repeats=2)
     with tempfile.TemporaryDirectory() as workspace:
         runs = (
-            kit.auto(data, budget=_BUDGET, workspace=workspace),
+            kit.auto(data, workspace=workspace),
             kit.train("spectra-trees", data, workspace=workspace),
         )
         for title, run in zip(("`kit auto`", "`spectra-trees`"), runs):

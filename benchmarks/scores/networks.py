@@ -1,4 +1,4 @@
-"""The networks' scores: on new and on known people, with calibration trials, and with parts taken away."""
+"""The networks' scores: on new and on known people, and with parts taken away."""
 
 import tempfile
 from itertools import product
@@ -12,26 +12,14 @@ from benchmarks.portfolio.cases import as_dataset
 from benchmarks.portfolio.recordings import read_contest
 from benchmarks.scores.contests import score_on_test
 from benchmarks.scores.models import REAL, Rows, score_text, train_once
+from benchmarks.scores.published import BASELINES, CALIBRATED
 from kit.data.simulation.simulator import Simulation
 from kit.runs.run import held_out
-
-BASELINES = ("eegnet", "shallow-fbcsp", "tensor-cspnet")
-CALIBRATION: dict[str, Any] = {"leave_out": 2, "calibration": 5, "nested": False}
-TUNED_AS_IN_THE_PAPER = {"form": "compact", "tune_layers": "last", "tune_steps": 100}
-CCSA_WEIGHT = 0.25
 
 SCORES_HEADER = ("model", *[f"`{name}`" for name in REAL])
 KNOWN = ("tasks", "fists")
 KNOWN_HEADER = ("model", "`--scope`", *[title for name in KNOWN for title in (f"`{name}`: validation", "test")])
-CALIBRATED_HEADER = ("model", "`workload`: accuracy", "AUC", "five simulated classes: accuracy", "AUC")
 ABLATION_HEADER = ("`fb-spddgnet`", "`workload`", "the default's gain", "five simulated classes", "the default's gain")
-
-
-def hybrid_and_members(bench: Bench) -> Rows:
-    sets = [kit.load(bench.recording(name)) for name in REAL]
-    with tempfile.TemporaryDirectory() as workspace:  # one for all, so that hybrid finds its members
-        for model in ("eeg-tcnet", "tsm-svm", "hybrid"):
-            yield f"`{model}`", *[score_text(kit.train(model, data, workspace=workspace).scores) for data in sets]
 
 
 def other_networks(bench: Bench) -> Rows:
@@ -58,25 +46,10 @@ def _calibration_sets(bench: Bench) -> tuple[kit.Dataset, kit.Dataset]:
     return kit.load(bench.recording("workload")), five.dataset()
 
 
-def calibrated(bench: Bench) -> Rows:
-    """Leave 2 subjects out, with 5 calibration trials a class from each."""
-    rows: list[tuple[str, str, dict[str, Any]]] = [(model, "", {}) for model in ("fb-spddgnet", "fbts-lr", "fbcsp")]
-    rows += [(model, "", TUNED_AS_IN_THE_PAPER) for model in BASELINES]
-    rows += [(model, " + CCSA", TUNED_AS_IN_THE_PAPER | {"ccsa": CCSA_WEIGHT}) for model in BASELINES]
-    rows.append(("shallow-fbcsp", ", every weight tuned", {}))
-    sets = _calibration_sets(bench)
-    for model, remark, parameters in rows:
-        cells = []
-        for data in sets:
-            scores = train_once(model, data, **CALIBRATION, **parameters).scores
-            cells += [f"{scores['accuracy']:.1%} ± {100 * scores['accuracy_sd']:.1f}", score_text(scores)]
-        yield f"`{model}`{remark}", *cells
-
-
 def _accuracies(data: kit.Dataset, seeds: int, parameters: dict[str, Any]) -> np.ndarray:
     """Each subject's accuracy, averaged over the seeds. A seed also draws the calibration trials."""
     with tempfile.TemporaryDirectory() as workspace:
-        run = kit.train("fb-spddgnet", data, repeats=seeds, workspace=workspace, **CALIBRATION, **parameters)
+        run = kit.train("fb-spddgnet", data, repeats=seeds, workspace=workspace, **CALIBRATED, **parameters)
         parts = held_out(run)
     by_subject: dict[str, list[float]] = {}
     for part in parts:
@@ -104,9 +77,7 @@ def ablation(bench: Bench, seeds: int = 5) -> Rows:
 
 
 JOBS = {
-    "hybrid": Job(SCORES_HEADER, hybrid_and_members),
     "networks": Job(SCORES_HEADER, other_networks),
     "known-networks": Job(KNOWN_HEADER, on_known_people),
-    "calibrated": Job(CALIBRATED_HEADER, calibrated),
     "ablation": Job(ABLATION_HEADER, ablation),
 }

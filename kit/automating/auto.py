@@ -38,10 +38,10 @@ from kit.validation.protocols.protocol import Protocol
 from kit.validation.running.intake import Drop, check_training_data
 
 _ENDINGS = {
-    Ending.OUT_OF_TIME: "The budget left some tries out: a second call, or a larger budget, goes on from here.",
+    Ending.OUT_OF_TIME: "The budget ran out: a second call, or a larger budget, continues the search.",
     Ending.FEW_TRIALS: "Networks and variations seldom help with so few trials; a budget above 5 minutes tries them.",
-    Ending.NO_GAIN: "Further tries have stopped helping, so a larger budget would not be used.",
-    Ending.NO_EFFECT: "No variations were tried, as they would follow the noise.",
+    Ending.NO_GAIN: "Further members have stopped helping, so a larger budget would not be used.",
+    Ending.NO_EFFECT: "No variations were tried, as they would fit the noise.",
 }
 
 
@@ -125,7 +125,8 @@ def auto(
 
     def blend_for_kind(part: Situation) -> Run:
         part_end = end if part.test is Test.NEW_PEOPLE else (time.monotonic() + end) / 2
-        return Destination(workspace, suffix=part.test).save(*blend_for(part, part_end, part.test), "auto")
+        member = Destination(workspace, suffix=part.test, standalone=False)
+        return member.save(*blend_for(part, part_end, part.test), "auto")
 
     record, outcome = for_each_kind(situation, blend_for_kind)
     blends = [member for member in record.members if isinstance(member, BlendRecord)]
@@ -164,8 +165,8 @@ def _conclusion(record: Record, blends: list[BlendRecord], ending: Ending) -> Js
     found = record.scores["p_value"] <= ALPHA
     if not found:
         text = (
-            f"The blend of {runs} cannot be told from chance. That does not show that there is no effect, "
-            "and it is still the best bet for the test."
+            f"The blend of {runs} cannot be told from chance. There may still be an effect, "
+            "and the blend is still the run to submit."
         )
     elif any(blend.learned for blend in blends):
         nested = "nested" if all(blend.nested for blend in blends) else "cross-validated"

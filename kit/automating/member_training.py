@@ -57,7 +57,7 @@ class MemberTrainer:
     def saved_or_trained(
         self, candidate: Candidate | Included, parameters: Json, jobs: int, seconds_left: float, seconds_needed: float
     ) -> Run:
-        destination = Destination(self.workspace, stem=candidate.name, suffix=self.suffix)
+        destination = Destination(self.workspace, stem=candidate.name, suffix=self.suffix, standalone=False)
         prep = candidate.prep(self.data, self.plan.prep)
         job = self._experiment.job(candidate.model, parameters, candidate.scope(), prep)
         saved = self._experiment.saved(job)

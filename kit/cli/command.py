@@ -14,7 +14,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from kit.cli.options import AsJson, Debug, Workspace
+from kit.cli.options import AsJson, Debug, Details, Workspace
 from kit.errors import KitError
 from kit.progress import say
 
@@ -27,6 +27,7 @@ _SHARED_OPTIONS = (
     inspect.Parameter("workspace", _KEYWORD, default=None, annotation=Workspace),
     inspect.Parameter("debug", _KEYWORD, default=False, annotation=Debug),
 )
+_DETAILS = inspect.Parameter("details", _KEYWORD, default=False, annotation=Details)
 
 
 class Command(TyperCommand):
@@ -46,36 +47,40 @@ class Command(TyperCommand):
 
 
 def command(
-    show: Callable[[Any], None], *, faults_fail: bool = True
+    show: Callable[..., None], *, faults_fail: bool = True
 ) -> Callable[[Callable[..., Any]], Callable[..., None]]:
     """Make a command of a function that returns a JSON value. Without `--json`, `show` prints that value.
 
-    The function may take `workspace`. If the value lists `faults`, they are printed and the exit status is 1,
-    unless `faults_fail` is off.
+    The function may take `workspace`. `show` may name any of the command's options as keywords, and if it takes
+    `details`, the command gets that flag.
+    If the value lists `faults`, they are printed and the exit status is 1, unless `faults_fail` is off.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., None]:
-        own = dict(inspect.signature(function).parameters)
-        wants_workspace = own.pop("workspace", None) is not None
+        options = dict(inspect.signature(function).parameters)
+        wants_workspace = options.pop("workspace", None) is not None
+        shown_with = list(inspect.signature(show).parameters)[1:]
 
         @wraps(function)
         def run(context: typer.Context, as_json: bool, workspace: Path | None, debug: bool, **arguments: Any) -> None:
             if wants_workspace:
                 arguments["workspace"] = workspace or context.obj["workspace"] or Path()
+            for_show = {name: arguments[name] for name in shown_with if name in arguments}
+            arguments.pop("details", None)
             with _one_message(debug or context.obj["debug"]):
                 with _output_to_stderr():
                     result = function(**arguments)
                 if as_json:
                     print(json.dumps(result, allow_nan=False))
                 else:
-                    show(result)
+                    show(result, **for_show)
             if faults_fail and isinstance(result, dict) and result.get("faults"):
                 say("\n".join(f"Error: {fault}" for fault in result["faults"][:_MOST_FAULTS]))
                 if len(result["faults"]) > _MOST_FAULTS:
                     say(f"--json lists {len(result['faults']) - _MOST_FAULTS:,} more faults.")
                 raise typer.Exit(1)
 
-        parameters = [*own.values(), *_SHARED_OPTIONS]
+        parameters = [*options.values(), *[_DETAILS] * ("details" in shown_with), *_SHARED_OPTIONS]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run

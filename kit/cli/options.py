@@ -13,6 +13,7 @@ from kit.errors import KitError
 _EVERYWHERE = "Every command"
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON value, and nothing else.", rich_help_panel=_EVERYWHERE)]
+Details = Annotated[bool, Option("--details", help="Also show the members, the interval and more scores.")]
 Debug = Annotated[bool, Option("--debug", help="Show the traceback of an error.", rich_help_panel=_EVERYWHERE)]
 Workspace = Annotated[
     Path | None,

@@ -1,5 +1,6 @@
 """Commands that read the workspace."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ _SHOWN_PRECISION = 5e-5
 def leaderboard(
     csv: Annotated[Path | None, Option(help="Also write the table to this CSV file.")] = None,
     markdown: Annotated[Path | None, Option(help="Also write the table to this Markdown file.")] = None,
+    members: Annotated[bool, Option("--members", help="Also list the members of `kit auto`.")] = False,
     metric: opt.Metric = None,
     plugins: opt.Plugins = None,
     force: opt.Force = False,
@@ -32,7 +34,7 @@ def leaderboard(
 
     opt.load_plugins(plugins)
     rows = leaderboard_rows(workspace, metric)
-    for path, render in ((csv, tables.to_csv), (markdown, tables.to_markdown)):
+    for path, render in ((csv, tables.to_csv), (markdown, partial(tables.to_markdown, members=members))):
         if path:
             write_bytes(path, render(rows).encode(), overwrite=force)
     return rows
@@ -49,11 +51,11 @@ def _show_comparison(result: Json) -> None:
     ):
         difference += " (each subject in the window that the others choose)"
     sign = 1 if result["greater_is_better"] else -1
-    ahead = sum(sign * own > 0 for own in result["subjects"].values())
+    ahead = sum(sign * gap > 0 for gap in result["subjects"].values())
     lines += [
         ("A - B", difference),
         ("subjects", f"A is ahead for {ahead} of {len(result['subjects'])}"),
-        ("verdict", result["verdict"]),
+        ("paired test", result["verdict"]),
     ]
     show.labelled(lines)
     show.simulated(result)
@@ -95,5 +97,5 @@ def report(
     *,
     workspace: Path,
 ) -> Json:
-    """Write one self-contained HTML page of tables and pictures."""
+    """Write one HTML page: which run to submit, what to expect, where it errs and what it learned."""
     return {"file": str(kit.report(runs, out, metric=metric, force=force, workspace=workspace))}

@@ -162,7 +162,7 @@ def auto(
     *,
     workspace: Path,
 ) -> Json:
-    """Try the model families, the likeliest first, and blend them into the best honest run that fits the time."""
+    """Train the models that suit the data within a time budget, and blend them."""
     with clock.running():
         opt.load_plugins(plugins)
         run = kit.auto(

@@ -1,6 +1,8 @@
 """Tables and labelled lines. Everything is printed as text, never as markup."""
 
+import shlex
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from kit.progress import printable
@@ -61,20 +63,33 @@ def simulated(result: Json) -> None:
         line(words.SIMULATED)
 
 
-def run(result: Json) -> None:
+def run(result: Json, *, details: bool = False, data: Path | None = None, workspace: Path = Path()) -> None:
+    if details:
+        _tries(result)
+    lines = words.describe(result) if details else words.summarise(result)
+    labelled([*lines, ("next", _next_command(result, data, workspace))])
+
+
+def _next_command(result: Json, data: Path | None, workspace: Path) -> str:
+    place = ["--workspace", str(workspace)] if workspace != Path() else []
+    submit = shlex.join(["kit", "submit", result["run"], *(["--data", str(data)] if data else []), *place])
+    return f"`{submit}`, or `{shlex.join(['kit', 'report', *place])}` for the errors and what was learned"
+
+
+def _tries(result: Json) -> None:
+    """The members of `kit auto`, or the points of a grid."""
     heading = f"{result['metric_title']} (chance)"
     if "auto" in result:
         rows = [
             [step.get("run", step.get("member", step["model"])), _score(step), step["outcome"]]
             for step in result["auto"]["steps"]
         ]
-        table(["model", heading, "outcome"], rows)
+        table(["member", heading, "outcome"], rows)
         print()
     if "grid" in result:
         rows = [[words.settings_text(point["parameters"]), _score(point)] for point in result["grid"]["points"]]
         table(["parameters", f"{heading}, not nested"], rows)
         print()
-    labelled(words.describe(result))
 
 
 def _score(item: Json) -> str:
@@ -82,11 +97,13 @@ def _score(item: Json) -> str:
     return "" if score is None else f"{score:.4f} ({item['chance']:.3f})"
 
 
-def leaderboard(rows: list[Json]) -> None:
+def leaderboard(rows: list[Json], *, members: bool = False) -> None:
     from kit.reporting.tables import LEGEND, tables
 
-    for title, header, body in tables(rows):
-        table(header, body, title)
+    for group in tables(rows, members=members):
+        table(group.header, group.rows, group.title)
+        if group.folded:
+            line(f"{group.folded} --members lists them.")
         print()
     line(LEGEND if rows else "There are no runs to rank. Try `kit auto`.")
 

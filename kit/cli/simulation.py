@@ -10,6 +10,7 @@ from kit.cli import options as opt
 from kit.cli import show
 from kit.cli.command import command
 from kit.data.simulation.designs import DESIGNS
+from kit.runs import words
 from kit.types import Json
 
 
@@ -60,7 +61,7 @@ def simulate(
 
 
 def _show_demo(result: Json) -> None:
-    show.run(result["run"])
+    show.labelled(words.summarise(result["run"]))
     print("\nThe submission, scored on the simulated test subjects:")
     show.score(result["score"])
     print()

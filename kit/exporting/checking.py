@@ -48,7 +48,7 @@ def check_export(archive: Path, run: Run, data: Dataset, *, can_tip: bool) -> Js
         agree = gaps <= TOLERANCE
     if not (gaps.max() <= TOLERANCE or (can_tip and gaps.mean() <= _TIPPED_TOLERANCE)):
         raise KitError(
-            f"its answers differ from the run's by up to {gaps.max():.2g}, where {TOLERANCE:g} is allowed. "
+            f"its predictions differ from the run's by up to {gaps.max():.2g}, where {TOLERANCE:g} is allowed. "
             "Export another run, and please report this one."
         )
     return {

@@ -97,7 +97,7 @@ class _Interface(BaseEstimator, Model):
     def _probabilities(self, signals: Array, subjects: dict[str, Array]) -> Array:
         finite = finite_trials(signals)
         if not finite.all():
-            say(f"X: NaN values in trial {some(np.flatnonzero(~finite))} (from 0). They are not judged.")
+            say(f"X: NaN values in trial {some(np.flatnonzero(~finite))} (from 0). They get a constant prediction.")
         if not hasattr(self, "usual_"):
             self.remark_if_few(min(map(len, subjects.values())), "X")
         probabilities = np.full((len(signals), self.n_classes), getattr(self, "mean_label_", 1 / self.n_classes))

@@ -81,7 +81,7 @@ def _draw_rates(panel: Any, subjects: "pd.DataFrame") -> None:
         for bars in (detected, alarms):
             panel.bar_label(bars, fmt="%.0f", fontsize=8)
     name_ticks(panel, list(subjects["subject"]))
-    panel.set(ylim=(0, 108), xlabel="subject", ylabel="% of judged trials")
+    panel.set(ylim=(0, 108), xlabel="subject", ylabel="% of accepted trials")
 
 
 def _draw_onsets(panel: Any, onsets: Array) -> None:

@@ -26,7 +26,7 @@ class Shown(Enum):
 
     SCORES = "Each subject's score"
     PARTS = "Each held-out part's score"
-    VERDICTS = "Each person's verdict"
+    VERDICTS = "Each person's mean probability"
     ERRORS = "Each person's error"
 
 

@@ -39,7 +39,7 @@ def auc_curve(run: RunLike, *, workspace: StrPath = ".") -> Figure:
         panel.axvspan(*run.scores["window"], color=ORANGE, alpha=0.12, lw=0, label="scored window")
     panel.set(xlabel="time from the cue (s)", ylabel="AUC")
     panel.margins(x=0, y=0.1)
-    title(panel, "AUC over time" if run.scores["time_resolved"] else "AUC of one verdict a trial", _simulated(run))
+    title(panel, "AUC over time" if run.scores["time_resolved"] else "AUC of one prediction a trial", _simulated(run))
     legend(figure, panel)
     return figure
 
@@ -51,9 +51,11 @@ def scores(runs: RunLike | Sequence[RunLike], *, workspace: StrPath = ".") -> Fi
     ranked = [run for group in rank(opened) for run in group]
     figure, panel = canvas(10.4, 1.4 + 0.24 * len(ranked))
     places = np.arange(len(ranked))
-    luck_starts = np.array([0.5 if run.metric == "window_auc" else run.chance for run in ranked])
-    luck_widths = np.array([run.scores["chance_95"] for run in ranked]) - luck_starts
-    panel.barh(places, luck_widths, 0.75, luck_starts, color=GREY, alpha=0.3, label="within reach of luck (95%)")
+    chance_starts = np.array([0.5 if run.metric == "window_auc" else run.chance for run in ranked])
+    chance_widths = np.array([run.scores["chance_95"] for run in ranked]) - chance_starts
+    panel.barh(
+        places, chance_widths, 0.75, chance_starts, color=GREY, alpha=0.3, label="chance, up to its 95th percentile"
+    )
     lows, highs = np.array([run.scores["interval"] for run in ranked]).T
     panel.hlines(places, lows, highs, color=BLUE, label="95% interval")
     panel.plot([run.score for run in ranked], places, "o", color=BLUE, label="score")

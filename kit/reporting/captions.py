@@ -6,10 +6,8 @@ from kit.runs.record import MixedTestRecord
 from kit.runs.run import Run, layout_of, record_of
 from kit.scoring.statistics import ALPHA
 
-SCORES = (
-    "A score inside its grey bar could be luck. Close runs are told apart by `kit compare`, not by their intervals."
-)
-AUC_CURVE = "When in the trial the classes can be told apart. Luck leaves the grey band at one moment in 20."
+SCORES = "A score inside its grey bar is not significant. To compare close runs, use `kit compare`, a paired test."
+AUC_CURVE = "When in the trial the classes can be told apart. The grey band is the pointwise 95% range of chance."
 MEMBERS = "A learned weight is that of the member's standardised log-odds. A given one is that of its probabilities."
 CONFUSION = "The out-of-fold decisions, as shares of each true class. The diagonal is the recall."
 HYPNOGRAM = "The first recording of the subject with the median score. No model saw the labels that it predicts here."
@@ -56,7 +54,7 @@ def class_difference(run: Run) -> str:
         reading = f"The darker, the more the classes differ in power; noise alone gives about {noise:.2f}."
     return (
         f"From {stored['n_trials']:,} training trials, compared {compared} and with no model.{_STRATA[layout.target]} "
-        f"{reading} Each picture shows where they differ most, which flatters a faint difference."
+        f"{reading} Each picture shows where they differ most, which exaggerates a faint difference."
     )
 
 
@@ -71,7 +69,7 @@ def pattern(run: Run) -> str:
     else:
         reading = "The darker, the more closely the predictions follow the power, or the voltage, at that channel."
     if stored_pattern(run).get("between_people"):
-        reading += " The correlations are across people, and with few of them luck makes large ones."
+        reading += " The correlations are across people, and with few of them large ones arise by chance."
     if run.p_value > ALPHA:
         return f"{reading} This run cannot be told from chance, so what it follows may be noise."
     return reading

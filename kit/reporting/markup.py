@@ -22,7 +22,7 @@ th { white-space: nowrap; font-weight: 600 }
 .board { overflow-x: auto }
 .board td { border-top: 1px solid #dde1e5 }
 .board td:not(:last-child) { white-space: nowrap }
-.facts { font-size: 93%; justify-self: start }
+.facts { font-size: 93% }
 .facts th { color: #59636d }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
   gap: 1.25rem 1.5rem; margin: 1rem 0; align-items: start }
@@ -30,6 +30,13 @@ figure { margin: 0; break-inside: avoid }
 .wide { grid-column: 1 / -1 }
 img { display: block; width: 100% }
 .aside { color: #59636d; font-size: 90% }
+.answer { background: #eef5fb; padding: .8rem 1.2rem; border-radius: 6px }
+.answer .facts { font-size: 105% }
+.answer ul { margin: .25rem 0 }
+.answer p { margin: .75rem 0 0; font-weight: 600 }
+code { background: #e9ecef; padding: 0 .25rem; border-radius: 3px }
+details { margin: .75rem 0 }
+summary { cursor: pointer; font-weight: 600 }
 .warning { background: #fff1dc; padding: .4rem .8rem }
 </style></head><body><h1>EEG challenge report</h1>"""
 _WIDE_FROM = 8  # inches; such a picture takes a whole row
@@ -44,9 +51,25 @@ def text(tag: str, content: str, style: str = "") -> str:
     return f"<{tag}{attribute}>{escape(printable(content))}</{tag}>"
 
 
+def with_code(tag: str, content: str, style: str = "") -> str:
+    """As `text`, with backticks marking a command."""
+    return re.sub(r"`(kit[ .][^`]+)`", r"<code>\1</code>", text(tag, content, style))
+
+
 def aside(tag: str, content: str) -> str:
-    """Small print, in which backticks mark a command."""
-    return re.sub(r"`(kit [^`]+)`", r"<code>\1</code>", text(tag, content, "aside"))
+    """Small print."""
+    return with_code(tag, content, "aside")
+
+
+def answer(lines: Iterable[tuple[str, str]], heading: str, steps: Iterable[str]) -> str:
+    """A box of labelled lines, and a list under a heading."""
+    items = "".join(with_code("li", step) for step in steps)
+    return f'<div class="answer">{facts(lines)}{text("p", heading)}<ul>{items}</ul></div>'
+
+
+def folded(heading: str, parts: Iterable[str]) -> str:
+    """Parts that show on a click."""
+    return f"<details>{text('summary', heading)}{''.join(parts)}</details>"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -58,11 +81,10 @@ def _row(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{''.join(text(tag, cell) for cell in cells)}</tr>"
 
 
-def facts(lines: Iterable[tuple[str, str]], *, wide: bool) -> str:
+def facts(lines: Iterable[tuple[str, str]]) -> str:
     """A table of labels and their texts."""
-    rows = "".join(f"<tr>{text('th', name)}{text('td', content)}</tr>" for name, content in lines)
-    style = "facts wide" if wide else "facts"
-    return f'<table class="{style}">{rows}</table>'
+    rows = "".join(f"<tr>{text('th', name)}{with_code('td', content)}</tr>" for name, content in lines)
+    return f'<table class="facts">{rows}</table>'
 
 
 def picture(figure: Any, caption: str) -> str:

@@ -1,23 +1,25 @@
-"""One self-contained HTML page about runs: how they rank, how the classes differ, and what each run learned."""
+"""One self-contained HTML page. It says what to submit, what to expect and what to try next, and then why."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from kit import plots
 from kit.errors import KitError
 from kit.files import free_name, refuse_existing, write_bytes
-from kit.plots.agreement import predicted_against_true
-from kit.plots.stored import has_class_difference
-from kit.progress import progress, say
-from kit.reporting import captions, markup, tables
+from kit.progress import progress
+from kit.reporting import captions, markup, sections, tables
+from kit.reporting.advice import next_steps
 from kit.runs import words
+from kit.runs.comparing.choosing import best_of, preference
 from kit.runs.comparing.ranking import group_rows, rank, ranked_groups
-from kit.runs.record import BlendRecord
-from kit.runs.run import Run, layout_of, record_of
+from kit.runs.comparing.relations import parents_of
+from kit.runs.compatibility import validates_its_model
+from kit.runs.run import Run, group_of, record_of
 from kit.runs.store import RunLike, Store, open_runs
-from kit.types import StrPath
+from kit.types import Json, StrPath
 
-_MOST_DETAILED = 5  # runs of a table that get their own pictures, unless the user names the runs
+_MOST_OTHERS_DRAWN = 2  # runs that get their own pictures beside the best, unless the user names the runs
 
 
 def report(
@@ -40,73 +42,56 @@ def report(
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no runs to report on. Try `kit train` or `kit auto`.")
 
-    limit = None if runs else _MOST_DETAILED
+    parents = {} if runs else parents_of([run for group in groups for run in group])
+    groups = [group for group in groups if any(run.name not in parents for run in group)]
+    groups.sort(key=preference, reverse=True)
+    data_sets = {(record_of(group[0]).data.name, group_of(group[0]).fingerprint) for group in groups}
+    has_namesakes = len(data_sets) > len({name for name, _ in data_sets})
     parts = []
-    with progress("report", sum(len(group[:limit]) for group in groups)) as advance:
+    with progress("report", len(groups)) as advance:
         for group in groups:
-            parts += _leaderboard(group) + _class_difference(group)
-            for run in group[:limit]:
-                parts += [markup.text("h3", run.name), _details_or_fault(run)]
-                advance()
-            if group[:limit] != group:
-                parts.append(markup.aside("p", "`kit report RUN...` draws any of the other runs."))
+            rows = group_rows(group, parents)
+            parts.append(markup.text("h2", tables.group_title(rows[0], with_fingerprint=has_namesakes)))
+            parts += _group_parts(group, rows, None if runs else _MOST_OTHERS_DRAWN)
+            advance()
     write_bytes(path, markup.page(parts).encode(errors="replace"), overwrite=force)
     return path
 
 
-def _leaderboard(runs: list[Run]) -> list[str]:
-    ((heading, header, rows),) = tables.tables(group_rows(runs))
-    parts = [markup.text("h2", heading)]
-    if record_of(runs[0]).data.simulated:
-        parts.append(markup.text("p", words.SIMULATED, "warning"))
-    parts += [
-        markup.text("p", captions.protocol(runs[0])),
-        markup.table(header, rows),
-        markup.aside("p", tables.LEGEND),
-    ]
-    if len(runs) > 1:
-        parts.append(markup.pictures([markup.picture(plots.scores(runs), captions.SCORES)]))
+def _group_parts(group: list[Run], rows: list[Json], most_others: int | None) -> list[str]:
+    best = best_of(group)
+    others = [run for run, row in zip(group, rows) if run is not best and not row["member_of"]]
+    parts = [markup.text("p", words.SIMULATED, "warning")] if record_of(best).data.simulated else []
+    parts.append(markup.answer(_answer_lines(best, group), "What to try next", next_steps(best, group)))
+    parts += sections.run_sections(best, sections.class_difference(group))
+    if len(group) > 1:
+        parts += [markup.text("h3", "All runs"), *_leaderboard(rows, [best, *others])]
+    drawn = others[:most_others]
+    parts += [markup.folded(f"The pictures of {run.name}", sections.run_sections(run, [])) for run in drawn]
+    if drawn != others:
+        parts.append(markup.aside("p", "`kit report RUN...` draws any of the other runs."))
     return parts
 
 
-def _class_difference(runs: list[Run]) -> list[str]:
-    """It belongs to the data, so one picture serves all the runs."""
-    if layout_of(runs[0]).events:
-        return []
-    run = next(filter(has_class_difference, runs), None)
-    if run is None:
-        return [markup.aside("p", captions.NO_CLASS_DIFFERENCE)]
-    picture = markup.picture(plots.class_difference(run), captions.class_difference(run))
-    return [markup.text("h3", captions.difference_heading(run)), markup.pictures([picture])]
+def _answer_lines(best: Run, group: list[Run]) -> words.Lines:
+    choice = f"{best.name}, with `kit submit {shlex.quote(best.name)}`."
+    if best is not group[0]:
+        choice += (
+            f" {group[0].name} scores {group[0].score:.4f}, which is not significantly better, and the highest of many "
+            "scores is optimistic."
+        )
+    if not validates_its_model(record_of(best)):
+        choice += " Its validation differs from the way it predicts, so its test score will differ too."
+    run = best.to_json() | {"simulated": False}  # the page says that above the box
+    _, *result = words.result_lines(run)
+    return [("run to submit", choice), *result, *words.warning_lines(run)]
 
 
-def _details_or_fault(run: Run) -> str:
-    """A damaged run does not hide the others."""
-    try:
-        return _details(run)
-    except KitError as error:
-        say(str(error))
-        return markup.text("p", str(error), "warning")
-
-
-def _details(run: Run) -> str:
-    wide = _along_time(run)
-    if not layout_of(run).events:
-        wide.append(markup.picture(plots.pattern(run), captions.pattern(run)))
-    halves = [markup.picture(plots.subjects(run), captions.subjects(run))]
-    if layout_of(run).target != "classes":
-        halves.insert(0, markup.picture(predicted_against_true(run), captions.predicted_against_true(run)))
-    if layout_of(run).classes and not layout_of(run).events:
-        halves.append(markup.picture(plots.confusion_matrix(run), captions.CONFUSION))
-    if run.scores["time_resolved"]:
-        halves.append(markup.picture(plots.auc_curve(run), captions.AUC_CURVE))
-    if isinstance(record_of(run), BlendRecord):
-        halves.append(markup.picture(plots.weights(run), captions.MEMBERS))
-    facts = markup.facts(words.describe(run.to_json()), wide=len(halves) % 2 == 0)  # or beside the odd picture
-    return markup.pictures([facts, *halves, *wide])
-
-
-def _along_time(run: Run) -> list[str]:
-    if layout_of(run).events:
-        return [markup.picture(plots.events(run, workspace=run.folder.parents[1]), captions.EVENTS)]
-    return [markup.picture(plots.hypnogram(run), captions.HYPNOGRAM)] if record_of(run).situation.context else []
+def _leaderboard(rows: list[Json], listed: list[Run]) -> list[str]:
+    (table,), (whole,) = tables.tables(rows), tables.tables(rows, members=True)
+    parts = [markup.table(table.header, table.rows), markup.aside("p", tables.LEGEND)]
+    if table.folded:
+        parts.append(markup.folded(table.folded, [markup.table(whole.header, whole.rows)]))
+    if len(listed) > 1:
+        parts.append(markup.pictures([markup.picture(plots.scores(listed), captions.SCORES)]))
+    return parts

@@ -3,7 +3,10 @@
 import csv
 import io
 import re
+from collections import Counter
 from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
 
 from kit.progress import printable
 from kit.runs import words
@@ -12,35 +15,58 @@ from kit.scoring.metrics import BUILT_IN
 from kit.types import Json
 
 LEGEND = (
-    "= cannot be told from the leader.  ? cannot be told from chance; p allows for the number of runs in its table.  "
-    "needs: what the run needs of a new person, beyond the trial that it judges."
+    "=: no significant difference from the leader.  ?: not significantly better than chance; p is adjusted for the "
+    "number of runs.  test subject: what the run uses of them besides the trial that it predicts."
 )
-Table = tuple[str, list[str], list[list[str]]]
-"""A title, the header and the rows."""
 
-_NEEDS = {
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    folded: str
+    """A sentence on the runs that are not listed, if there are any."""
+
+
+_USES = {
     "nothing": "nothing",
-    "unlabelled trials": "other trials",
-    "trial times": "trials in order",
-    "calibration labels": "labelled trials",
+    "unlabelled trials": "unlabelled trials",
+    "trial times": "trials in time order",
+    "calibration labels": "calibration trials",
     "unknown": "unknown (unverified)",
 }
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\n]")
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_\[\]|~$])")
 
 
-def tables(rows: list[Json]) -> list[Table]:
-    """One table for each data set and protocol, as people read it."""
+def tables(rows: list[Json], *, members: bool = False) -> list[Table]:
+    """One table for each data set and protocol. Runs that are only members of another are listed with `members`."""
+    groups = [list(group) for _, group in groupby(rows, itemgetter("fingerprint", "protocol", "delivery"))]
+    fingerprints = Counter(name for name, _ in {(row["data"], row["fingerprint"]) for row in rows})
     result = []
-    for _, members in groupby(rows, lambda row: (row["fingerprint"], row["protocol"], row["delivery"])):
-        group = list(members)
-        cells = [_cells(row) for row in group]
-        header = [key for key in cells[0] if any(row[key] for row in cells)]
-        mark = " (SIMULATED)" if group[0]["simulated"] else ""
-        title = f"{group[0]['data']}{mark} [{group[0]['fingerprint'][:6]}], {group[0]['protocol']}"
-        title += ", as a stream" if group[0]["delivery"] == "stream" else ""
-        result.append((title, header, [[row[key] for key in header] for row in cells]))
+    for group in groups:
+        listed = [row for row in group if members or not row["member_of"]]
+        if listed:
+            cells = [_cells(row) for row in listed]
+            header = [key for key in cells[0] if any(row[key] for row in cells)]
+            title = group_title(group[0], with_fingerprint=fingerprints[group[0]["data"]] > 1)
+            folded = _folded_text([row for row in group if row not in listed])
+            result.append(Table(title, header, [[row[key] for key in header] for row in cells], folded))
     return result
+
+
+def group_title(row: Json, *, with_fingerprint: bool) -> str:
+    """The fingerprint tells apart two data sets of one name."""
+    data = row["data"] + " (SIMULATED)" * row["simulated"] + f" [{row['fingerprint'][:6]}]" * with_fingerprint
+    stream = ", as a stream" if row["delivery"] == "stream" else ""
+    return f"{data}: {words.protocol_text(row['protocol'])}{stream}"
+
+
+def _folded_text(rows: list[Json]) -> str:
+    if not rows:
+        return ""
+    parents = " and ".join(sorted({row["member_of"] for row in rows}))
+    return f"Not listed: {len(rows)} member(s) of {parents}. The best is {rows[0]['run']}, with {rows[0]['score']:.4f}."
 
 
 def _cells(row: Json) -> dict[str, str]:
@@ -54,8 +80,9 @@ def _cells(row: Json) -> dict[str, str]:
         "p": words.p_number(row["p_adjusted"]) + doubt,
         "95% interval": words.span([row["interval_low"], row["interval_high"]]),
         "public": "" if row["public"] is None else f"{row['public']:.4f}",
-        "needs": _NEEDS[row["saw"]],
+        "test subject": _USES[row["saw"]],
         "time": f"{row['seconds']:.1f} s",
+        "differs in": row["differences"],
         "note": row["note"],
     }
 
@@ -81,13 +108,13 @@ def _csv_cell(value: object) -> object:
     return f"'{text}" if _FORMULA_START.match(text) else text
 
 
-def to_markdown(rows: list[Json]) -> str:
+def to_markdown(rows: list[Json], *, members: bool = False) -> str:
     lines = []
-    for title, header, body in tables(rows):
-        rule = ["---"] * len(header)
-        lines += [f"## {_markdown_text(title)}", ""]
-        lines += [_markdown_row(cells) for cells in (header, rule, *body)]
-        lines.append("")
+    for table in tables(rows, members=members):
+        rule = ["---"] * len(table.header)
+        lines += [f"## {_markdown_text(table.title)}", ""]
+        lines += [_markdown_row(cells) for cells in (table.header, rule, *table.rows)]
+        lines += ["", _markdown_text(table.folded), ""] if table.folded else [""]
     return "\n".join([*lines, LEGEND, ""])
 
 

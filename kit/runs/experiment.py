@@ -160,7 +160,7 @@ def _require_fair_context(model: Model, situation: Situation) -> None:
             'and no context = "none" in challenge.toml. Here a trial\'s neighbours are not known, or not fair to use.'
         )
     if model.context.after and situation.is_stream:
-        raise KitError("In a stream nothing later may change an answer, so look_ahead must be 0.")
+        raise KitError("In a stream no later sample may change a prediction, so look_ahead must be 0.")
 
 
 def _plugin_record(entry: registry.Entry) -> Json | None:

@@ -74,6 +74,8 @@ class Record:
     scores: Json = field(default_factory=dict)
     needs_like_mix: bool = False
     """Whether the score falls if a test session has other class shares than the training sessions."""
+    standalone: bool = True
+    """False for a run that was only trained to be a member: of `kit auto`, or of a run for a mixed test."""
     note: str = ""
     created: str = ""
     seconds: float = 0.0

@@ -177,6 +177,7 @@ class Run:
             "target": record.data.layout.target,
             "scope": record.scope,
             "situation": self.record.get("situation"),
+            "transductive": record.transductive,
             "needs_like_mix": record.needs_like_mix,
             "unverified": record.unverified,
             **{key: value for key, value in self.scores.items() if key not in ("paired", "readout", "selection")},

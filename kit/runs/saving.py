@@ -84,6 +84,7 @@ class Destination:
     """For a default name; by default, the model's."""
     suffix: str = ""
     """For the end of a default name."""
+    standalone: bool = True
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
@@ -101,6 +102,7 @@ class Destination:
             files[IDS] = json.dumps({subject: ids.tolist() for subject, ids in outcome.ids.items()}).encode()
         record = replace(
             record,
+            standalone=self.standalone,
             note=self.note,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             seconds=round(time.perf_counter() - self.started, 3),

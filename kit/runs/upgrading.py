@@ -40,7 +40,7 @@ def _from_format_2(record: Json) -> Json:
 
 
 def _from_format_3(record: Json) -> Json:
-    record = {"transductive": record["saw"] != "nothing"} | record
+    record = {"transductive": record["saw"] != "nothing", "standalone": False} | record
     if "blend" in record:
         record["blend"] = _blend_from_format_3(record["blend"])
     elif "members" not in record:

@@ -101,7 +101,7 @@ def _remark_on_nan(data: Dataset) -> None:
     lines = [line for s in data.test for line in describe_trials(s, ~finite_trials(s.signals), "NaN values")]
     if lines:
         more = f" So it is in {len(lines) - 1:,} more file(s)." if len(lines) > 1 else ""
-        say(f"{lines[0]}{more} Such trials get the best answer without a signal.")
+        say(f"{lines[0]}{more} Such trials get the best constant prediction.")
 
 
 def class_columns(run: Run, data: Dataset) -> list[int]:
@@ -133,4 +133,4 @@ def _require_served(run: Run, data: Dataset) -> None:
     if reason:
         say(f"Do not expect {run.name}'s score of this file: {reason}.")
     elif record_of(run).needs_like_mix:
-        say(f"{run.name} assumes that {like_mix(layout_of(run).target)}.")
+        say(f"{run.name} assumes that {like_mix(layout_of(run).target, transductive=record_of(run).transductive)}.")

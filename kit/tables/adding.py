@@ -167,7 +167,7 @@ def _split_used(
         return default, []
     return default, [
         f"the folds in {table.name} split what `kit folds` holds out together, such as a subject or a session. "
-        "So the score may be flattered, and a blend may give this run too much weight."
+        "So the score may be optimistic, and a blend may give this run too much weight."
     ]
 
 

@@ -9,8 +9,10 @@ from kit.data.challenge.situation import Situation, Test
 from kit.data.subject import Subject, one_class_a_person
 from kit.data.timeline import unbroken_stretches
 from kit.errors import KitError
+from kit.targets import CLASSES
 
 _SHORTEST_STRETCH = 20  # trials
+_FEWEST_TIMEPOINTS = 5
 
 
 def read_situation(
@@ -40,6 +42,7 @@ def read_situation(
         labelled_trials=median_low(map(len, theirs)) if n_known and train else 0,
         unlabelled_trials=median_low(map(len, test)) if test else None,
         row=challenge.row or ("person" if label_is_the_persons and _rows_are_people(test, challenge) else "trial"),
+        row_a_timepoint=not challenge.row and _rows_are_timepoints(test, challenge),
         context=bool(challenge.row)
         or (may_have_context and _tile(train, seconds) and (not test or _tile(test, seconds))),
         later_sessions=bool(n_known) and _in_later_sessions(known, theirs),
@@ -89,3 +92,10 @@ def _rows_are_people(test: Sequence[Subject], challenge: Challenge) -> bool:
     with suppress(KitError):  # a faulty sample is refused where it is needed
         return set(challenge.sample.ids) == {subject.id for subject in test} or not test
     return False
+
+
+def _rows_are_timepoints(test: Sequence[Subject], challenge: Challenge) -> bool:
+    """The sample's lines are counted rather than parsed, since there may be millions."""
+    if challenge.sample is None or not test:
+        return challenge.metric == CLASSES.usual_metric
+    return challenge.sample.content.count(b"\n") > _FEWEST_TIMEPOINTS * sum(map(len, test))

@@ -43,6 +43,8 @@ class Situation:
     """None where the test is hidden."""
     row: str = "trial"
     """What a row of the submission stands for: a "trial" (or its timepoints), "person", "sample" or "event"."""
+    row_a_timepoint: bool = False
+    """Whether a trial has a row for each of its timepoints."""
     later_sessions: bool = False
     """Whether known people are tested in sessions that have no training trials."""
     same_sessions: bool = False
@@ -114,7 +116,8 @@ class Situation:
             parts.append("trials arrive one at a time, without names")
         if self.context:
             parts.append("trials tile their recordings, so models read their neighbours in time")
-        return "; ".join([*parts, f"a row of the submission is a {self.row}."])
+        row = "one timepoint of a trial" if self.row_a_timepoint else f"a {self.row}"
+        return "; ".join([*parts, f"a row of the submission is {row}."])
 
     def _who(self) -> str:
         sessions = " in later sessions" if self.later_sessions else ""

@@ -23,13 +23,15 @@ class Hybrid(Model):
 
     `kit train` makes it from its members' runs, and reuses saved ones that match. `weight` is the network's share,
     and `sigma` the smoothing in seconds; what is not given is learned. `pool=false` keeps a curve over time.
-    `form=published` is 0.6 x the published eeg-tcnet + 0.4 x tsm-svm, smoothed by 10 ms.
+    `form=published` is 0.6 x the published eeg-tcnet + 0.4 x tsm-svm, smoothed by 10 ms. It keeps the kit's
+    alignment and tangent space; the paper's are `align=pooled`, `ridge=0.0001` and `reference=shared`.
     """
 
     form: Form = "compact"
     band: Band | None = (0.5, 40.0)
     ridge: Positive = 0.1
     artefact_limit: Positive | None = 4.0
+    reference: Literal["subject", "shared"] = "subject"
     weight: Share | None = None
     sigma: NonNegative | None = None
     pool: bool = True
@@ -46,7 +48,8 @@ class Hybrid(Model):
         if self.form == "compact":
             shared = {name: value for name, value in shared.items() if value != getattr(Hybrid, name)}
         network = shared | {"form": self.form, "pool": self.pool, "epochs": self.epochs}
-        return [("eeg-tcnet", network), ("tsm-svm", shared)]
+        svm = shared | ({"reference": "shared"} if self.reference == "shared" else {})
+        return [("eeg-tcnet", network), ("tsm-svm", svm)]
 
     def fixed_choices(self) -> tuple[tuple[float, float] | None, float | None, Literal["none"] | None]:
         """The blend's weights, smoothing and pooling. What is None is learned."""

@@ -43,18 +43,27 @@ def _remark_on_newer(run: Run, workspace: StrPath) -> None:
         say(f"Using {run.name}, but there is a newer run of that name: {newest.name}.")
 
 
+def best_of(runs: list[Run]) -> Run:
+    """Of one group from `rank`. The highest score is biased by its selection, so a nested blend wins a tie with it."""
+    tied = [run for run, row in zip(runs, group_rows(runs)) if row["tied_with_leader"]]
+    blends = [run for run in tied if _is_nested_blend(record_of(run))]
+    return max(blends, key=lambda run: (bool(record_of(run).auto), creation_order(run)), default=runs[0])
+
+
+def preference(runs: list[Run]) -> tuple[bool, float]:
+    """Of the groups that were validated for one test, `best` is taken from the greatest by this key."""
+    return _has_default_protocol(record_of(runs[0])), signed_score(runs[0])
+
+
 def _best(data: Dataset, workspace: StrPath) -> Run:
-    """On faint data the highest score is the luckiest. A nested blend's is not flattered, so it wins a tie."""
     groups = rank(_candidates(data, workspace), challenge_metric(data) if data.train else None)
     if not groups:
         raise KitError(f"{Store(workspace).folder}: has no run for the test of {data.name} yet. Try `kit auto`.")
-    runs = max(groups, key=lambda group: (_has_default_protocol(record_of(group[0])), signed_score(group[0])))
-    leader, rows = runs[0], dict(zip(runs, group_rows(runs)))
-    blends = [run for run in runs if _is_nested_blend(record_of(run)) and rows[run]["tied_with_leader"]]
-    best = max(blends, key=lambda run: (bool(record_of(run).auto), creation_order(run)), default=leader)
-    reason = "" if best is leader else f": a nested blend that cannot be told from the leader, {leader.name}"
+    runs = max(groups, key=preference)
+    best = best_of(runs)
+    reason = "" if best is runs[0] else f": a nested blend that cannot be told from the leader, {runs[0].name}"
     say(f"The best run ({group_of(best).protocol}) is {best.name}{reason}.")
-    if not rows[best]["above_chance"]:
+    if not group_rows(runs)[runs.index(best)]["above_chance"]:
         say(f"Among {len(runs)} run(s), its score cannot be told from chance.")
     return Run.open(best.folder)  # as it was saved, not as it was ranked
 

@@ -14,6 +14,7 @@ from kit.runs.comparing.ranking import (
     ranked_groups,
     shared_metric,
 )
+from kit.runs.comparing.relations import parents_of
 from kit.runs.comparing.rescoring import rescored
 from kit.runs.run import record_of, require_comparable
 from kit.runs.store import RunLike, open_run
@@ -36,7 +37,9 @@ def leaderboard(*, metric: str | None = None, workspace: StrPath = ".") -> "Data
 
 
 def leaderboard_rows(workspace: StrPath, metric: str | None = None) -> list[Json]:
-    return [row for group in ranked_groups(workspace, metric) for row in group_rows(group)]
+    groups = ranked_groups(workspace, metric)
+    parents = parents_of([run for group in groups for run in group])
+    return [row for group in groups for row in group_rows(group, parents)]
 
 
 def compare(a: RunLike, b: RunLike, *, metric: str | None = None, workspace: StrPath = ".") -> Json:

@@ -1,6 +1,7 @@
 """Runs in order of merit, within one data set and protocol and under one metric."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from kit.data.layout import natural
 from kit.errors import KitError
 from kit.progress import say
 from kit.runs import public
+from kit.runs.comparing.relations import differences
 from kit.runs.comparing.rescoring import rescored
 from kit.runs.metric import find_metric, metric_of
 from kit.runs.run import Run, group_of, layout_of, record_of
@@ -19,18 +21,8 @@ from kit.types import Json, StrPath
 COLUMNS = (
     *("rank", "run", "model", "window_auc", "chance", "p_value", "p_adjusted", "above_chance", "tied_with_leader"),
     *("interval_low", "interval_high", "accuracy", "public", "time_resolved", "saw", "seconds"),
-    *(
-        "data",
-        "fingerprint",
-        "protocol",
-        "simulated",
-        "metric",
-        "score",
-        "balanced_accuracy",
-        "note",
-        "delivery",
-        "unverified",
-    ),
+    *("data", "fingerprint", "protocol", "simulated", "metric", "score", "balanced_accuracy", "note", "delivery"),
+    *("unverified", "member_of", "differences"),
 )
 
 
@@ -99,8 +91,10 @@ def creation_order(run: Run) -> tuple[str, Any]:
     return record_of(run).created, natural(run.name)
 
 
-def group_rows(runs: list[Run]) -> list[Json]:
-    """The table of one group from `rank`."""
+def group_rows(runs: list[Run], parents: Mapping[str, str] | None = None) -> list[Json]:
+    """The table of one group from `rank`. `parents` is as `parents_of` gives it."""
+    parents = parents or {}
+    standalone = [run for run in runs if run.name not in parents]
     adjusted = holm([run.p_value for run in runs])
     against_leader = [1.0, *holm([paired_runs_test(runs[0], run)[0] for run in runs[1:]])]
     rows = []
@@ -113,6 +107,8 @@ def group_rows(runs: list[Run]) -> list[Json]:
             "interval_low": run.scores["interval"][0],
             "interval_high": run.scores["interval"][1],
             "public": public.score_of(run),
+            "member_of": parents.get(run.name),
+            "differences": differences(run, runs if run.name in parents else standalone),
             **group_of(run)._asdict(),
         }
         rows.append({column: values[column] for column in COLUMNS})
