@@ -1,4 +1,4 @@
-"""A submission kit for cross-subject EEG challenges.
+"""A submission kit for EEG challenges.
 
 The names here, and those in `kit.plots` and `kit.geometry`, are the public interface. Each is imported on
 first use, which keeps `import kit` and `kit --help` quick.
@@ -13,9 +13,11 @@ _HOMES = {
     "Dataset": "data.dataset",
     "ErdDetector": "erd.detector",
     "KitError": "errors",
+    "Layout": "data.layout",
     "Model": "models.base",
     "NoDataError": "errors",
     "Run": "runs.run",
+    "Trials": "data.subject",
     "add": "tables.adding",
     "auto": "automating.auto",
     "blend": "ensemble.blending",
@@ -51,8 +53,10 @@ if TYPE_CHECKING:
     from kit.data.check import check as check
     from kit.data.dataset import Dataset as Dataset
     from kit.data.drafting.describe import init as init
+    from kit.data.layout import Layout as Layout
     from kit.data.load import load as load
     from kit.data.simulation.simulator import simulate as simulate
+    from kit.data.subject import Trials as Trials
     from kit.ensemble.blending import blend as blend
     from kit.erd.detector import ErdDetector as ErdDetector
     from kit.erd.study import detect_erd as detect_erd

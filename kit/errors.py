@@ -11,11 +11,32 @@ _LARGEST_SEED = 2**31 - 1
 
 
 class KitError(ValueError):
-    """Something the user can mend. The message names the file, the cause and what to do."""
+    """Something that the user can mend. The message names the file, the cause and what to do.
+
+    It is a ValueError.
+
+    Examples
+    --------
+    >>> try:
+    ...     kit.train("theta-lad")
+    ... except kit.KitError as error:
+    ...     print(str(error)[:52])
+    Unknown model 'theta-lad'. Did you mean 'theta-lda'?
+    """
 
 
 class NoDataError(KitError):
-    """No data was named, and there is none in the default places."""
+    """The KitError for when no data was named, and there is none in the default places.
+
+    Examples
+    --------
+    >>> try:
+    ...     data = kit.load(workspace="elsewhere")
+    ... except kit.NoDataError:
+    ...     data = kit.load(kit.simulate("stand-in", size="tiny"))
+    >>> data.name
+    'stand-in'
+    """
 
 
 def some(items: Iterable[object], limit: int = 5) -> str:

@@ -66,20 +66,77 @@ def train(
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Run:
-    """Validate a registered model, fit it on all training subjects, and save the run.
+    """Validate a model, fit it on all training subjects, and save the run.
 
-    The model's parameters are keywords, or go in `parameters` where a name clashes. Validation rehearses the data's
-    test: it holds out people for new people, and sessions or stretches for known ones. `test` ("new-people",
-    "known-people" or "mixed"), `folds` (grouped k-fold), `leave_out` or `within` says otherwise. For known people,
-    `scope` says whom the model is fitted on: "everyone", each "person", or each "shrunk" towards everyone.
-    `calibration` gives the model that many labelled trials a class from each held-out subject. `drop` leaves "nan"
-    trials, or also "artefacts", out of training. `nested` adds the inner fits, on which blends are later learned.
-    `permutations` asks for the exact test. `grid` maps parameters to the values to try. `metric` overrides the
-    challenge's, and `prior=False` ignores where the challenge expects the effect. `centring=False` normalises
-    test sessions on the training trials, for a test with other class shares.
-    `prep` sets the preprocessing, over the challenge's [prep]: `notch`, `eyes`, `channels`, `reference`, `crop` and
-    `resample`. `model` may also be the name of one of `kit auto`'s members, whose settings are then the defaults.
-    A plugin's own parameter of one of these names comes first.
+    Validation mirrors the test: it holds out subjects for new people, and sessions or stretches for known ones.
+    A plugin's own parameter comes before an argument of the same name.
+
+    Parameters
+    ----------
+    model : str
+        A name from `kit models`; or that of a member of `kit auto`, whose settings are then the defaults.
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    name : str, optional
+        The new run's name. By default the model's, numbered if it is taken.
+    seed : int
+        Seeds the models, and any random choice of trials.
+    folds : int, optional
+        Validate by grouped k-fold.
+    leave_out : int, optional
+        Hold out so many subjects a fold.
+    calibration : int
+        Train on so many labelled trials a class from each held-out subject. They are not scored.
+    repeats : int
+        Repeat the validation over so many seeds.
+    within : bool
+        Train and score within each subject.
+    test : {"new-people", "known-people", "mixed"}, optional
+        Whom the test is on. By default, the data tells.
+    scope : {"everyone", "person", "shrunk"}, optional
+        For known people: fit one model, one for each person, or one for each that is shrunk towards everyone's.
+    drop : {"none", "nan", "artefacts"}
+        Leave trials with NaN, or also those with artefacts, out of training.
+    nested : bool
+        Also fit the inner folds, on which thresholds and blends are learned.
+    permutations : int
+        Take the p-value from so many refits on permuted labels.
+    metric : str, optional
+        In place of the challenge's.
+    prior : bool
+        Use the band, time and channels in which the challenge expects the effect.
+    centring : bool
+        Normalise each test session on its own trials. Turn it off if their class shares differ widely.
+    prep : dict, optional
+        Preprocessing, over the challenge's [prep]: `notch`, `eyes`, `channels`, `reference`, `crop`, `resample` and
+        `components`.
+    grid : dict, optional
+        The values to try for each parameter. The choice is nested.
+    jobs : int, optional
+        The number of workers. By default, one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers do the training.
+    note : str
+        A remark for the leaderboard.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+    parameters : dict, optional
+        The model's parameters, where a name clashes with an argument's.
+    **more_parameters
+        The model's parameters.
+
+    Returns
+    -------
+    Run
+        The saved run.
+
+    Examples
+    --------
+    >>> run = kit.train("theta-lda", "data", band=(4, 7), name="narrow")
+    >>> run.score > run.chance
+    True
     """
     require_whole(0, seed=seed, permutations=permutations)
     member = Candidate.named(model) if isinstance(model, str) and model not in registry.names() else None
@@ -180,7 +237,33 @@ def repeat(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """Train again what a run, or a lone `run.json`, describes. A blend's members are trained again too."""
+    """Train again what a run describes. A blend's members are trained again too.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name, its folder, or a lone `run.json`.
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    name : str, optional
+        The new run's name. By default the model's, numbered if it is taken.
+    jobs : int, optional
+        The number of workers. By default, one a core.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Run
+        The saved run.
+
+    Examples
+    --------
+    >>> kit.repeat("theta-lda").score == kit.open_run("theta-lda").score
+    True
+    """
     if isinstance(run, str | Path) and str(run).endswith(".json"):
         record = record_of(Run(Path(run).parent, read_record(Path(run))))
     else:

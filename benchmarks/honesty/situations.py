@@ -46,10 +46,10 @@ class Entered(NamedTuple):
     p_value: float
 
 
-def enter(contest: Contest) -> Entered:
+def enter(contest: Contest, whole_search: bool) -> Entered:
     data, truth = contest.dataset(), contest.truth
     with tempfile.TemporaryDirectory() as workspace:
-        run = auto_in_this_process(data, workspace)
+        run = auto_in_this_process(data, workspace, whole_search)
         test = score_on_test(run, Loaded(data, truth))
     return Entered(run.score, test, *run.scores["test_range"], run.p_value)
 
@@ -63,9 +63,9 @@ def _contests(count: int, situation: str, target: str, effect: float) -> list[Co
     return [Contest(situation, target, effect=effect, seed=_FIRST_SEED + seed) for seed in range(count)]
 
 
-def _entered(contests: list[Contest]) -> Entered:
+def _entered(contests: list[Contest], whole_search: bool = False) -> Entered:
     """Each field with one value a contest."""
-    return Entered(*np.transpose(Parallel(n_jobs=-1)(delayed(enter)(contest) for contest in contests)))
+    return Entered(*np.transpose(Parallel(n_jobs=-1)(delayed(enter)(contest, whole_search) for contest in contests)))
 
 
 def ranges(bench: Bench) -> Iterator[tuple[object, ...]]:
@@ -91,4 +91,15 @@ def noise(bench: Bench) -> Iterator[tuple[object, ...]]:
         yield situation, target, _NOISE_SETS, np.sum(own.p_value <= ALPHA), ratio
 
 
-JOBS = {"ranges": Job(RANGE_HEADER, ranges), "noise": Job(NOISE_HEADER, noise)}
+def noise_with_search(bench: Bench) -> Iterator[tuple[object, ...]]:
+    """The others train the quick members alone. Here, networks and variations follow."""
+    for situation in ("new-people", "one-person"):
+        p_values = _entered(_contests(_NOISE_SETS, situation, "classes", 0.0), whole_search=True).p_value
+        yield situation, "classes", _NOISE_SETS, np.sum(p_values <= ALPHA), ""
+
+
+JOBS = {
+    "ranges": Job(RANGE_HEADER, ranges),
+    "noise": Job(NOISE_HEADER, noise),
+    "noise-with-search": Job(NOISE_HEADER, noise_with_search),
+}

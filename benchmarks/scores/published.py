@@ -36,8 +36,21 @@ def hybrid(bench: Bench) -> Rows:
     yield "`theta-lda`", *(cell for score in starters for cell in ("", "", score))
     yield "the kit's default", *_hybrid_cells(bench)
     yield "`form=published` alone", *_hybrid_cells(bench, form="published", nested=False)
+    yield "as published", *_hybrid_cells(bench, **AS_PUBLISHED, nested=False)
+
+
+def alignments(bench: Bench) -> Rows:
+    """The default network, and the published weights and tangent space, which leaves all alignment to `align`."""
     for align in ALIGNMENTS:
-        yield f"published, `align={align}`", *_hybrid_cells(bench, **AS_PUBLISHED | {"align": align}, nested=False)
+        cells = []
+        for name in SETS:
+            with tempfile.TemporaryDirectory() as workspace:
+                shared: dict[str, Any] = {"align": align, "nested": False, "workspace": workspace}
+                network = kit.train("eeg-tcnet", bench.recording(name), **shared)
+                svm = kit.train("tsm-svm", bench.recording(name), reference="shared", **shared)
+                blend = kit.blend([network, svm], weights=[0.6, 0.4], pool="trial", workspace=workspace)
+            cells += [score_text(run.scores) for run in (network, svm, blend)]
+        yield f"`{align}`", *cells
 
 
 def riemannian(bench: Bench) -> Rows:
@@ -68,6 +81,7 @@ def spd_networks(bench: Bench) -> Rows:
 
 JOBS = {
     "hybrid": Job(HYBRID_HEADER, hybrid),
+    "alignments": Job(HYBRID_HEADER, alignments),
     "riemannian": Job(RIEMANN_HEADER, riemannian),
     "calibrated": Job(SPD_HEADER, spd_networks),
 }

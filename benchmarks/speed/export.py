@@ -50,10 +50,12 @@ def exports(bench: Bench) -> Rows:
 
     runs = {}
     for model in registry.BUILT_IN:
-        if (unfitted := registry.find(model).make({})).exports and unfitted.serves("classes"):
+        unfitted = registry.find(model).make({})
+        if unfitted.exports and unfitted.serves("classes") and not unfitted.reads_frames:
             parameters = {"frequencies": (10, 12)} if model in _SSVEP else {}
-            runs[model] = kit.train(model, data, workspace=workspace, parameters=parameters)
+            runs[model] = kit.train(model, data, nested=False, workspace=workspace, parameters=parameters)
             yield row(f"`{model}`", runs[model])
+    yield row("`hybrid`", kit.train("hybrid", data, workspace=workspace))
     for name, models in _BLENDS.items():
         members = [runs[model] for model in models]
         yield row(f"blend of {name}", kit.blend(members, weights=[1] * len(members), workspace=workspace))

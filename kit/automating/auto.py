@@ -65,16 +65,59 @@ def auto(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """Train models for up to `budget` minutes, record each, and return their nested blend.
+    """Train the models that suit the data within a time budget, save each, and return their nested blend.
 
     First come the quick models, then networks, then variations of those that carry weight, while they help.
-    The blend is returned even where one member scores higher, since picking that member afterwards would
-    flatter it. Matching saved runs are reused, so a second call carries on where the first ended. `metric`
-    overrides the challenge's, and `prior=False` ignores where the challenge expects the effect.
-    `centring=False` trains plain members alone, for a test whose sessions have other class shares than training.
-    `prep` is as in `kit.train`. `include` names further members: any models, or saved runs. Your own models join
-    unasked, once they are registered or their file is loaded.
-    Validation rehearses the data's test, unless `test`, `folds` or `leave_out` says otherwise, as in `kit.train`.
+    Saved runs that match are reused, so a second call continues the first. Registered plugins join by themselves.
+    The blend is returned even where a member scores higher, since the highest of many scores is optimistic.
+
+    Parameters
+    ----------
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    budget : float
+        The most minutes to spend.
+    name : str, optional
+        The blend's name. By default "auto", numbered if it is taken.
+    seed : int
+        Seeds the models, and any random choice of trials.
+    jobs : int, optional
+        The number of workers. By default, one a core.
+    drop : {"none", "nan", "artefacts"}
+        Leave trials with NaN, or also those with artefacts, out of training.
+    metric : str, optional
+        In place of the challenge's.
+    prior : bool
+        Use the band, time and channels in which the challenge expects the effect.
+    centring : bool
+        Normalise each test session on its own trials. Turn it off if their class shares differ widely.
+    prep : dict, optional
+        Preprocessing, over the challenge's [prep]: `notch`, `eyes`, `channels`, `reference`, `crop`, `resample` and
+        `components`.
+    include : list of str or Run
+        Further members: any models, or saved runs.
+    test : {"new-people", "known-people", "mixed"}, optional
+        Whom the test is on. By default, the data tells.
+    folds : int, optional
+        Validate by grouped k-fold.
+    leave_out : int, optional
+        Hold out so many subjects a fold.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers do the training.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Run
+        The blend.
+
+    Examples
+    --------
+    >>> kit.auto("data", budget=0.02).name
+    'auto'
     """
     require_whole(0, seed=seed)
     if not 0 < budget < math.inf:

@@ -29,9 +29,25 @@ _LEFT_OUT = re.compile(r"^# Left out (.*\n(?:#   .*\n)*)", re.MULTILINE)
 
 
 def check(path: StrPath | Dataset | None = None, *, workspace: StrPath = ".") -> Json:
-    """What a folder, zip, file or Dataset holds, with its `faults` (they stop training) and `notes` (they do not).
+    """Describe data, and list what is wrong with it.
 
-    By default it is `data/` in the workspace. For a folder, `trials` counts the training trials.
+    Parameters
+    ----------
+    path : path or Dataset, optional
+        A folder, a zip or one file. By default, `data/` in the workspace.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        The counts of trials, channels and classes, the `situation` of the test, the `faults` that stop training, and
+        `notes` that do not.
+
+    Examples
+    --------
+    >>> kit.check("data")["faults"]
+    []
     """
     if isinstance(path, Dataset):
         findings = check_dataset(path)

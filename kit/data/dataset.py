@@ -35,6 +35,26 @@ class Dataset:
     """Labelled training subjects and unlabelled test subjects.
 
     Get one from `kit.load`, `Dataset.from_arrays` or `Dataset.from_epochs`.
+
+    Attributes
+    ----------
+    train : tuple of subjects
+        Each has an `id`, `signals` (trials, channels, samples), `labels` (trials,) and `trial_ids` (trials,).
+    test : tuple of subjects
+        The same, without labels.
+    layout : Layout
+        The time axis, the channels and the classes.
+    name : str
+        As runs and messages call the data.
+    simulated : bool
+        Whether `kit.simulate` wrote it.
+    fingerprint : str
+        Identifies the training trials and their labels.
+
+    Examples
+    --------
+    >>> kit.load("data").train[0].signals.shape
+    (32, 16, 200)
     """
 
     train: tuple[Subject, ...]
@@ -69,15 +89,59 @@ class Dataset:
         covariates: Any = None,
         test_covariates: Any = None,
     ) -> Self:
-        """Make a Dataset from (trials, channels, samples), with a label and a subject for each trial.
+        """Make a Dataset from arrays. Copied trials, and classes in different units, are refused.
 
-        `classes` orders the label values; with two, the second is the positive class. Under a `metric`
-        for numbers, such as "rmse", the labels are measurements. Labels (trials, classes) are votes. `recordings` and
-        `onsets` (seconds) place each trial in a continuous recording, and `sessions` names its sitting.
-        `test` maps subjects to their trials; `test_sessions` and `test_ids` map them to one value a trial.
-        A test subject who is also among `subjects` is a known person. `delivery` is "batch" or "stream".
-        `covariates` is a dict or DataFrame of further columns; `test_covariates` has them for the test trials in order.
-        `sample_submission` is a path or a DataFrame. Copied trials and classes in different units are refused.
+        Parameters
+        ----------
+        signals : array of shape (trials, channels, samples)
+            In any unit.
+        labels : array of shape (trials,) or (trials, classes)
+            Classes or numbers; with two axes, votes.
+        subjects : array of shape (trials,)
+            Whose each trial is.
+        sfreq : float
+            The sampling rate in Hz.
+        tmin : float
+            The time of the first sample, in seconds from the cue.
+        channels : list of str, optional
+            The channels' names.
+        classes : list, optional
+            The label values in order. With two, the second is the positive class. By default they are sorted.
+        recordings : array of shape (trials,), optional
+            The continuous recording that each trial was cut from.
+        onsets : array of shape (trials,), optional
+            Each trial's time in its recording, in seconds.
+        test : dict, optional
+            Each test subject's trials. One who is also among `subjects` is a known person.
+        name : str
+            The data's name in runs and messages.
+        sessions : array of shape (trials,), optional
+            Each trial's session.
+        test_sessions : dict or array, optional
+            The same for the test trials.
+        test_ids : dict or array, optional
+            Each test trial's id in the submission.
+        metric : str
+            The challenge's. Under one for numbers, such as "rmse", the labels are measurements.
+        sample_submission : path or DataFrame, optional
+            Sets the submission's rows and columns.
+        delivery : {"batch", "stream"}
+            How the test trials arrive.
+        covariates : dict or DataFrame, optional
+            Further columns, with one value a trial.
+        test_covariates : dict or DataFrame, optional
+            The same for the test trials, in order.
+
+        Returns
+        -------
+        Dataset
+
+        Examples
+        --------
+        >>> signals = np.random.default_rng(0).normal(size=(60, 4, 100))
+        >>> data = kit.Dataset.from_arrays(signals, np.arange(60) % 2, np.arange(60) // 20, sfreq=100)
+        >>> len(data.train)
+        3
         """
         trials = as_signals(signals)
         if delivery not in list(Delivery):
@@ -126,11 +190,44 @@ class Dataset:
         metric: str = "window_auc",
         sample_submission: Any = None,
     ) -> Self:
-        """Make a Dataset from MNE Epochs.
+        """Make a Dataset from MNE Epochs, whose events are the classes.
 
-        `train` and `test` are each one Epochs object, whose metadata has the column `subject`; or a dict with one for
-        each subject, or with a list of one for each session.
-        The events are the classes, in their codes' order. `channels` names those to keep; by default the EEG.
+        Parameters
+        ----------
+        train : Epochs or dict
+            One Epochs object with the subjects in its metadata; or for each subject an Epochs object, or a list of one
+            a session.
+        test : Epochs or dict, optional
+            The same for the test.
+        subject : str
+            The metadata's column of subjects.
+        classes : list of str, optional
+            The events' names in order. By default, that of their codes.
+        name : str
+            The data's name in runs and messages.
+        channels : list of str, optional
+            Those to keep. By default, the EEG.
+        test_ids : dict or array, optional
+            Each test trial's id in the submission.
+        metric : str
+            The challenge's.
+        sample_submission : path or DataFrame, optional
+            Sets the submission's rows and columns.
+
+        Returns
+        -------
+        Dataset
+            In microvolts.
+
+        Examples
+        --------
+        >>> import mne
+        >>> volts = np.random.default_rng(0).normal(scale=1e-5, size=(20, 2, 100))
+        >>> events = np.column_stack([200 * np.arange(20), np.zeros(20, int), np.arange(20) % 2])
+        >>> info = mne.create_info(["C3", "C4"], 100, "eeg")
+        >>> epochs = mne.EpochsArray(volts, info, events, event_id={"left": 0, "right": 1}, verbose=False)
+        >>> kit.Dataset.from_epochs({"s1": epochs}).layout.classes
+        ('left', 'right')
         """
         arrays = stack_epochs(by_subject(train, subject), by_subject(test, subject), classes, channels)
         return cls.from_arrays(
@@ -169,7 +266,18 @@ class Dataset:
         )
 
     def class_counts(self) -> dict[str, list[int]]:
-        """Each training subject's number of trials in each class. For numbers, those are "low" and "high"."""
+        """Count each training subject's trials by class.
+
+        Returns
+        -------
+        dict
+            For each subject, one count a class. For numbers, the classes are "low" and "high".
+
+        Examples
+        --------
+        >>> kit.load("data").class_counts()["2"]
+        [16, 16]
+        """
         size = len(self.layout.as_classes().classes)
         return {s.id: np.bincount(np.asarray(s.labels), minlength=size).tolist() for s in with_strata(self.train)}
 

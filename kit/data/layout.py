@@ -35,25 +35,50 @@ def class_order(names: Iterable[Any], key: Callable[[Any], Any] = natural) -> li
 
 @dataclass(frozen=True)
 class Layout(AsJson):
-    """What all trials of a data set have in common."""
+    """What all trials of a data set have in common.
+
+    Attributes
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    n_channels : int
+        The number of channels.
+    n_times : int
+        The scored samples: those from 0 s on, or all of a trial that ends before 0 s.
+    n_before : int
+        The samples before the scored ones.
+    start : float
+        The time of the first scored sample, in seconds.
+    times : ndarray of shape (n_times,)
+        The time of each scored sample.
+    channels : tuple of str, or None
+        The channels' names, where the files have any.
+    classes : tuple of str
+        In the order of a prediction's columns. Empty for numbers.
+    n_outputs : int
+        The values in a prediction: one a class, or 1 for a number.
+    target : {"classes", "numbers", "votes"}
+        What is predicted.
+    events : tuple of str
+        The kinds of event, if whole recordings are labelled with them. A trial is then a short *frame*, and its class
+        is the set of events that last through it, such as "left + right".
+
+    Examples
+    --------
+    >>> layout = kit.load("data").layout
+    >>> layout.sfreq, layout.n_channels, layout.n_times
+    (200.0, 16, 200)
+    """
 
     sfreq: float
     n_channels: int
     n_times: int
-    """The scored samples: those from 0 s on, or all of a trial that ends before 0 s."""
     n_before: int = 0
-    """The samples before the scored ones."""
     start: float = 0.0
-    """The time of the first scored sample."""
     channels: tuple[str, ...] | None = None
     classes: tuple[str, ...] = ()
     target: str = "classes"
-    """What is predicted: a name in `kit.targets`."""
     events: tuple[str, ...] = ()
-    """The kinds of event, if whole recordings are labelled with them.
-
-    A trial is then a short *frame*, and its class is the set of events that last through it, such as "left + right".
-    """
 
     @property
     def seconds(self) -> float:
@@ -95,7 +120,23 @@ class Layout(AsJson):
         return self.channels or tuple(str(number + 1) for number in range(self.n_channels))
 
     def samples(self, seconds: float) -> int:
-        """A duration as a number of samples, at least one."""
+        """Convert a duration to samples.
+
+        Parameters
+        ----------
+        seconds : float
+            The duration.
+
+        Returns
+        -------
+        int
+            At least 1.
+
+        Examples
+        --------
+        >>> kit.load("data").layout.samples(0.1)
+        20
+        """
         return max(1, round(seconds * self.sfreq))
 
     @classmethod

@@ -25,7 +25,26 @@ class Reading(Findings):
 
 
 def load(path: StrPath | None = None, *, workspace: StrPath = ".") -> Dataset:
-    """Read a challenge's folder or zip; by default `data/` in the workspace, or else Kaggle's input."""
+    """Read a challenge's files.
+
+    Parameters
+    ----------
+    path : path, optional
+        A folder or a zip. By default `data/` in the workspace, or else Kaggle's input.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Dataset
+        Its training and test subjects.
+
+    Examples
+    --------
+    >>> data = kit.load("data")
+    >>> data.layout.classes
+    ('sleep_neu', 'sleep_emo')
+    """
     if not isinstance(path, str | PathLike | None):
         raise KitError(f"Data is a path or a kit.Dataset, not {type(path).__name__}. See kit.Dataset.from_arrays.")
     reading = read_folder(default_folder(Path(workspace)) if path is None else Path(path))

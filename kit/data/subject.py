@@ -22,17 +22,36 @@ FEWEST_SESSION_TRIALS = 8
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """One subject's trials without labels: all that a model's features may see."""
+    """One subject's trials, shuffled and without labels: all that `Model.features` sees.
+
+    Attributes
+    ----------
+    signals : ndarray of shape (trials, channels, times)
+        In float32, from 0 s on unless the model sets `needs_baseline`.
+    layout : Layout
+        The time axis, the channels and the classes.
+    recordings : ndarray of shape (trials,), or None
+        Each trial's recording. Only a model that sets `needs_recordings` gets it.
+    onsets : ndarray of shape (trials,), or None
+        Likewise, its time in that recording, in seconds.
+    covariates : dict
+        The challenge's covariates, each of shape (trials,): floats with NaN for a gap, or text.
+
+    Examples
+    --------
+    >>> data = kit.load("data")
+    >>> trials = kit.Trials(data.train[0].signals, data.layout)
+    >>> trials.signals.var(axis=-1).shape
+    (32, 16)
+    """
 
     signals: Array
-    """(trials, channels, times), float32."""
     layout: Layout
     recordings: Array | None = None
     onsets: Array | None = None
     stats: Any = None
     """For a built-in model: the `NormalisationStats` to normalise by. By default, those of these trials."""
     covariates: Mapping[str, Array] = field(default_factory=dict)
-    """The columns that the challenge names as covariates, each (trials,): floats with NaN for a gap, or text."""
 
 
 @dataclass(frozen=True, eq=False)

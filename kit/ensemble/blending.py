@@ -38,11 +38,40 @@ def blend(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """Average the predictions of saved runs, smooth them and pool them over time.
+    """Combine the predictions of saved runs, with no retraining.
 
-    `sigma` is the Gaussian's width in seconds. `pool` is "none", "trial" or a window (start, end) in seconds;
-    a given `sigma` makes it "none". Whatever is not given is learned, and the score is then nested.
-    `metric` is by default that of the first run.
+    Whatever is not given is learned, and the score is then nested.
+
+    Parameters
+    ----------
+    runs : list of Run or str
+        Runs of one data set and protocol.
+    weights : list of float, optional
+        One a run, for a weighted mean of their probabilities.
+    sigma : float, optional
+        The width of a Gaussian filter along time, in seconds. It makes "none" the default `pool`.
+    pool : "none", "trial" or (float, float), optional
+        Keep each timepoint, average over the trial, or average over a window in seconds.
+    metric : str, optional
+        By default, that of the first run.
+    name : str, optional
+        The new run's name. By default "blend", numbered if it is taken.
+    note : str
+        A remark for the leaderboard.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Run
+        The saved run.
+
+    Examples
+    --------
+    >>> kit.blend(["theta-lda", "erp-lr"], weights=[0.6, 0.4], name="mix").model
+    'blend'
     """
     destination = Destination(workspace, name, force, note)
     members = open_runs(runs, workspace)

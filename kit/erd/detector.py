@@ -35,33 +35,62 @@ _CALIBRATED_SEARCH = (0.5, 3.0)  # ERD takes about half a second to set in, and 
 
 @dataclass(frozen=True, kw_only=True)
 class ErdDetector:
-    """Finds motor desynchronisation and its onset in one trial, without class labels.
+    """Finds event-related desynchronisation of the motor rhythms, and its onset, in one trial. It needs no labels.
 
-    The `calibrated` rule fires when mu and beta power over the search is lower than in all but
-    `false_alarm_rate` of a person's rests. It learns those from `calibrate`, and else has only the trial's own.
-    The `published` rule takes the baseline from the power at O1, O2 and Fz, and fires when C3 and C4 are both
-    at or below `threshold`. The `own` rule z-scores each motor channel's log power against its own baseline,
-    and fires when the mean of the two stays at or below `threshold` for `hold` seconds.
+    Parameters
+    ----------
+    rule : {"calibrated", "published", "own"}
+        `calibrated` fires when mu and beta power is lower than in all but `false_alarm_rate` of a person's rests.
+        `published` takes its baseline from O1, O2 and Fz, and fires when C3 and C4 are both at or below `threshold`.
+        `own` z-scores each motor channel's log power on its own baseline, and fires when the mean of the two stays at
+        or below `threshold`.
+    form : {"default", "published"}
+        `published` chooses that rule.
+    false_alarm_rate : float
+        Of the calibrated rule.
+    band : (float, float)
+        In Hz.
+    baseline : (float, float)
+        In seconds. The calibrated rule's rest runs from its start to the cue.
+    search : (float, float), optional
+        By default 0.5 to 3 s for the calibrated rule, and 0 to 4 s for the others.
+    window : float
+        The seconds over which power is averaged.
+    step : float
+        The seconds between windows.
+    threshold : float, optional
+        A z-score. By default it follows from `false_alarm_rate` for the calibrated rule, and is -2 for the others.
+    hold : float
+        The seconds for which the own rule must hold.
+    reject : float
+        The largest amplitude in microvolts at C3 and C4, after the band-pass and the Laplacian.
+    modes : bool
+        Whether the published and own rules decompose into empirical modes, which needs the `erd` extra.
+    mode_share : float
+        The share of its power that a kept mode has in the band.
+
+    References
+    ----------
+    Fonseca and Doria (2025), for the published rule.
+
+    Examples
+    --------
+    >>> kit.ErdDetector(form="published").rule
+    'published'
     """
 
     rule: Rule = "calibrated"
     form: Form = "default"
-    """`published` chooses the published rule."""
     false_alarm_rate: Annotated[float, _RATES] = 0.1
     band: Band = (8.0, 30.0)
     baseline: Span = (-3.0, -1.0)
-    """The calibrated rule's rest runs from the start of this to the cue."""
     search: Span | None = None
-    """By default 0.5 to 3 s for the calibrated rule, and 0 to 4 s for the others."""
     window: Positive = 0.2
     step: Positive = 0.05
     threshold: float | None = None
-    """A z-score. By default it follows from `false_alarm_rate` for the calibrated rule, and is -2 for the others."""
     hold: NonNegative = 0.25
     reject: Positive = 100.0
-    """In microvolts at C3 and C4, after the band-pass and the Laplacian."""
     modes: bool = True
-    """Whether the published and own rules decompose into modes, which needs the `erd` extra."""
     mode_share: Share = 0.6
     _calibration: Calibration | None = field(default=None, init=False, repr=False, compare=False)
 
@@ -103,7 +132,30 @@ class ErdDetector:
         return np.vstack([laplacian, references])
 
     def calibrate(self, trials: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0) -> Self:
-        """A copy for one person's further trials, from their (trials, channels, samples). It needs no labels."""
+        """Learn one person's weights and threshold for the calibrated rule.
+
+        Parameters
+        ----------
+        trials : array of shape (trials, channels, samples)
+            At least five of their trials.
+        sfreq : float
+            The sampling rate in Hz.
+        channels : list of str
+            10-10 names, with C3, C4 and four more.
+        tmin : float
+            The time of the first sample, in seconds from the cue.
+
+        Returns
+        -------
+        ErdDetector
+            A copy, for their further trials.
+
+        Examples
+        --------
+        >>> hands = kit.load(kit.simulate("hands", paradigm="motor", size="tiny"))
+        >>> where = {"sfreq": hands.layout.sfreq, "channels": hands.layout.channels}
+        >>> detector = kit.ErdDetector().calibrate(hands.train[0].signals, **where)
+        """
         if self.rule != "calibrated":
             raise KitError(f"The {self.rule} rule has a fixed threshold, so there is nothing to calibrate.")
         signals = np.asarray(trials)
@@ -123,7 +175,32 @@ class ErdDetector:
     def detect(
         self, trial: ArrayLike, *, sfreq: float, channels: Sequence[str] | None, tmin: float = -3.0
     ) -> Detection:
-        """Judge (channels, samples) in microvolts or volts, whose first sample lies at `tmin`."""
+        """Search one trial. Without `calibrate`, the calibrated rule has only this trial's rest.
+
+        Parameters
+        ----------
+        trial : array of shape (channels, samples)
+            In microvolts or volts.
+        sfreq : float
+            The sampling rate in Hz.
+        channels : list of str
+            10-10 names, with C3, C4 and four more.
+        tmin : float
+            The time of the first sample, in seconds from the cue.
+
+        Returns
+        -------
+        Detection
+            It has `detected`, the `onset` in seconds or None, and why the trial was `rejected`, if it was.
+
+        Examples
+        --------
+        >>> hands = kit.load(kit.simulate("hands", paradigm="motor", size="tiny"))
+        >>> where = {"sfreq": hands.layout.sfreq, "channels": hands.layout.channels}
+        >>> detection = kit.ErdDetector().detect(hands.train[0].signals[0], **where)
+        >>> detection.detected == (detection.onset is not None)
+        True
+        """
         samples = np.asarray(trial, float)
         if samples.ndim != 2:
             raise KitError(f"One trial is channels x samples, not {samples.shape}.")

@@ -44,10 +44,31 @@ class Study:
 
 
 def detect_erd(data: Dataset | StrPath, *, rule: str = "all", jobs: int | None = None, **parameters: Any) -> Study:
-    """Run `ErdDetector` on a Dataset, a data folder, one file, or a folder of OpenBMI files.
+    """Search every trial of a data set for motor desynchronisation, with `ErdDetector`.
 
-    `rule` is calibrated, published, own, both (published and own) or all; `parameters` are the detector's.
-    Under the calibrated rule, each trial is judged by the subject's other trials.
+    Under the calibrated rule, each trial's threshold comes from the subject's other trials.
+
+    Parameters
+    ----------
+    data : Dataset or path
+        A data folder, one file, or a folder of OpenBMI's files.
+    rule : {"calibrated", "published", "own", "both", "all"}
+        `both` is the published and the own rule.
+    jobs : int, optional
+        The number of workers. By default, one a core.
+    **parameters
+        Those of `ErdDetector`.
+
+    Returns
+    -------
+    Study
+        Its `trials`, `subjects` and `rules` are DataFrames of detections and of their rates.
+
+    Examples
+    --------
+    >>> hands = kit.simulate("hands", paradigm="motor", size="tiny")
+    >>> len(kit.detect_erd(hands, rule="calibrated", jobs=1).rules)
+    1
     """
     detectors = _detectors(rule, parameters)
     readers = subject_readers(data)

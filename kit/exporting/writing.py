@@ -51,10 +51,34 @@ def export(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Json:
-    """Write a run as a zip of `submission.py` and its weights, which needs NumPy alone. Returns its size and speed.
+    """Write a run as a zip of `submission.py` and its weights, which needs NumPy alone.
 
-    `run` may be "best". `platform="codabench"` adds the `Solver` of the 2026 EEG/EMG challenge. The file appears
-    only once it has given the run's answers on some of the data's trials, in a process that cannot import the kit.
+    The file appears only once it has matched the run's predictions, in a process that cannot import the kit.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder, or "best".
+    out : path
+        The zip to write.
+    data : Dataset or path, optional
+        The trials for that check. By default, `data/` in the workspace.
+    platform : "codabench", optional
+        Add the `Solver` of the 2026 EEG/EMG challenge.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        Its size, its speed, and its `largest_difference` from the run.
+
+    Examples
+    --------
+    >>> kit.export("erp-lr", "model.zip")["largest_difference"] < 1e-4
+    True
     """
     path = Path(out)
     refuse_existing(path, force)

@@ -16,10 +16,25 @@ _TRIALS_AT_ONCE = 64
 
 
 def covariances(signals: Array, estimator: str = "lwf") -> Array:
-    """(..., channels, times) to (..., channels, channels), in float64.
+    """Estimate covariance matrices.
 
-    `estimator` is scm, lwf (Ledoit and Wolf 2004), oas (Chen et al. 2010), schaefer (Schäfer and Strimmer
-    2005), or the name of one of pyRiemann's other estimators.
+    Parameters
+    ----------
+    signals : ndarray of shape (..., channels, times)
+        Each channel's mean is removed.
+    estimator : str
+        "scm", "lwf" (Ledoit and Wolf 2004), "oas" (Chen et al. 2010), "schaefer" (Schäfer and Strimmer 2005), or the
+        name of another of pyRiemann's estimators.
+
+    Returns
+    -------
+    ndarray of shape (..., channels, channels)
+        In float64.
+
+    Examples
+    --------
+    >>> kit.geometry.covariances(np.random.default_rng(0).normal(size=(10, 4, 100))).shape
+    (10, 4, 4)
     """
     if estimator in _PYRIEMANN:
         return _by_pyriemann(signals, estimator)
@@ -84,7 +99,30 @@ def _shrinkage(sampling_error: Array, distance_to_target: Array) -> Array:
 def sliding_covariances(
     signals: Array, length: int, step: int, estimator: str = "lwf", *, tuned: bool | None = None
 ) -> Array:
-    """(trials, channels, times) to (trials, windows, channels, channels); `length` and `step` in samples."""
+    """Estimate covariance matrices in sliding windows.
+
+    Parameters
+    ----------
+    signals : ndarray of shape (trials, channels, times)
+        The trials.
+    length : int
+        The samples in a window.
+    step : int
+        The samples between the windows' starts.
+    estimator : str
+        As in `covariances`.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (trials, windows, channels, channels)
+
+    Examples
+    --------
+    >>> kit.geometry.sliding_covariances(np.random.default_rng(0).normal(size=(10, 4, 100)), 50, 25).shape
+    (10, 3, 4, 4)
+    """
     n_trials, n_channels, n_times = signals.shape
     windows = Windows(n_times, length, step)
     n_windows = len(windows.starts)

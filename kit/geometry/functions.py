@@ -30,29 +30,120 @@ def _has_numba() -> bool:
 
 
 def logm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The logarithm of SPD matrices (..., n, n)."""
+    """The matrix logarithm.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (..., n, n)
+        Symmetric positive-definite matrices.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (..., n, n)
+
+    Examples
+    --------
+    >>> np.allclose(kit.geometry.logm(np.e * np.eye(2)), np.eye(2))
+    True
+    """
     return _of_each(matrices, "log", 0, tuned)
 
 
 def expm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The exponential of symmetric matrices (..., n, n)."""
+    """The matrix exponential.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (..., n, n)
+        Symmetric matrices.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (..., n, n)
+
+    Examples
+    --------
+    >>> np.allclose(kit.geometry.expm(np.zeros((2, 2))), np.eye(2))
+    True
+    """
     return _of_each(matrices, "exp", 0, tuned)
 
 
 def powm(matrices: Array, exponent: float, *, tuned: bool | None = None) -> Array:
-    """A real power of SPD matrices (..., n, n)."""
+    """A real power of matrices.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (..., n, n)
+        Symmetric positive-definite matrices.
+    exponent : float
+        The power; -0.5 gives a whitening matrix.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (..., n, n)
+
+    Examples
+    --------
+    >>> np.allclose(kit.geometry.powm(np.diag([4.0, 16.0]), -0.5), np.diag([0.5, 0.25]))
+    True
+    """
     return _of_each(matrices, "power", exponent, tuned)
 
 
 def sqrtm(matrices: Array, *, tuned: bool | None = None) -> Array:
-    """The square root of SPD matrices (..., n, n)."""
+    """The matrix square root.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (..., n, n)
+        Symmetric positive-definite matrices.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (..., n, n)
+
+    Examples
+    --------
+    >>> np.allclose(kit.geometry.sqrtm(np.diag([4.0, 9.0])), np.diag([2, 3]))
+    True
+    """
     return powm(matrices, 0.5, tuned=tuned)
 
 
 def tangent_space(matrices: Array, reference: Array, *, tuned: bool | None = None) -> Array:
-    """Map (..., n, n) to vectors (..., n (n + 1) / 2) at `reference` (n, n), under the affine-invariant metric.
+    """Map matrices to the tangent space at a reference, under the affine-invariant metric.
 
-    A vector's length is the matrix's Riemannian distance from the reference (Barachant et al. 2012).
+    Parameters
+    ----------
+    matrices : ndarray of shape (..., n, n)
+        Symmetric positive-definite matrices.
+    reference : ndarray of shape (n, n)
+        Usually their mean.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (..., n (n + 1) / 2)
+        A vector's length is the matrix's Riemannian distance from the reference.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012), IEEE Transactions on Biomedical Engineering 59:920.
+
+    Examples
+    --------
+    >>> kit.geometry.tangent_space(np.array([np.eye(3), 2 * np.eye(3)]), np.eye(3)).shape
+    (2, 6)
     """
     flat = matrices.reshape(-1, *matrices.shape[-2:])
     whitener = powm(reference, -0.5)

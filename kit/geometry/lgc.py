@@ -13,10 +13,34 @@ _FEWEST_MEANS_AT_ONCE = 128
 def local_means(
     matrices: Array, blocks: Array, k: int = 10, metric: str = "riemann", *, tuned: bool | None = None
 ) -> Array:
-    """Replace each of (count, n, n) by the mean of itself and up to `k` neighbours on each side.
+    """Replace each matrix by the mean of itself and its neighbours in time: the LGC step of LGC-RCT.
 
-    The matrices are in order of time, and a neighbourhood ends where the value of `blocks` (count,) changes.
-    Blocks must not be derived from labels: the smoothed matrices would then carry them.
+    Parameters
+    ----------
+    matrices : ndarray of shape (count, n, n)
+        Symmetric positive-definite matrices, in the order of time.
+    blocks : ndarray of shape (count,)
+        A neighbourhood ends where this changes. It must not come from the labels, or the result would carry them.
+    k : int
+        The most neighbours on each side.
+    metric : {"riemann", "euclid"}
+        The affine-invariant or the arithmetic mean.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (count, n, n)
+
+    References
+    ----------
+    Licona Munoz et al. (2026).
+
+    Examples
+    --------
+    >>> matrices = np.array([1.0, 3.0, 8.0])[:, None, None] * np.eye(2)
+    >>> kit.geometry.local_means(matrices, np.array([0, 0, 1]), k=1, metric="euclid")[:, 0, 0].tolist()
+    [2.0, 2.0, 8.0]
     """
     if k == 0:
         return matrices.copy()

@@ -13,7 +13,26 @@ _CURVATURE_RANGE = (1, 50)  # the cost's curvature is never below 1
 
 
 def mean(matrices: Array, metric: str = "riemann", *, tuned: bool | None = None) -> Array:
-    """The arithmetic (euclid), log-Euclidean or affine-invariant (riemann) mean (n, n) of (count, n, n)."""
+    """The mean of matrices.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (count, n, n)
+        Symmetric positive-definite matrices.
+    metric : {"riemann", "logeuclid", "euclid"}
+        The affine-invariant, log-Euclidean or arithmetic mean.
+    tuned : bool, optional
+        True for the compiled kernels, False for plain NumPy. By default, the faster.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+
+    Examples
+    --------
+    >>> np.allclose(kit.geometry.mean(np.array([np.eye(2), 4 * np.eye(2)])), 2 * np.eye(2))
+    True
+    """
     return range_means(matrices, np.array([0]), np.array([len(matrices)]), metric, tuned=tuned)[0]
 
 

@@ -65,9 +65,40 @@ class Labelled:
 class Model:
     """A model in two steps: `features` sees one subject's trials and no labels; `learn` sees training subjects.
 
-    A subclass lists its parameters as annotated class attributes, and keeps what it learns in attributes
-    that end in an underscore, which are saved with the run. `kit.make_model` gives any registered model
-    as a scikit-learn classifier.
+    A subclass lists its parameters as annotated class attributes.
+    It keeps what it learns in attributes that end in an underscore, which are saved with the run.
+    docs/plugins.md lists the class attributes that declare what it is like.
+
+    Parameters
+    ----------
+    band : (float, float), optional
+        The band-pass of the default `features`, in Hz.
+    align : {"subject", "riemann", "logeuclid", "robust", "pooled", "none"}
+        The mean covariance by which they are whitened.
+    ridge : float
+        The share of that matrix's mean eigenvalue that is added to its diagonal.
+    artefact_limit : float, optional
+        Traces over so many times their channel's median size are scaled down.
+    random_state : int
+        The seed of all the model's random numbers.
+
+    Examples
+    --------
+    >>> @kit.register("nearest-mean")
+    ... class NearestMean(kit.Model):
+    ...     def features(self, trials):
+    ...         return np.log(super().features(trials).var(axis=-1))
+    ...
+    ...     def learn(self, subjects):
+    ...         X = np.concatenate([subject.features for subject in subjects])
+    ...         y = np.concatenate([subject.labels for subject in subjects])
+    ...         self.means_ = np.array([X[y == label].mean(axis=0) for label in range(self.n_classes)])
+    ...
+    ...     def infer(self, features):
+    ...         likelihoods = np.exp(-np.sum((features[:, None] - self.means_) ** 2, axis=-1))
+    ...         return likelihoods / likelihoods.sum(axis=1, keepdims=True)
+    >>> kit.train("nearest-mean", band=(4, 8)).p_value < 0.05
+    True
     """
 
     band: Band | None = None
@@ -118,22 +149,63 @@ class Model:
         vars(self).update(self.released_defaults | state)
 
     def features(self, trials: Trials) -> Array:
-        """One row a trial. By default, the signals after the band-pass and the alignment."""
+        """Compute one subject's features, once for all folds.
+
+        Parameters
+        ----------
+        trials : Trials
+            Shuffled, and without labels.
+
+        Returns
+        -------
+        ndarray of shape (trials, ...)
+            By default, the signals after the band-pass and the alignment.
+        """
         return self.aligned(self.cleaned(trials))
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
-        """Fit on the training subjects."""
+        """Fit on the training subjects.
+
+        Parameters
+        ----------
+        subjects : list
+            Each has `features` (trials, ...) and `labels`: class indices or numbers (trials,), or shares of votes
+            (trials, classes).
+        """
         raise NotImplementedError
 
     def infer(self, features: Array) -> Array:
-        """One subject's probabilities: (trials, classes), or (trials, times, classes) if they vary with time.
+        """Predict one subject.
 
-        Numbers are (trials,).
+        Parameters
+        ----------
+        features : ndarray of shape (trials, ...)
+            As `features` gave them.
+
+        Returns
+        -------
+        ndarray
+            Probabilities (trials, classes), or (trials, times, classes) if they vary with time; or numbers (trials,).
         """
         raise NotImplementedError
 
     def tune(self, features: Array, chosen: Array, labels: Array) -> Self:
-        """Optional: a copy fine-tuned on a new subject, of whose trials the `chosen` ones have `labels`."""
+        """Optional: fine-tune on a new subject.
+
+        Parameters
+        ----------
+        features : ndarray of shape (trials, ...)
+            Of all their trials.
+        chosen : ndarray of shape (labelled trials,)
+            The rows that have labels.
+        labels : ndarray of shape (labelled trials,)
+            Those labels.
+
+        Returns
+        -------
+        Model
+            A fine-tuned copy.
+        """
         raise NotImplementedError
 
     def learn_shrunk(self, own: Labelled, others: Sequence[Labelled]) -> None:
@@ -141,7 +213,13 @@ class Model:
         raise NotImplementedError
 
     def check(self, layout: Layout) -> None:
-        """Optional: raise a KitError if the model does not suit such data."""
+        """Optional: raise a KitError if the model does not suit the data.
+
+        Parameters
+        ----------
+        layout : Layout
+            The data's time axis, channels and classes.
+        """
 
     def cleaned(self, trials: Trials) -> Array:
         """(trials, channels, times) after the band-pass, with artefacts scaled down to `artefact_limit`."""

@@ -226,9 +226,34 @@ sys.modules.setdefault("kit.models.tsm_svm", _FormerModule("kit.models.tsm_svm")
 def make_model(
     name: str, *, sfreq: float | None = None, random_state: int = 0, target: Any = None, **parameters: Any
 ) -> Any:
-    """A registered model as a scikit-learn estimator. It needs `sfreq` for arrays, but not for MNE Epochs.
+    """Make a registered model as a scikit-learn estimator.
 
-    It is a classifier, or with `target="numbers"` a regressor. A plugin's own parameter of that name comes first.
+    Most models normalise within a subject, so pass `groups` to `fit`, and predict one person's trials together.
+
+    Parameters
+    ----------
+    name : str
+        A name from `kit models`.
+    sfreq : float, optional
+        The sampling rate in Hz. Arrays need it, and MNE Epochs do not.
+    random_state : int
+        The model's seed.
+    target : "numbers", optional
+        Make a regressor rather than a classifier. A plugin's own parameter of this name comes first.
+    **parameters
+        The model's parameters.
+
+    Returns
+    -------
+    estimator
+        It takes (trials, channels, samples), or Epochs.
+
+    Examples
+    --------
+    >>> seen, unseen, *_ = kit.load("data").train
+    >>> model = kit.make_model("csp-lda", sfreq=200).fit(seen.signals, seen.labels)
+    >>> model.predict_proba(unseen.signals).shape
+    (32, 2)
     """
     entry = registry.find(name)
     if target is not None and "target" in entry.parameters():

@@ -86,7 +86,24 @@ def write_template(path: Path, *, keras: bool = False) -> str:
 
 
 def load_plugin(path: StrPath) -> None:
-    """Run a Python file, so that its `@kit.register` models become available."""
+    """Run a Python file, so that the models and metrics that it registers become available.
+
+    Parameters
+    ----------
+    path : path
+        The file. It is executed, so load only what you trust.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("constant.py").write_text('''
+    ... import kit
+    ... from sklearn.dummy import DummyClassifier
+    ... kit.register("constant")(lambda: DummyClassifier())
+    ... ''')
+    >>> kit.load_plugin("constant.py")
+    >>> model = kit.make_model("constant")
+    """
     try:
         source = Path(path).read_bytes()
     except OSError as error:

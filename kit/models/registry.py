@@ -161,9 +161,31 @@ class Entry:
 def register(name: str) -> Callable[[F], F]:
     """Add a model under a name.
 
-    Decorate a function that returns a scikit-learn classifier or regressor of (trials, channels, times); a
-    function of `layout` that returns a Keras model from (times, channels) to `layout.n_outputs` logits; or a subclass
-    of `kit.Model`. The function's arguments, or the class's attributes, become the model's parameters.
+    It decorates one of three things, whose arguments or attributes become the model's parameters:
+    a function that returns a scikit-learn classifier or regressor of (trials, channels, times);
+    a function of `layout` that returns a Keras model from (times, channels) to `layout.n_outputs` logits;
+    or a subclass of `kit.Model`.
+
+    Parameters
+    ----------
+    name : str
+        As `kit train` is to call it.
+
+    Returns
+    -------
+    decorator
+        It returns what it is given.
+
+    Examples
+    --------
+    >>> from pyriemann.classification import MDM
+    >>> from pyriemann.estimation import Covariances
+    >>> from sklearn.pipeline import make_pipeline
+    >>> @kit.register("my-mdm")
+    ... def my_mdm(estimator: str = "oas"):
+    ...     return make_pipeline(Covariances(estimator), MDM())
+    >>> kit.make_model("my-mdm", estimator="lwf").settings()["estimator"]
+    'lwf'
     """
     if not isinstance(name, str) or not name:
         raise KitError('kit.register needs a name, as in @kit.register("my-model").')

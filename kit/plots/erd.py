@@ -21,7 +21,25 @@ _MOST_LABELLED_BARS = 8
 
 
 def erd_trial(detection: "Detection", heading: str = "One trial") -> Figure:
-    """The signal, its modes or bands, the z-scores and the onset."""
+    """Draw one trial's signal, its modes or bands, its z-scores and the onset.
+
+    Parameters
+    ----------
+    detection : Detection
+        From `ErdDetector.detect`.
+    heading : str
+        The figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> hands = kit.load(kit.simulate("hands", paradigm="motor", size="tiny"))
+    >>> where = {"sfreq": hands.layout.sfreq, "channels": hands.layout.channels}
+    >>> figure = kit.plots.erd_trial(kit.ErdDetector().detect(hands.train[0].signals[0], **where))
+    """
     if detection.rejected:
         raise KitError(f"This trial was rejected ({detection.rejected}), so there is nothing to draw.")
     figure, (signal, modes, scores) = canvas(8, 6.5, rows=3, sharex=True)
@@ -62,7 +80,22 @@ def _draw_mean(panel: Any, detection: "Detection", windows: Array, name: str, co
 
 
 def erd_summary(study: "Study") -> Figure:
-    """For each rule: every subject's detection rate beside its false-alarm rate, and the onsets."""
+    """Draw, for each rule, every subject's detection rate beside their false-alarm rate, and the onsets.
+
+    Parameters
+    ----------
+    study : Study
+        From `kit.detect_erd`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> study = kit.detect_erd(kit.simulate("hands", paradigm="motor", size="tiny"), rule="calibrated", jobs=1)
+    >>> figure = kit.plots.erd_summary(study)
+    """
     rules = list(dict.fromkeys(study.subjects["rule"]))
     figure, panels = canvas(9, 0.5 + 2.6 * len(rules), len(rules), 2, squeeze=False, width_ratios=(3, 2))
     for rule, (rates, onsets) in zip(rules, panels):

@@ -18,7 +18,23 @@ _MOST_TRACES = 8
 
 
 def confusion_matrix(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """The out-of-fold decisions, as shares of each true class."""
+    """Draw the out-of-fold decisions, as shares of each true class.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.confusion_matrix("erp-lr")
+    """
     run = open_run(run, workspace=workspace)
     counts = run.confusion_matrix()
     shares, names = counts.to_numpy() / np.maximum(counts.sum(axis=1).to_numpy(), 1)[:, None], list(counts.index)
@@ -36,7 +52,23 @@ def confusion_matrix(run: RunLike, *, workspace: StrPath = ".") -> Figure:
 
 
 def recall(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """Each class's recall in the out-of-fold decisions, beside what as many blind decisions for it would recall."""
+    """Draw each class's recall in the out-of-fold decisions, beside that of as many blind decisions for it.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.recall("erp-lr")
+    """
     run = open_run(run, workspace=workspace)
     table, predicted = run.recall(), run.confusion_matrix().sum(axis=0)
     figure, panel = canvas(*HALF)
@@ -51,7 +83,27 @@ def recall(run: RunLike, *, workspace: StrPath = ".") -> Figure:
 
 
 def worst_trials(run: RunLike, data: DataLike = None, count: int = 6, *, workspace: StrPath = ".") -> Figure:
-    """The signals of the trials that were most confidently wrong. Each shows its channels with the largest swing."""
+    """Draw the trials that were most confidently wrong, each in its channels with the largest swing.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    data : Dataset or path, optional
+        The run's training data. By default, `data/` in the workspace.
+    count : int
+        The most trials to draw.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.worst_trials("erp-lr", count=2)
+    """
     run, dataset = open_run(run, workspace=workspace), as_dataset(data, workspace)
     if dataset.fingerprint != record_of(run).data.fingerprint:
         raise KitError(f"{dataset.name}: is not the data that {run.name} was trained on.")

@@ -19,9 +19,24 @@ _LEAST_EFFECT = 6  # the same for effect sizes, as a multiple of their noise
 
 
 def pattern(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """Scalp maps of how each band's power, and the waveform, go with the held-out predictions.
+    """Draw scalp maps of how each band's power, and the waveform, correlate with the out-of-fold predictions.
 
     Channels without 10-20 or 10-10 names are drawn as a table of colours.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.pattern("theta-lda")
     """
     run = open_run(run, workspace=workspace)
     layout, stored = layout_of(run).as_classes(), stored_pattern(run)
@@ -80,7 +95,23 @@ def _channel_table(values: Array, rows: list[str], layout: Layout, colours: Json
 
 
 def class_difference(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """How the classes differ in the run's training data: power over time and frequency, and the waveform."""
+    """Draw how the classes differ in a run's training data: power over time and frequency, and the waveform.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.class_difference("theta-lda")
+    """
     run = open_run(run, workspace=workspace)
     stored = stored_pattern(run)
     if "power" not in stored:

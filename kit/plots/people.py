@@ -38,10 +38,25 @@ def shown_of(run: Run) -> Shown:
 
 
 def subjects(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """Each subject's score in the run's metric, with the 95% interval over its trials.
+    """Draw each subject's score in the run's metric, with the 95% interval over their trials.
 
-    Where each person has one class, it is the mean probability that their trials were given; where each has one
-    number, the error of their mean prediction. A lone person's held-out sessions or stretches are scored one by one.
+    Where each person has one class, it is their mean probability; where each has one number, their mean error.
+    A lone person's held-out sessions or stretches are scored one by one.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.subjects("theta-lda")
     """
     run = open_run(run, workspace=workspace)
     figure, panel = canvas(*HALF)

@@ -39,14 +39,25 @@ def _parts_of(run: Run, subject: str | None) -> list[HeldOut]:
 
 
 def hypnogram(run: RunLike, subject: str | None = None, *, workspace: StrPath = ".") -> Figure:
-    """The true and the predicted class, or number, of each epoch of a subject's first recording.
+    """Draw the true and the predicted class, or number, of each epoch of a subject's first recording.
 
     Parameters
     ----------
-    run : Run or str
+    run : Run, str or path
         A run on consecutive epochs.
     subject : str, optional
         A training subject. By default, the one with the median score.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> run = kit.train("spectra-ridge", kit.simulate("nights", target="stages"), nested=False)
+    >>> figure = kit.plots.hypnogram(run)
     """
     run = open_run(run, workspace=workspace)
     parts, classes = _parts_of(run, subject), layout_of(run).classes
@@ -81,16 +92,28 @@ def _heights(classes: tuple[str, ...]) -> Array:
 
 
 def events(run: RunLike, data: DataLike = None, subject: str | None = None, *, workspace: StrPath = ".") -> Figure:
-    """A stretch of signal, with each kind's out-of-fold probability and its true and found events.
+    """Draw a stretch of signal, with each kind's out-of-fold probability and its true and found events.
 
     Parameters
     ----------
-    run : Run or str
+    run : Run, str or path
         A run on events or samples.
     data : Dataset or path, optional
         Its training data. By default the workspace's; where that is other data, the signal is left out.
     subject : str, optional
         A training subject. By default, the one with the median score.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> spindles = kit.simulate("spindles", target="events")
+    >>> run = kit.train("envelope-ridge", spindles, nested=False)
+    >>> figure = kit.plots.events(run, spindles)
     """
     run = open_run(run, workspace=workspace)
     record, layout = record_of(run), layout_of(run)

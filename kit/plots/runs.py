@@ -25,7 +25,23 @@ def metric_label(run: Run) -> str:
 
 
 def auc_curve(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """The mean AUC over time, with its chance band and the scored window."""
+    """Draw the mean AUC over time, with its chance band and the scored window.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.auc_curve("theta-lda")
+    """
     run = open_run(run, workspace=workspace)
     if not run.scores["auc_curve"]:
         raise KitError(f"{run.name} predicts numbers, so it has no AUC.")
@@ -45,7 +61,23 @@ def auc_curve(run: RunLike, *, workspace: StrPath = ".") -> Figure:
 
 
 def scores(runs: RunLike | Sequence[RunLike], *, workspace: StrPath = ".") -> Figure:
-    """Runs of one data set and protocol side by side, each with its interval and what luck would score."""
+    """Draw runs side by side, each with its 95% interval and the range of chance.
+
+    Parameters
+    ----------
+    runs : Run, str or list of them
+        Of one data set and protocol.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.scores(["theta-lda", "erp-lr"])
+    """
     opened = open_runs(runs, workspace)
     require_comparable(opened, "compare")
     ranked = [run for group in rank(opened) for run in group]
@@ -68,7 +100,23 @@ def scores(runs: RunLike | Sequence[RunLike], *, workspace: StrPath = ".") -> Fi
 
 
 def weights(run: RunLike, *, workspace: StrPath = ".") -> Figure:
-    """Each member's weight in a blend."""
+    """Draw each member's weight in a blend.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A blend.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.weights(kit.blend(["theta-lda", "erp-lr"]))
+    """
     run = open_run(run, workspace=workspace)
     record = record_of(run)
     if not isinstance(record, BlendRecord):

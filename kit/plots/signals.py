@@ -17,9 +17,24 @@ _HIGHEST = 45.0  # Hz
 
 
 def class_means(data: DataLike = None, *, workspace: StrPath = ".") -> Figure:
-    """Each class's waveform and spectrum, averaged over channels and training subjects.
+    """Draw each class's waveform and spectrum, averaged over channels and training subjects.
 
     Numbers are split at their median, and votes go by the majority.
+
+    Parameters
+    ----------
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = kit.plots.class_means("data")
     """
     data = as_dataset(data, workspace)
     if not data.train:

@@ -30,9 +30,30 @@ def report(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Path:
-    """Write the page for some runs, or for all. By default it is report.html in the workspace, numbered if taken.
+    """Write one HTML page: which run to submit, what to expect, what to try next, its errors, and what it learned.
 
-    `metric` scores the runs anew from their predictions.
+    Parameters
+    ----------
+    runs : Run, str or list of them, optional
+        By default, all saved runs.
+    out : path, optional
+        By default report.html in the workspace, numbered if it is taken.
+    metric : str, optional
+        Score the runs anew under this metric, from their predictions.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> kit.report("erp-lr").name
+    'report.html'
     """
     path = Path(workspace) / "report.html" if out is None else Path(out)
     if out is None and not force:

@@ -40,10 +40,39 @@ def finetune(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Run:
-    """A new run: `run` fine-tuned on the labelled trials of one training subject in `data`.
+    """Fine-tune a saved run on one new person's labelled trials.
 
-    Its score comes from up to five folds within that subject. A model that cannot fine-tune is fitted again
-    with the new trials added; it needs the run's own training data as `base`.
+    The new run's score comes from up to five folds within that person.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder.
+    data : Dataset or path
+        It holds the person as a training subject.
+    subject : str, optional
+        Who, if it holds several.
+    base : Dataset or path, optional
+        The run's training data. A model that cannot fine-tune is refitted on that and the new trials.
+    name : str, optional
+        The new run's name. By default the model's, numbered if it is taken.
+    trust : collection of str
+        Types that someone else's run may load.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Run
+        The saved run.
+
+    Examples
+    --------
+    >>> newcomers = kit.simulate("newcomers", size="tiny", effect=3, seed=1)
+    >>> kit.finetune("erp-lr", newcomers, subject="2", base="data").scores["n_subjects"]
+    1
     """
     source, destination = open_run(run, workspace=workspace), Destination(workspace, name, force)
     record = _single_record(source)

@@ -46,11 +46,43 @@ _SHAPE: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """A validated and fitted model. `kit.train`, `kit.blend`, `kit.auto` and `kit.open_run` return one."""
+    """A validated and fitted model. `kit.train`, `kit.blend`, `kit.auto` and `kit.open_run` return one.
+
+    Attributes
+    ----------
+    name : str
+        That of its folder.
+    folder : Path
+        Where it is saved.
+    model : str
+        The model's name.
+    parameters : dict
+        All of the model's parameters.
+    metric : str
+        The metric of `score`, `chance` and `p_value`.
+    score : float
+        On the out-of-fold predictions.
+    chance : float
+        The expected score of predictions that know nothing.
+    p_value : float
+        How often such predictions reach the score.
+    window_auc : float
+        The sleep challenge's metric, whatever `metric` is. NaN for numbers.
+    scores : dict
+        All that validation measured; docs/scoring.md explains each key.
+    record : dict
+        The content of `run.json`.
+
+    Examples
+    --------
+    >>> run = kit.open_run("theta-lda")
+    >>> low, high = run.scores["test_range"]
+    >>> low < high
+    True
+    """
 
     folder: Path
     record: Json
-    """The content of `run.json`."""
 
     @classmethod
     def open(cls, folder: Path) -> Self:
@@ -82,12 +114,10 @@ class Run:
 
     @property
     def scores(self) -> Json:
-        """Everything that validation measured; docs/scoring.md explains each key."""
         return self.record["scores"]
 
     @property
     def metric(self) -> str:
-        """The name of the metric that `score`, `chance` and `p_value` are of."""
         return self.scores["metric"]
 
     @property
@@ -96,12 +126,10 @@ class Run:
 
     @property
     def window_auc(self) -> float:
-        """NaN for numbers."""
         return math.nan if self.scores["window_auc"] is None else self.scores["window_auc"]
 
     @property
     def chance(self) -> float:
-        """What equally noisy predictions that know nothing would score."""
         return self.scores["chance"]
 
     @property
@@ -109,7 +137,7 @@ class Run:
         return self.scores["p_value"]
 
     def predict(self, X: Any = None, *, subject: Any = None, trust: Collection[str] = ()) -> "DataFrame":
-        """The predictions for new trials, as the challenge's metric reads them.
+        """Predict new trials, as the challenge's metric reads them.
 
         Parameters
         ----------
@@ -125,6 +153,11 @@ class Run:
         -------
         DataFrame
             One row a trial: `id`, `subject`, and one column a class, or `prediction` for a number.
+
+        Examples
+        --------
+        >>> list(kit.open_run("erp-lr").predict("data").columns)
+        ['id', 'subject', 'sleep_neu', 'sleep_emo']
         """
         from kit.tables.predicting import prediction_table
 
@@ -142,31 +175,85 @@ class Run:
         -------
         DataFrame
             One row a training trial: `id`, `subject`, `fold`, `label`, and the predictions as in `predict`.
+
+        Examples
+        --------
+        >>> kit.open_run("erp-lr").held_out().shape
+        (128, 6)
         """
         from kit.tables.held_out import held_out_table
 
         return held_out_table(self, data)
 
     def confusion_matrix(self) -> "DataFrame":
-        """The out-of-fold decisions, counted: a row for each true class, and a column for each predicted one."""
+        """Count the out-of-fold decisions.
+
+        Returns
+        -------
+        DataFrame
+            A row for each true class, and a column for each predicted one.
+
+        Examples
+        --------
+        >>> kit.open_run("erp-lr").confusion_matrix().shape
+        (2, 2)
+        """
         from kit.tables.errors import confusion_matrix
 
         return confusion_matrix(self)
 
     def recall(self) -> "DataFrame":
-        """Each class's number of `trials`, `recall` and `precision` in the out-of-fold decisions."""
+        """How well each class is found in the out-of-fold decisions.
+
+        Returns
+        -------
+        DataFrame
+            Each class's number of `trials`, `recall` and `precision`.
+
+        Examples
+        --------
+        >>> kit.open_run("erp-lr").recall()["trials"].tolist()
+        [64, 64]
+        """
         from kit.tables.errors import recall
 
         return recall(self)
 
     def worst_trials(self, count: int = 20) -> "DataFrame":
-        """The rows of `held_out` that were most confidently wrong, with what was `predicted` and its `error`."""
+        """The training trials whose out-of-fold predictions were most confidently wrong.
+
+        Parameters
+        ----------
+        count : int
+            The most to list.
+
+        Returns
+        -------
+        DataFrame
+            Their rows of `held_out`, with what was `predicted` and its `error`.
+
+        Examples
+        --------
+        >>> len(kit.open_run("erp-lr").worst_trials(3))
+        3
+        """
         from kit.tables.errors import worst_trials
 
         return worst_trials(self, count)
 
     def to_json(self) -> Json:
-        """What `kit train --json` prints."""
+        """The run as `kit train --json` prints it.
+
+        Returns
+        -------
+        dict
+            Its name as `run`, its settings, and the keys of `scores`.
+
+        Examples
+        --------
+        >>> kit.open_run("erp-lr").to_json()["protocol"]
+        'LOGO'
+        """
         record = self._typed
         return {
             "run": self.name,

@@ -106,7 +106,24 @@ def _move_if_free(source: Path, target: Path) -> bool:
 
 
 def open_run(run: RunLike, *, workspace: StrPath = ".") -> Run:
-    """A saved run, by its name in the workspace or by the path of its folder or its `run.json`."""
+    """Open a saved run. No model is loaded, and no code is run.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        Its name in the workspace, its folder, or its `run.json`.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> kit.open_run("theta-lda").metric
+    'window_auc'
+    """
     if isinstance(run, Run):
         return run
     if not isinstance(run, str | PathLike):

@@ -252,11 +252,30 @@ def add(metric: Metric) -> None:
 def register_metric(
     name: str, *, needs: Literal["probabilities", "labels", "numbers"] = "probabilities", greater_is_better: bool = True
 ) -> Callable[[F], F]:
-    """Add a metric under a name: a function `(y_true, y_pred)` of all subjects' trials, as in scikit-learn.
+    """Add a metric under a name. It decorates a function `(y_true, y_pred)` of all subjects' trials.
 
-    `y_true` holds class indices. With `needs="labels"` so does `y_pred`, and the kit learns the threshold.
-    Otherwise `y_pred` is the probability of the second of two classes, or (trials, classes) for more.
-    With `needs="numbers"` both hold measurements, and a challenge with this metric has numbers for labels.
+    Parameters
+    ----------
+    name : str
+        As `--metric` and `challenge.toml` are to call it.
+    needs : {"probabilities", "labels", "numbers"}
+        What `y_pred` holds. Probabilities are those of the second of two classes, or (trials, classes) for more. Labels
+        are class indices, as in `y_true`, and the kit learns their threshold. With numbers, both hold measurements.
+    greater_is_better : bool
+        False for an error.
+
+    Returns
+    -------
+    decorator
+        It returns the function.
+
+    Examples
+    --------
+    >>> @kit.register_metric("error_rate", needs="labels", greater_is_better=False)
+    ... def error_rate(y_true, y_pred):
+    ...     return np.mean(y_true != y_pred)
+    >>> kit.train("erp-lr", metric="error_rate").metric
+    'error_rate'
     """
     if not isinstance(name, str) or not name:
         raise KitError('kit.register_metric needs a name, as in @kit.register_metric("my-metric").')

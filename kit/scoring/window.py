@@ -39,10 +39,28 @@ def best_window(curve: Array, sfreq: float) -> tuple[float, slice | None]:
 
 
 def window_auc(scores: ArrayLike, labels: ArrayLike, subjects: ArrayLike, sfreq: float = 200) -> float:
-    """The challenge's metric.
+    """The sleep challenge's metric: the subjects' mean AUC, over the longest stretch in which it exceeds 0.5.
 
-    `scores` is (trials, times) for the greater of two labels, (trials,) for a verdict on the whole trial, or
-    (trials, times, classes). `labels` and `subjects` have one entry a trial.
+    Parameters
+    ----------
+    scores : array of shape (trials, times), (trials,) or (trials, times, classes)
+        Without an axis of classes, they are for the greater of two labels.
+    labels : array of shape (trials,)
+        Each trial's class.
+    subjects : array of shape (trials,)
+        Whose each trial is.
+    sfreq : float
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    float
+        0.5 if no stretch lasts 50 ms.
+
+    Examples
+    --------
+    >>> kit.window_auc([0.1, 0.9, 0.4, 0.6], [0, 1, 0, 1], ["a", "a", "b", "b"])
+    1.0
     """
     require_rate(sfreq)
     return best_window(subject_curves(scores, labels, subjects).mean(axis=0), sfreq)[0]

@@ -43,11 +43,35 @@ def predict(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> dict[str, Array]:
-    """Each test subject's probabilities, in file order; with `out`, also as an .npz file with these keys.
+    """Predict the test subjects.
 
-    For two classes they are (trials, times), for the second class; for more, (trials, times, classes). Under a
-    metric that judges whole trials they are calibrated for it, and the same at all times. Numbers are (trials,).
-    `run` may be "best". `trust` names types that someone else's run may load.
+    Under a metric of whole trials, the probabilities are calibrated for it, and the same at all times.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder, or "best".
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    out : path, optional
+        Also write the result as an .npz file.
+    trust : collection of str
+        Types that someone else's run may load.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        For each subject, in the order of their trials: the second of two classes' probability (trials, times), all
+        probabilities (trials, times, classes) for more, or numbers (trials,).
+
+    Examples
+    --------
+    >>> kit.predict("theta-lda")["1"].shape
+    (20, 200)
     """
     if out is not None:
         refuse_existing(Path(out), force)

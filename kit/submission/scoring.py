@@ -43,10 +43,33 @@ def score(
     data: DataLike = None,
     workspace: StrPath = ".",
 ) -> Json:
-    """A submission's `score` under the challenge's `metric`, with its chance level, against a CSV of `id,label`.
+    """Score a submission against the true labels.
 
-    The challenge is that of `data`, or else the one described beside the solution or in the workspace's `data/`.
-    `sfreq` sets how many samples make the 50 ms of `window_auc`; where nothing tells it, it is 200 Hz.
+    Parameters
+    ----------
+    file : path
+        The submission.
+    solution : path
+        A CSV of `id,label`; for events, votes or samples, in the submission's form.
+    sfreq : float, optional
+        Sets how many samples make the 50 ms of the window AUC. Where nothing tells it, 200 Hz.
+    metric : str, optional
+        In place of the challenge's.
+    data : Dataset or path, optional
+        The challenge. By default the one described beside the solution, or in the workspace's `data/`.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        The `metric`, its `score`, `chance` level, `p_value` and `interval`.
+
+    Examples
+    --------
+    >>> result = kit.score(kit.submit("theta-lda"), "data/solution.csv")
+    >>> result["score"] > result["chance"]
+    True
     """
     dataset = _with_whole_recordings(Path(solution), Path(workspace)) if data is None else as_dataset(data, workspace)
     if dataset is not None and dataset.layout.events:

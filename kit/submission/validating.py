@@ -24,9 +24,32 @@ def validate(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Json:
-    """Check a submission against the sample and the test trials, and raise a KitError that names each problem.
+    """Check a submission against the sample and the test trials. A KitError names each problem.
 
-    With `fix`, problems of form are repaired in a copy: `out`, or by default <name>-fixed.csv.
+    Parameters
+    ----------
+    file : path
+        The submission.
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    fix : bool
+        Repair problems of form in a copy.
+    out : path, optional
+        That copy. By default, `<name>-fixed.csv`.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        The valid `file`, and its number of `rows`.
+
+    Examples
+    --------
+    >>> kit.validate(kit.submit("erp-lr"))["rows"]
+    14400
     """
     dataset, path = as_dataset(data, workspace), Path(file)
     if dataset.challenge.row == "event":

@@ -39,10 +39,36 @@ def submit(
     force: bool = False,
     workspace: StrPath = ".",
 ) -> Path:
-    """Predict the test subjects and write the CSV, by default under `submissions/`. Nothing is uploaded.
+    """Predict the test subjects, and write the submission. Nothing is uploaded.
 
-    `run` may be "best". The file appears only once it has been read back and found valid.
-    `platform="szcore"` writes a folder instead, with that challenge's table of seizures for each recording.
+    The file appears only once it has been read back and found valid.
+
+    Parameters
+    ----------
+    run : Run, str or path
+        A run, its name or its folder, or "best".
+    data : Dataset or path, optional
+        By default, `data/` in the workspace.
+    out : path, optional
+        By default, a file in `submissions/` that is named after the run.
+    trust : collection of str
+        Types that someone else's run may load.
+    platform : "szcore", optional
+        Write a folder instead, with that challenge's table of seizures for each recording.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Examples
+    --------
+    >>> kit.submit("best").name
+    'theta-lda.csv'
     """
     return Path(write_submission(run, data, out, trust, force, workspace, platform)[1]["file"])
 

@@ -68,10 +68,23 @@ def add(
         By default, `data/` in the workspace.
     metric : str, optional
         In place of the challenge's.
+    note : str
+        A remark for the leaderboard.
+    force : bool
+        Overwrite an existing run or file of that name.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
 
     Returns
     -------
     Run
+        The saved run.
+
+    Examples
+    --------
+    >>> source = kit.open_run("erp-lr")
+    >>> kit.add("theirs", source.held_out(), source.predict()).to_json()["unverified"]
+    True
     """
     destination, dataset = Destination(workspace, name, force, note), as_dataset(data, workspace)
     if test is None and dataset.test:

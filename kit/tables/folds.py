@@ -26,20 +26,30 @@ def folds(
     leave_out: int | None = None,
     workspace: StrPath = ".",
 ) -> pd.DataFrame:
-    """The folds that `kit.train` and `kit.auto` validate on.
+    """The folds that `kit.train` and `kit.auto` validate on. To predict a fold, train on all the others.
 
     Parameters
     ----------
     data : Dataset or path, optional
         By default, `data/` in the workspace.
-    test, folds, leave_out : optional
-        As in `kit.train`.
+    test : {"new-people", "known-people", "mixed"}, optional
+        Whom the test is on. By default, the data tells.
+    folds : int, optional
+        Validate by grouped k-fold.
+    leave_out : int, optional
+        Hold out so many subjects a fold.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
 
     Returns
     -------
     DataFrame
         `id`, `subject` and `fold` for each training trial, in the order of `data.train` and of each subject's trials.
-        To predict a fold, train on all the others.
+
+    Examples
+    --------
+    >>> kit.folds("data")["fold"].nunique()
+    4
     """
     dataset = as_dataset(data, workspace)
     split = Split.of(dataset, test, Protocol(folds, leave_out), workspace)

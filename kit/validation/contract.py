@@ -34,9 +34,24 @@ _SHARE_THAT_MAY_TIP = 0.05
 
 
 def check_model(name: str, parameters: Mapping[str, Any] | None = None) -> Json:
-    """Run the contract checks on a registered model: `checks` says which passed, and `faults` why not.
+    """Check on simulated data that a model keeps the contract, for each target that it claims.
 
-    The shape and the saving are checked for each of the `targets` that the model claims.
+    Parameters
+    ----------
+    name : str
+        A registered model.
+    parameters : dict, optional
+        Those to check it with.
+
+    Returns
+    -------
+    dict
+        `checks` says which passed, and `faults` why the others did not.
+
+    Examples
+    --------
+    >>> kit.check_model("erp-lr")["faults"]
+    []
     """
     entry, parameters = registry.find(name), parameters or {}
     targets = entry.make(parameters).targets

@@ -37,12 +37,28 @@ _A_TRIAL = re.compile(r"trial|segment|clip|epoch|sample|\d{3}|\d\D+\d", re.IGNOR
 
 
 def init(path: StrPath = "data", *, force: bool = False) -> Json:
-    """Write the `challenge.toml` that a downloaded folder suggests, and an index if the download has none.
+    """Describe a download in a `challenge.toml`, and write an index of its trials if it has none.
 
-    An existing `challenge.toml` is followed and added to; `force` starts afresh instead.
-    The result has the `file`, its `settings`, what was `guessed`, what is `unknown`, and whether the data is
-    `ready` to load. It lists what was `left_out` and why, and has what was `understood`, as `kit.check` gives it.
-    The file has the same remarks as comments.
+    An existing `challenge.toml` is followed, and added to. The guesses stand in it as comments.
+
+    Parameters
+    ----------
+    path : path
+        The unpacked download.
+    force : bool
+        Start afresh, and ignore an existing `challenge.toml`.
+
+    Returns
+    -------
+    dict
+        The `file` and its `settings`; what was `guessed`, is `unknown` or was `left_out`; whether the data is `ready`
+        to load; and what was `understood`, as `kit.check` gives it.
+
+    Examples
+    --------
+    >>> download = kit.simulate("contest", situation="two-people")
+    >>> kit.init(download)["ready"]
+    True
     """
     root = Path(path)
     if not root.is_dir():

@@ -154,17 +154,47 @@ def simulate(
     target: str = "classes",
     delivery: str = "batch",
 ) -> Path:
-    """Write a simulated challenge and its `solution.csv` into a new folder, and return the folder.
+    """Write a simulated challenge with its `solution.csv`.
 
-    `size` is tiny, small or full (the challenge's subjects and trial counts). `effect` scales the
-    difference between the classes; 0 is pure noise. `paradigm` is sleep, ssvep, motor or faint.
+    Parameters
+    ----------
+    folder : path
+        A new or empty folder.
+    size : {"tiny", "small", "full"}
+        `full` has the sleep challenge's subjects and trial counts.
+    effect : float
+        Scales the difference between the classes. 0 is pure noise.
+    seed : int
+        Seeds the simulation.
+    paradigm : {"sleep", "ssvep", "motor", "faint"}
+        In faint data, each person also has a larger class difference of their own.
+    classes : int, optional
+        How many. By default 2, or 4 for SSVEP.
+    band : (float, float), optional
+        For faint data: the shared effect's band in Hz. By default 4-8.
+    time : float, optional
+        When it peaks, in seconds. By default 0.5.
+    focus : str, optional
+        The channel under which it lies. By default, the whole scalp.
+    kind : {"power", "phase-locked"}, optional
+        What kind of effect it is. By default, power.
+    situation : str, optional
+        Write a small contest with an index instead, whose test is of this kind: "known-people", "one-trial" and so on.
+    target : {"classes", "numbers", "votes", "stages", "events", "samples"}
+        Any but classes also gives a small contest. The last three give whole recordings of new people.
+    delivery : {"batch", "stream"}
+        How that contest's test trials arrive.
 
-    In faint data each person also has a larger class difference of their own. The shared one lies in `band`
-    (4-8 Hz) at `time` (0.5 s), under the channel `focus` (or everywhere), and its `kind` is power or phase-locked.
+    Returns
+    -------
+    Path
+        The folder.
 
-    `situation` (such as known-people or one-trial), `target` (classes, numbers or votes) or `delivery` (batch or
-    stream) asks for a small contest of that kind instead, with an index and a sample submission. The targets
-    stages, events and samples give whole recordings of new people.
+    Examples
+    --------
+    >>> folder = kit.simulate("noise", size="tiny", effect=0)
+    >>> kit.load(folder).simulated
+    True
     """
     if situation or target != "classes" or delivery != "batch":
         if (size, paradigm) != ("small", "sleep") or any((classes, band, time, focus, kind)):

@@ -26,10 +26,26 @@ if TYPE_CHECKING:
 
 
 def leaderboard(*, metric: str | None = None, workspace: StrPath = ".") -> "DataFrame":
-    """The saved runs, ranked by `score` within each data set and protocol.
+    """Rank the saved runs by their score, within each data set and protocol.
 
-    `metric` scores them anew from their predictions. `p_adjusted` allows for the number of runs in the group, and
-    `above_chance` follows from it. `tied_with_leader` marks the runs that a paired test cannot tell from the first.
+    Parameters
+    ----------
+    metric : str, optional
+        Score the runs anew under this metric, from their predictions.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    DataFrame
+        One row a run. `p_adjusted` allows for the number of runs in the group, and `above_chance` follows from it.
+        `tied_with_leader` marks those that a paired test cannot tell from the first. `member_of` names the `kit auto`
+        run for which a member was trained. `differences` has the settings in which runs of one model differ.
+
+    Examples
+    --------
+    >>> kit.leaderboard()["run"].tolist()
+    ['theta-lda', 'erp-lr']
     """
     from pandas import DataFrame
 
@@ -43,10 +59,31 @@ def leaderboard_rows(workspace: StrPath, metric: str | None = None) -> list[Json
 
 
 def compare(a: RunLike, b: RunLike, *, metric: str | None = None, workspace: StrPath = ".") -> Json:
-    """A paired test of two runs over subjects. `difference` and `interval` are for a minus b.
+    """Test whether two runs differ, paired over subjects.
 
-    `metric` scores both anew from their predictions. For the window AUC, each subject is scored in the window that
-    the other subjects choose, so `difference` need not be that of the two scores.
+    For the window AUC, each subject is scored in the window that the other subjects choose.
+    So `difference` need not be that of the two scores.
+
+    Parameters
+    ----------
+    a : Run, str or path
+        A run, its name or its folder.
+    b : Run, str or path
+        Another of the same data and protocol.
+    metric : str, optional
+        Score the runs anew under this metric, from their predictions.
+    workspace : path
+        The folder that holds `leaderboard/` and, by default, `data/`.
+
+    Returns
+    -------
+    dict
+        The `difference` a minus b, its 95% `interval` and `p_value`, and that of each of the `subjects`.
+
+    Examples
+    --------
+    >>> kit.compare("theta-lda", "erp-lr")["difference"] > 0
+    True
     """
     runs = [open_run(run, workspace=workspace) for run in (a, b)]
     require_comparable(runs, "compare")
