@@ -1,7 +1,7 @@
 """`lightgbm`: boosted trees on classic descriptors."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from kit.dsp.filters import BANDS, usable_bands
 from kit.dsp.windows import Windows
 from kit.models.base import EVERY_TARGET, Labelled
 from kit.models.contextual import Contextual
-from kit.models.parameters import Count, Positive
+from kit.models.parameters import Count, Positive, Within
 from kit.models.solvers.linear import one_row_a_vote
 from kit.models.solvers.scatter import contrasts, label_matrix, mean_trial
 from kit.models.solvers.trees import trees_of
@@ -25,15 +25,16 @@ _WAVEFORM_POINTS = 20
 
 
 class BoostedTrees(Headed):
-    """LightGBM on the `keep` features that differ most between the classes."""
+    """LightGBM on the `keep` features that differ most between the classes. A tree sees a `feature_share` of them."""
 
     keep: Count | None = 200
     trees: Count = 120
     leaves: Count = 8
     rate: Positive = 0.1
+    feature_share: Annotated[float, Within(0.001, 1, "a share from 0.001 to 1")] = 0.2
 
     selects_features = True
-    fit_only = ("keep", "trees", "leaves", "rate")
+    fit_only = ("keep", "trees", "leaves", "rate", "feature_share")
     targets = EVERY_TARGET
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
@@ -51,7 +52,7 @@ class BoostedTrees(Headed):
             "num_leaves": max(2, self.leaves),
             "learning_rate": self.rate,
             "min_data_in_leaf": min(20, 1 + len(labels) // 10),
-            "feature_fraction": 0.2,
+            "feature_fraction": self.feature_share,
             "extra_trees": True,
             "max_bin": 15,
             "bin_construct_sample_cnt": 500,  # finding the bins would take longer than growing the trees
@@ -97,7 +98,8 @@ class LightGbm(Centred, Contextual, BoostedTrees):
     artefact_limit: Positive | None = 4.0
     envelope_rate: Positive | None = 50.0
 
-    defaults_with_context: ClassVar[Json] = {"keep": 1200}  # a few hundred would all be versions of one feature
+    # Context gives several versions of each feature. So more are kept, and a tree needs fewer of them.
+    defaults_with_context: ClassVar[Json] = {"keep": 1200, "feature_share": 0.05, "trees": 200}
     released_defaults: ClassVar[Json] = {"keep": None, "artefact_limit": None, "envelope_rate": None}
 
     def steps(self) -> list[Step]:
