@@ -1,5 +1,6 @@
 """`kit auto` on long recordings: its scores, its memory, its speed beside YASA's, and its false positives."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +13,7 @@ import kit
 from benchmarks.long.downloads import LongContest
 from benchmarks.measure import Bench, Job, command_without_mapped_files, timed
 from kit.scoring.statistics import ALPHA
+from kit.types import StrPath
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -40,16 +42,21 @@ def download(bench: Bench, name: str, copies: int = 1) -> Path:
     return folder if folder.exists() else replace(_contest(bench, name), copies=copies).write(folder)
 
 
-def _test_score(run: kit.Run | str, folder: Path, workspace: str) -> float:
+def _workspace(bench: Bench, name: str) -> Path:
+    """It is kept, so that `staging` finds the runs of `long`."""
+    return bench.scratch / f"{name}-runs"
+
+
+def _test_score(run: kit.Run | str, folder: Path, workspace: StrPath) -> float:
     return kit.score(kit.submit(run, folder, workspace=workspace), folder / "solution.csv")["score"]
 
 
 def scores(bench: Bench) -> Rows:
     for name, plain in PLAIN_PIPELINE.items():
-        folder = download(bench, name)
-        with tempfile.TemporaryDirectory() as workspace:
-            auto = command_without_mapped_files("auto", "--data", folder, "--workspace", workspace)
-            run, on_test = auto.value, _test_score("auto", folder, workspace)
+        folder, workspace = download(bench, name), _workspace(bench, name)
+        shutil.rmtree(workspace, ignore_errors=True)
+        auto = command_without_mapped_files("auto", "--data", folder, "--workspace", workspace)
+        run, on_test = auto.value, _test_score("auto", folder, workspace)
         costs = len(run["blend"]["runs"]), f"{auto.seconds:.0f} s", f"{auto.gigabytes:.1f} GB"
         yield f"`{name}`", run["metric"], plain, f"{on_test:.3f}", f"{run['score']:.3f}", *costs
 
@@ -89,15 +96,13 @@ def staging(bench: Bench) -> Rows:
     info = mne.create_info(list(data.layout.channel_names), data.layout.sfreq, "eeg")
     raw = mne.io.RawArray(1e-6 * np.hstack(list(night.signals)), info, verbose="error")
     peer = timed(lambda: yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict(), repeats=2)
-    with tempfile.TemporaryDirectory() as workspace:
-        runs = (
-            kit.auto(data, workspace=workspace),
-            kit.train("spectra-trees", data, workspace=workspace),
-        )
-        for title, run in zip(("`kit auto`", "`spectra-trees`"), runs):
-            ours = timed(kit.predict, run, one_night, repeats=2)
-            times = f"{ours.seconds:.2f} s", f"{peer.seconds:.2f} s", f"{ours.seconds / peer.seconds:.2f}"
-            yield title, f"{len(night) * data.layout.seconds / 3600:.1f}", *times
+    workspace = _workspace(bench, "nights")
+    if not workspace.exists():
+        kit.auto(data, workspace=workspace)
+    for name in ("auto", "spectra-trees-plain"):
+        ours = timed(kit.predict, kit.open_run(name, workspace=workspace), one_night, repeats=2)
+        times = f"{ours.seconds:.2f} s", f"{peer.seconds:.2f} s", f"{ours.seconds / peer.seconds:.2f}"
+        yield f"`{name}`", f"{len(night) * data.layout.seconds / 3600:.1f}", *times
 
 
 def _p_values(contest: LongContest, members: tuple[str, ...], seed: int) -> list[float]:

@@ -39,7 +39,7 @@ def models(bench: Bench) -> Rows:
 def _auto_row(bench: Bench, name: str) -> tuple[object, ...]:
     folder = bench.recording(name)
     with tempfile.TemporaryDirectory() as workspace:
-        run = kit.auto(folder, workspace=workspace)
+        run = kit.auto(folder, budget=2, workspace=workspace)
         say("; ".join(f"{step['member']} {step['outcome']}" for step in run.record["auto"]["steps"]))
         on_test = "none"
         if (folder / "solution.csv").is_file():

@@ -60,7 +60,7 @@ def riemannian(bench: Bench) -> Rows:
         cells = [score_text(train_once(model, bench.recording(name), nested=False).scores) for name in SETS]
         yield f"`{model}`", *cells, f"{train_once(model, nights, nested=False).score:.3f}"
     along_time = train_once("lgc-rct", nights, neighbours="recording", nested=False)
-    yield "`lgc-rct`, `neighbours=recording`", "", "refused", f"{along_time.score:.3f}"
+    yield "`lgc-rct`, `neighbours=recording`", "", "", f"{along_time.score:.3f}"
 
 
 def spd_networks(bench: Bench) -> Rows:
