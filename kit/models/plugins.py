@@ -96,11 +96,8 @@ def load_plugin(path: StrPath) -> None:
     Examples
     --------
     >>> from pathlib import Path
-    >>> _ = Path("constant.py").write_text('''
-    ... import kit
-    ... from sklearn.dummy import DummyClassifier
-    ... kit.register("constant")(lambda: DummyClassifier())
-    ... ''')
+    >>> source = "import kit, sklearn.dummy; kit.register('constant')(lambda: sklearn.dummy.DummyClassifier())"
+    >>> _ = Path("constant.py").write_text(source)
     >>> kit.load_plugin("constant.py")
     >>> model = kit.make_model("constant")
     """

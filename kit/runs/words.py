@@ -20,7 +20,8 @@ _SCOPES = {
 }
 _LEARNED = {"weights": "blend weights", "sigma": "smoothing", "pool": "time window"}
 _NOT_NESTED = (
-    "cross-validated on the out-of-fold predictions, since an added run has no inner folds; this can flatter slightly"
+    "The blend is cross-validated on the out-of-fold predictions, since an added run has no inner folds. "
+    "Its score may be slightly optimistic."
 )
 
 Lines = list[tuple[str, str]]
@@ -157,6 +158,8 @@ def _search_lines(run: Json) -> Lines:
 
 def warning_lines(run: Json) -> Lines:
     warnings = [*run.get("added", {}).get("warnings", ())]
+    if "blend" in run and run["blend"]["learned"] and not run["blend"].get("nested", True):
+        warnings.append(_NOT_NESTED)
     warnings += [_UNVERIFIED] * run["unverified"] + [SIMULATED] * run["simulated"]
     return [("warning", warning) for warning in warnings]
 
@@ -206,9 +209,8 @@ def _blend_lines(blend: Json) -> Lines:
     if blend["learned"]:
         in_effect = [choice for choice in blend["learned"] if choice != "sigma" or blend["pool"] == "none"]
         learned = ", ".join(_LEARNED.get(choice, choice) for choice in in_effect)
-        lines.append(
-            ("learned", f"{learned}: {'nested cross-validation' if blend.get('nested', True) else _NOT_NESTED}")
-        )
+        method = "nested cross-validation" if blend.get("nested", True) else "cross-validation"
+        lines.append(("learned", f"{learned}: {method}"))
     return lines
 
 

@@ -172,7 +172,7 @@ def _for_target(layout: Layout, target: str) -> Layout:
 def _simulated(paradigm: str, target: str) -> Dataset:
     """Numbers and votes are drawn around the classes."""
     if target == CLASSES.name:
-        return _with_covariates(Simulation("tiny", paradigm=paradigm).dataset())
+        return _with_metadata(Simulation("tiny", paradigm=paradigm).dataset())
     data, rng, train = _simulated(paradigm, CLASSES.name), np.random.default_rng(0), []
     for subject in data.train:
         classes = np.asarray(subject.labels)
@@ -185,11 +185,12 @@ def _simulated(paradigm: str, target: str) -> Dataset:
     return replace(data, train=tuple(train), test=(), layout=_for_target(data.layout, target))
 
 
-def _with_covariates(data: Dataset) -> Dataset:
-    """The covariates `age`, a number, and `site`, which is text."""
+def _with_metadata(data: Dataset) -> Dataset:
+    """The covariates `age`, a number, and `site`, which is text; and onsets that tile one recording a subject."""
 
     def described(number: int, subject: Subject) -> Subject:
         covariates = {"age": np.full(len(subject), 20.0 + number), "site": np.full(len(subject), "AB"[number % 2])}
-        return replace(subject, covariates=covariates)
+        onsets = data.layout.seconds * np.random.default_rng(number).permutation(len(subject))
+        return replace(subject, covariates=covariates, recordings=np.full(len(subject), "1"), onsets=onsets)
 
     return replace(data, train=tuple(described(number, subject) for number, subject in enumerate(data.train)))

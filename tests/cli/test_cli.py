@@ -51,3 +51,17 @@ def test_the_workspace_may_come_before_or_after_the_command(cli, folder):
 
 def test_debug_shows_the_traceback(cli):
     assert "Traceback" in cli.spawn("check", "nowhere", "--debug").communicate()[1]
+
+
+def test_the_summary_is_short_and_ends_with_the_next_command(cli, folder):
+    def labels(*options):
+        shown = cli("train", "erp-lr", "--data", folder, "--no-nested", *options)
+        assert f"--data {folder}`" in " ".join(shown.split())
+        return [line.split("  ")[0] for line in shown.splitlines() if not line.startswith(" ")]
+
+    assert labels() == ["run", "window AUC", "chance level", "significance", "expected test score", "warning", "next"]
+    assert {"95% interval", "situation", "test subject"} < set(labels("--details"))
+
+
+def test_check_says_what_a_row_of_the_sleep_challenges_submission_is(cli, folder):
+    assert cli.json("check", folder)["situation"]["sentence"].endswith("is one timepoint of a trial.")

@@ -298,3 +298,10 @@ def test_where_the_test_lies_within_the_training_sessions_each_fold_trains_on_al
         test_sessions={"a": np.arange(30) % 3 + 1},
     )
     assert (kit.folds(data).assign(session=sessions).groupby("fold")["session"].nunique() == 3).all()
+
+
+def test_long_events_of_one_length_are_one_trial_each_until_every_is_stated():
+    for person in PEOPLE:
+        edf(f"{person}.edf", 480, [(120 * run, 120, ("wake", "sleep")[run % 2]) for run in range(4)])
+    described(f"[files]\n{advised(kit.init('data'), 'every')}\n")
+    assert class_names(kit.load("data")) == (["wake"] * 4 + ["sleep"] * 4) * 2

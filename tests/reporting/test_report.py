@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import kit
+from kit.data.simulation.contest import Contest
+from kit.reporting.advice import next_steps
+from kit.runs import words
 from kit.runs.comparing.rescoring import subject_scores
 
 NAME = "a&b 'c'"
@@ -42,7 +45,7 @@ def test_the_report_is_self_contained_and_escapes_text(cli, blend):
     assert all(image["src"].startswith("data:image/png") for image in page.images)
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
     assert NAME in page.text and any("<script>" in text for text in page.text)
-    assert len(page.titles) == 8
+    assert page.titles.count("Confusion matrix") == 2
     assert page.titles.count("What the predictions follow") == page.titles.count("Each subject's score") == 2
     assert page.titles.count("AUC over time") == 1  # none for the run with one verdict a trial
     assert all("SIMULATED" in image["alt"] for image in page.images)
@@ -96,6 +99,45 @@ def test_many_classes_one_class_a_person_and_unnamed_channels():
     power = run.record["pattern"]["power"]
     assert power["frequencies"][np.mean(power["values"], axis=1).argmax()] == pytest.approx(20, abs=2)
     page = Page(kit.report())
-    assert "Each person's verdict" in page.titles
+    assert "Each person's mean probability" in page.titles
     assert any("between people" in text for text in page.text)
     assert "name the channels" in kit.plots.pattern(run).axes[0].get_xlabel()
+
+
+@pytest.mark.usefixtures("auto_in_this_process")
+def test_the_report_answers_first_and_folds_autos_members_away(cli, data, only):
+    only("erp-lr", "csp-lda", "power-lda")
+    for align in ("none", "subject"):
+        kit.train("theta-lda", data, name=align, align=align, nested=False)
+    kit.train("power-lda", data, name="mine")
+    members = kit.auto(data, include=["mine"]).record["blend"]["runs"]
+    text = Page(kit.report()).text
+    order = ["run to submit", "expected test score", "What to try next", "The errors of auto", "What auto learned"]
+    assert sorted([*order, "All runs"], key=text.index) == [*order, "All runs"]
+    assert "kit submit auto" in text
+
+    board = kit.leaderboard().set_index("run")
+    folded = set(board.index[board["member_of"] == "auto"])
+    assert folded == set(members) - {"mine"}
+    assert board["differences"][["none", "subject", "mine"]].tolist() == ["align=none", "align=subject", ""]
+    assert "erp-lr " not in cli("leaderboard")
+    assert f"Not listed: {len(folded)} member(s) of auto" in cli("leaderboard")
+    assert "erp-lr " in cli("leaderboard", "--members")
+
+
+def test_the_advice_names_the_weak_class_and_subject():
+    rng, labels, subjects = np.random.default_rng(0), np.arange(450) % 3, np.arange(450) // 45
+    signals = rng.normal(size=(450, 2, 50))
+    signals[:, 0] *= np.where(subjects == 4, np.array([1.3, 1, 3])[2 - labels], np.array([1, 1.3, 3])[labels])[:, None]
+    data = kit.Dataset.from_arrays(signals, np.array(list("abc"))[labels], subjects, sfreq=100, metric="kappa")
+    run = kit.train("csp-lda", data)
+    advice = " ".join(next_steps(run, [run]))
+    assert "`kit auto`" in advice
+    assert f"“{run.recall()['recall'].idxmin()}” has the lowest recall" in advice
+    assert "Subject 4 scores at chance or below" in advice
+
+
+def test_a_plain_member_is_not_called_centred():
+    run = kit.train("erp-lr-plain", Contest("new-people").dataset()).to_json()
+    assert not run["transductive"]
+    assert "calibration centres its scores" in dict(words.describe(run | {"needs_like_mix": True}))["assumes"]

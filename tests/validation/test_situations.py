@@ -178,7 +178,7 @@ def test_centred_members_carry_the_blend_where_heads_differ_and_the_run_says_so_
     assert run.record["blend"]["weights"][0] > 0.7
     capsys.readouterr()
     kit.submit(run, data)
-    assert capsys.readouterr().err.count("mixes the classes") == 1
+    assert capsys.readouterr().err.count("the class shares of the training sessions") == 1
 
 
 def test_a_blend_recentres_each_test_session_on_its_estimated_class_shares():

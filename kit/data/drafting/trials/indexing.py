@@ -19,7 +19,7 @@ from kit.data.drafting.trials.labelling import label_trials, mark_test_trials, n
 from kit.data.drafting.trials.linking import namesakes
 from kit.data.drafting.trials.recordings import whole_recordings
 from kit.data.drafting.trials.splitting import split_in_parts
-from kit.data.drafting.trials.stages import as_epochs, epoch_seconds
+from kit.data.drafting.trials.stages import as_epochs, epoch_seconds, remarks_on_long_events
 from kit.data.drafting.trials.trial import Sheet, Trial, grouped
 from kit.data.files.sources import Source
 from kit.data.files.spreadsheet import column_key, numbers
@@ -70,6 +70,8 @@ def list_trials(
     if challenge.files.every is None and (seconds := epoch_seconds(trials, challenge)):
         draft.set_every(f"{seconds:g}", "the events follow each other, and each lasts for whole epochs of that length.")
         return list_trials(download, download_files, draft, manual_rate)
+    if challenge.files.every is None:
+        remarks += remarks_on_long_events(trials)
     if not trials:
         raise KitError(f"no trial was found in {some(recordings, 3)}.")
     trials = [trial for trial in trials if _is_wanted(trial.cells, wanted)]
