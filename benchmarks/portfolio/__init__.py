@@ -1,8 +1,8 @@
 """The bench on which `kit auto`'s blend and portfolio are judged.
 
 `blend` compares the blend with its peers, `constants` halves and doubles each of its constants, and `candidates` gives
-each family's weight in a blend of all. They first store the candidates' runs, which takes about half an hour on two
-cores; `--scratch` keeps them.
+each family's weight in a blend of all. They first store the members' runs, which takes minutes on two cores, and half
+an hour for `candidates`; `--scratch` keeps them.
 """
 
 from collections import defaultdict
@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import Bench, Job, mean_and_error
-from benchmarks.portfolio.cases import Group, cases
+from benchmarks.portfolio.cases import Case, Group, cases
 from benchmarks.portfolio.plain_stack import plain_stack_score
 from benchmarks.portfolio.replay import Replay
 from benchmarks.portfolio.store import kind_of_case
@@ -30,6 +30,7 @@ _CONSTANTS = {
     "kit.ensemble.stacking.RIDGE": 0.0,
     "kit.ensemble.stacking.LEAST_SLOPE": 1e-9,
     "kit.ensemble.stacking.LEAST_WEIGHT": 0.0,
+    "kit.ensemble.stacking.LEVEL_SHARE": 1.0,
     "kit.ensemble.learning.WINDOW_PENALTY": 0.0,
     "kit.scoring.shares.SHIFT_PROBABILITY": 0.0,
     "kit.scoring.shares.SHAPE_TRIALS": 0.0,
@@ -37,9 +38,13 @@ _CONSTANTS = {
 """Each with the value that turns its rule off."""
 
 
+def _cases(bench: Bench) -> Iterator[Case]:
+    return cases(bench.recording("contests").parent)
+
+
 @cache
 def _replays(bench: Bench) -> list[Replay]:
-    return [Replay.of(case, bench.scratch / "portfolio") for case in cases(bench.recording("contests").parent)]
+    return [Replay.of(case, bench.scratch / "portfolio") for case in _cases(bench)]
 
 
 def _as_shipped(replay: Replay) -> float:
@@ -72,7 +77,6 @@ def against_peers(replays: list[Replay]) -> Rows:
         "the plain members alone": plain_alone,
         "equal prior weights": lambda replay: replay.blend(dict.fromkeys(replay.portfolio, 1.0))[1],
         "a learned time window": _with_time_window,
-        "every candidate": lambda replay: replay.blend(replay.every_candidate())[1],
     }
     blend, masks = _scores(replays), [[replay.case.group is group for replay in replays] for group in Group]
     yield "cases", *map(sum, masks)
@@ -92,10 +96,11 @@ def constants(replays: list[Replay]) -> Rows:
                 yield f"`{name}`", f"{value:g}", change, *_by_group(replays, _scores(replays, score) - before)
 
 
-def candidates(replays: list[Replay]) -> Rows:
+def candidates(bench: Bench) -> Rows:
     """Both forms of a family count together. The cost is relative to the median candidate's time."""
     results = defaultdict(list)
-    for replay in (replay for replay in replays if replay.case.group is Group.RECORDED):
+    for case in (case for case in _cases(bench) if case.group is Group.RECORDED):
+        replay = Replay.of(case, bench.scratch / "portfolio", every_candidate=True)
         members, weights = replay.every_candidate(), defaultdict(float)
         for candidate, weight in zip(members, replay.blend(members)[0].weights):
             weights[candidate.family, candidate.personal] += weight
@@ -114,6 +119,6 @@ JOBS = {
     "constants": Job(("constant", "value", "change", *Group), lambda bench: constants(_replays(bench))),
     "candidates": Job(
         ("kind", "family", "personal", "in the portfolio", "cases", "mean weight", "largest weight", "cost"),
-        lambda bench: candidates(_replays(bench)),
+        candidates,
     ),
 }

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ class Group(StrEnum):
     RECORDED = "as recorded"
     WEAK = "weak labels or few trials"
     SHIFTED = "shifted class shares"
+    NUMBERS = "numbers of new people"
     FAINT = "faint, simulated"
 
 
@@ -89,13 +91,15 @@ _FAINT_SEEDS = 3
 
 def cases(real: Path) -> Iterator[Case]:
     """Those whose recordings are in the folder `real`."""
-    sources = _sources(real)
+    recorded = _sources(real)
+    numbers = _sources_of_numbers(real, recorded)
+    sources = recorded | numbers
 
     def case(name: str, group: Group, source: str, vary: Callable[[Contest], Contest] = dict) -> Case:
         trained_as = source if group is Group.SHIFTED else None
         return Case(name, group, lambda: as_dataset(vary(sources[source]()), trained_as or name), trained_as)
 
-    for name in sources:
+    for name in recorded:
         yield case(name, Group.RECORDED, name)
     for seed, name in enumerate(name for name in _SHIFTED if name in sources):
         yield case(f"{name}-shifted", Group.SHIFTED, name, partial(variations.with_shifted_shares, seed=seed))
@@ -106,6 +110,9 @@ def cases(real: Path) -> Iterator[Case]:
         if name != "erp":
             thin_out = partial(variations.with_few_trials, count=6 if name.endswith("new") else 20, seed=seed)
             yield case(f"{name}-few", Group.WEAK, name, thin_out)
+    for name, first in product(numbers, range(3)):
+        split = partial(variations.for_new_people, first=first)
+        yield case(f"{name}-split-{first}", Group.NUMBERS, name, split)
     for seed in range(_FAINT_SEEDS):
         yield Case(f"faint-{seed}", Group.FAINT, partial(simulate_faint, seed, n_test_subjects=12))
 
@@ -136,3 +143,12 @@ def _sources(real: Path) -> dict[str, Callable[[], Contest]]:
         sources[f"{name}-two-people"] = varied(name, variations.with_two_people)
     del sources["workload"]  # each class is one stretch of time, so drift would pass for it
     return sources
+
+
+def _sources_of_numbers(real: Path, recorded: dict[str, Callable[[], Contest]]) -> dict[str, Callable[[], Contest]]:
+    """The second is constructed as `alpha` is, from another channel and band."""
+    sources = {
+        "alpha": recorded["alpha"],
+        "theta": lambda: variations.with_power_as_label(recorded["tasks"](), channel=1, band=(4, 8)),
+    }
+    return sources | ({"depth-index": partial(recordings.read_depth_index, real)} if "depth" in recorded else {})

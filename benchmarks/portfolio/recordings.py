@@ -45,14 +45,21 @@ def read_folder(real: Path, name: str, metric: str) -> Contest:
 
 
 def read_depth(real: Path) -> Contest:
-    """Three depths of anaesthesia, whose shares differ widely between operations. Every eighth epoch."""
+    """Three depths of anaesthesia, whose shares differ widely between operations."""
+    contest = read_depth_index(real)
+    classes = {"classes": np.array(["deep", "adequate", "light"]), "metric": np.array("kappa")}
+    return contest | classes | {"y": np.digitize(contest["y"], _DEPTH_EDGES)}
+
+
+def read_depth_index(real: Path) -> Contest:
+    """The monitor's index of that depth, as a number. Every eighth epoch."""
 
     def cut(signals: Array, recording: Json, settings: Json) -> tuple[Array, Array]:
         index = np.array(recording["labels"], float)
         kept = np.flatnonzero(np.isfinite(index))[::8]
-        return _epochs(signals, settings["epoch"] * settings["sfreq"])[kept], np.digitize(index[kept], _DEPTH_EDGES)
+        return _epochs(signals, settings["epoch"] * settings["sfreq"])[kept], index[kept]
 
-    return _read_long(real, "depth", cut, classes=["deep", "adequate", "light"], metric="kappa")
+    return _read_long(real, "depth", cut, classes=[])
 
 
 def read_nights(real: Path) -> Contest:

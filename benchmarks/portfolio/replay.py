@@ -42,16 +42,17 @@ class Replay:
     """The stored candidates that `kit auto` trains, with their prior weights."""
 
     @classmethod
-    def of(cls, case: Case, folder: Path) -> Self:
-        """Whatever the store in `folder` lacks is trained first."""
+    def of(cls, case: Case, folder: Path, *, every_candidate: bool = False) -> Self:
+        """With the portfolio's members, or `every_candidate`. What the store in `folder` lacks is trained first."""
         loaded, stored = case.load(), {}
-        store.fill(case, loaded, folder)
-        for candidate in store.candidates_of(case, loaded):
+        priors = store.portfolio_priors(loaded)
+        candidates = list(dict.fromkeys([*priors, *(store.suited_candidates(loaded) if every_candidate else ())]))
+        store.fill(case, loaded, candidates, folder)
+        for candidate in candidates:
             if store.test_file(case, candidate, folder).exists():
                 run = Run.open(store.run_folder(case, candidate, folder))
                 test = dict(np.load(store.test_file(case, candidate, folder)))
                 stored[candidate] = Stored(run, validation_outcome(run), test, float(test.pop("seconds")))
-        priors = store.portfolio_priors(loaded)
         return cls(case, loaded, stored, {candidate: priors[candidate] for candidate in priors if candidate in stored})
 
     def every_candidate(self) -> dict[Candidate, float]:
@@ -81,7 +82,7 @@ class Replay:
         """The `test_score` of one member alone."""
         member = self.stored[candidate]
         learner = learner_for([member.run], FixedChoices())
-        readout = final_readout(member.outcome, learner.metric, learner.situation)
+        readout = final_readout(member.outcome, learner.metric, learner.situation, learner.layout)
         return self.test_score({name: readout.for_metric(raw, learner.metric) for name, raw in member.test.items()})
 
     def test_score(self, predictions: dict[str, Array]) -> float:

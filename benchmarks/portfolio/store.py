@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.portfolio.cases import Case, Group, Loaded
+from benchmarks.portfolio.cases import Case, Loaded
 from kit.automating.members import members_for
 from kit.data.challenge.prep import Prep
 from kit.ensemble.candidates import FAMILIES, Candidate, Kind, kind_of
@@ -43,11 +43,9 @@ def every_candidate(kind: Kind) -> Iterator[Candidate]:
             yield from (Candidate(name, centred, personal) for centred in (True, False) for personal in scopes)
 
 
-def candidates_of(case: Case, loaded: Loaded) -> list[Candidate]:
-    """The portfolio; and for a case as it was recorded, every other candidate that suits it."""
-    others = every_candidate(kind_of_case(loaded)) if case.group is Group.RECORDED else ()
-    suited = [candidate for candidate in others if candidate.suits(loaded.data, loaded.data.situation)]
-    return list(dict.fromkeys([*portfolio_priors(loaded), *suited]))
+def suited_candidates(loaded: Loaded) -> list[Candidate]:
+    data = loaded.data
+    return [candidate for candidate in every_candidate(kind_of_case(loaded)) if candidate.suits(data, data.situation)]
 
 
 def run_folder(case: Case, candidate: Candidate, store: Path) -> Path:
@@ -59,11 +57,11 @@ def test_file(case: Case, candidate: Candidate, store: Path) -> Path:
     return store / case.name / f"{candidate.name}.npz"
 
 
-def fill(case: Case, loaded: Loaded, store: Path) -> None:
+def fill(case: Case, loaded: Loaded, candidates: list[Candidate], store: Path) -> None:
     """Train and predict what the store lacks. A candidate that refuses the data is left out, as in `kit auto`."""
     data, workspace = loaded.data, store / (case.trained_as or case.name)
     (store / case.name).mkdir(parents=True, exist_ok=True)
-    missing = [candidate for candidate in candidates_of(case, loaded) if not test_file(case, candidate, store).exists()]
+    missing = [candidate for candidate in candidates if not test_file(case, candidate, store).exists()]
     with open_experiment(data, Plan(protocol_for(data, data.situation)), workspace) as experiment:
         for candidate in missing:
             with suppress(KitError):

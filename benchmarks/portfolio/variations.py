@@ -4,14 +4,23 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.portfolio.recordings import PER_TRIAL, Contest
-from kit.types import Array
+from kit.types import Array, Band
 
 _KEPT_WHERE_RARE = 0.2
 
 
-def for_new_people(contest: Contest) -> Contest:
-    """Every third person is the test."""
-    return contest | {"is_test": np.isin(contest["subject"], np.unique(contest["subject"])[2::3])}
+def for_new_people(contest: Contest, first: int = 2) -> Contest:
+    """Every third person is the test, from the `first` on."""
+    return contest | {"is_test": np.isin(contest["subject"], np.unique(contest["subject"])[first::3])}
+
+
+def with_power_as_label(contest: Contest, channel: int, band: Band) -> Contest:
+    """One channel is taken away, and its log band power is the number to predict."""
+    frequencies = np.fft.rfftfreq(contest["X"].shape[-1], 1 / contest["sfreq"])
+    spectra = np.abs(np.fft.rfft(contest["X"][:, channel].astype(float))) ** 2
+    labels = np.log10(spectra[:, (frequencies >= band[0]) & (frequencies < band[1])].mean(axis=1))
+    others = {"X": np.delete(contest["X"], channel, axis=1), "channels": np.delete(contest["channels"], channel)}
+    return contest | others | {"y": labels, "classes": np.array([]), "metric": np.array("rmse")}
 
 
 def with_one_channel(contest: Contest, name: str) -> Contest:

@@ -77,7 +77,8 @@ class RecipeLearner:
     def _stacked(self, recipe: Recipe, units: list[Evidence]) -> Recipe:
         pooled = [self._pooled(self._scores(units, member), recipe.pool) for member in range(len(self.priors))]
         by_unit, scales = _standardised(pooled)
-        stack = fit_stack(by_unit, [unit.labels for unit in units], self.priors)
+        labels = [unit.labels for unit in units]
+        stack = fit_stack(by_unit, labels, self.priors, new_subjects=not self.situation.splits_subjects)
         weights, bias = tuple(stack.weights.tolist()), tuple(stack.bias.tolist())
         recentring = self._recentring(stack, by_unit, units)
         return replace(recipe, weights=weights, scales=scales, slope=stack.slope, bias=bias, recentring=recentring)

@@ -24,6 +24,8 @@ LEAST_SLOPE = 0.01
 """Where every member validates below chance, the blend still ranks the trials, by the prior weights."""
 LEAST_WEIGHT = 0.01
 """A member with less is not worth storing and running."""
+LEVEL_SHARE = 0.35
+"""For numbers of new subjects: how much of a subject's mean error counts. It is one sample, shared by all trials."""
 
 
 class Stack(NamedTuple):
@@ -38,14 +40,19 @@ class Stack(NamedTuple):
     """The penalised negative log-likelihood."""
 
 
-def fit_stack(scores: Sequence[Array], labels: Sequence[Array], priors: Array) -> Stack:
-    """From each subject's or session's scores (members, trials, outputs) and labels, and `priors` (members,)."""
+def fit_stack(scores: Sequence[Array], labels: Sequence[Array], priors: Array, *, new_subjects: bool = False) -> Stack:
+    """From each subject's or session's scores (members, trials, outputs) and labels, and `priors` (members,).
+
+    `new_subjects` says that the members were not trained on the subject whom they scored.
+    """
     from scipy.optimize import minimize
 
     target = target_of(labels[0])
     one_label_each = not any(map(varies, labels))
     if one_label_each:  # as with a diagnosis: a subject is then one sample
         scores, labels = [unit.mean(axis=1, keepdims=True) for unit in scores], [unit[:1] for unit in labels]
+    elif new_subjects and not target.has_classes:
+        scores, labels = _quasi_demeaned(scores, labels)
     features, y = np.concatenate(scores, axis=1, dtype=float), np.concatenate(labels)
     n_members, n_trials, n_outputs = features.shape
     features = features.reshape(n_members, -1)
@@ -73,6 +80,15 @@ def fit_stack(scores: Sequence[Array], labels: Sequence[Array], priors: Array) -
     # With one class a subject, the class shares among the others would count against a held-out subject's class.
     intercept = 0.0 if one_label_each and target.has_classes else baseline
     return Stack(coefficients / coefficients.sum(), float(coefficients.sum()), intercept + bias, float(result.fun))
+
+
+def _quasi_demeaned(scores: Sequence[Array], labels: Sequence[Array]) -> tuple[list[Array], list[Array]]:
+    """Less most of each subject's mean, which makes least squares a regression with random intercepts."""
+    removed, mean_label = 1 - LEVEL_SHARE, np.concatenate(labels).mean()
+    return (
+        [unit - removed * unit.mean(axis=1, keepdims=True) for unit in scores],
+        [unit - removed * (unit.mean() - mean_label) for unit in labels],
+    )
 
 
 def _sample_weights(sizes: Sequence[int], truth: Array) -> Array:

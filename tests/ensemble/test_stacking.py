@@ -95,3 +95,14 @@ def test_a_window_is_pooled_only_where_it_is_clearly_better():
     brief[0, 8:12] = 0.3
     assert learned(evidence(brief, 0, 20), ["theta-lda"]).pool == (0.4, 0.55)
     assert [learned(evidence(0 * brief, seed, 20), ["theta-lda"]).pool for seed in range(4)] == ["trial"] * 4
+
+
+def test_for_numbers_a_few_new_subjects_means_do_not_outweigh_their_trials():
+    """The first member happens to hit the four subjects' means. The second follows every trial, beside an offset."""
+    rng, means, offsets = np.random.default_rng(0), np.array([-3, -1, 1, 3]), np.array([2, -2, 2, -2])
+    deviations = rng.normal(size=(4, 200))
+    labels = list(means[:, None] + deviations)
+    lucky, tracking = means[:, None] + rng.normal(0, 0.1, (4, 200)), (means + offsets)[:, None] + deviations
+    scores = list(np.stack([lucky, tracking], axis=1)[..., None])
+    known, new = (stacking.fit_stack(scores, labels, np.ones(2), new_subjects=is_new) for is_new in (False, True))
+    assert known.weights[1] < 0.3 < 0.55 < new.weights[1]
