@@ -36,7 +36,7 @@ class Contextual(Stepwise):
         """For trials of so many `seconds`."""
         if causal:
             return Context(24 * seconds, 0.0)
-        reach = float(np.clip(60, 7 * seconds, 60 * seconds))
+        reach = float(np.clip(60, 15 * seconds, 60 * seconds))
         return Context(reach, reach)
 
     def context_step(self) -> ContextStep | None:

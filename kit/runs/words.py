@@ -141,9 +141,9 @@ def result_lines(run: Json) -> Lines:
     origin = f"{run['model']} on {run['data']}; {protocol_text(run['protocol'])}; {run['seconds']:.1f} s"
     lines = [("run", f"{run['run']} ({origin})"), *_headline_lines(run)]
     if run["situation"]:
-        lines.append(("expected test score", f"{span(run['test_range'])} (95% range)"))
+        lines.append(("test score", f"expect {span(run['test_range'])} (95% range)"))
     elif run["n_subjects"] > 1 and not run["one_class_a_person"]:
-        lines.append(("expected test score", f"{span(run['test_range'])} (95% range, for 3 new subjects)"))
+        lines.append(("test score", f"expect {span(run['test_range'])} (95% range, for 3 new subjects)"))
     return lines
 
 

@@ -84,5 +84,8 @@ class Neighbours:
         return np.hstack([means(-max(1, self.before // share), 0) for share in (8, 4, 2, 1)])
 
     def _around(self, features: Array) -> Array:
-        means, back, ahead = RunningMeans(features), max(1, self.before // 3), max(1, self.after // 3)
-        return np.hstack([means(-back, -1), means(1, ahead), means(-self.before, self.after)])
+        """The past and the future are kept apart, so that a model can tell a rise from a fall."""
+        adjacent, near = [(-1, -1), (1, 1)], (-(self.before // 5), self.after // 5)
+        past, future = (-max(1, self.before), -1), (1, self.after)
+        means = RunningMeans(features)
+        return np.hstack([means(*window) for window in (*adjacent, near, past, future)])

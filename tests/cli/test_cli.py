@@ -59,7 +59,7 @@ def test_the_summary_is_short_and_ends_with_the_next_command(cli, folder):
         assert f"--data {folder}`" in " ".join(shown.split())
         return [line.split("  ")[0] for line in shown.splitlines() if not line.startswith(" ")]
 
-    assert labels() == ["run", "window AUC", "chance level", "significance", "expected test score", "warning", "next"]
+    assert labels() == ["run", "window AUC", "chance level", "significance", "test score", "warning", "next"]
     assert {"95% interval", "situation", "test subject"} < set(labels("--details"))
 
 

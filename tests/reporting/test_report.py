@@ -112,7 +112,7 @@ def test_the_report_answers_first_and_folds_autos_members_away(cli, data, only):
     kit.train("power-lda", data, name="mine")
     members = kit.auto(data, include=["mine"]).record["blend"]["runs"]
     text = Page(kit.report()).text
-    order = ["run to submit", "expected test score", "What to try next", "The errors of auto", "What auto learned"]
+    order = ["run to submit", "test score", "What to try next", "The errors of auto", "What auto learned"]
     assert sorted([*order, "All runs"], key=text.index) == [*order, "All runs"]
     assert "kit submit auto" in text
 
