@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 import kit
+from kit.automating.stoppable import REUSE_FREED_MEMORY
 from kit.cli import app
 from kit.ensemble.portfolio import Row
 from kit.threads import job_count
@@ -23,6 +24,7 @@ settings.load_profile("kit")
 # The tests' networks take longer to compile than to train, and the tests run side by side, one a core.
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_llvm_disable_expensive_passes=true")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.update(REUSE_FREED_MEMORY)
 gc.set_threshold(50_000, 20, 100)  # the libraries hold millions of objects, which every full collection walks through
 
 ROOT = Path(__file__).parents[1]

@@ -28,7 +28,7 @@ class Forecast:
     def blend_seconds(self, n_members: int) -> float:
         """The time to keep for the blend."""
         train = self.data.train
-        a_trial = _BLEND_A_TRIAL * max(1, self.data.layout.n_outputs / _USUAL_OUTPUTS)
+        a_trial = _BLEND_A_TRIAL * max(1, self.data.layout.n_outputs / _USUAL_OUTPUTS) ** 0.5
         return _BLEND_START + (n_members + 4) * (a_trial * sum(map(len, train)) + _BLEND_A_PERSON * len(train))
 
     def cost(self, row: Row) -> float:

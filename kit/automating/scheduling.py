@@ -6,7 +6,6 @@ train at once, each in a process of its own.
 
 import math
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -25,6 +24,7 @@ from kit.runs.run import Run, record_of
 
 MOST_PROCESSES = 4
 _MOST_COPIED = 4e8  # bytes of trials, over all processes; each has its own copy
+_SAFETY_FACTOR = 2.0  # by which a forecast may be too low
 _SECONDS_BETWEEN_LOOKS = 0.1  # at the clock. On Windows, Ctrl-C cannot interrupt a wait without a timeout.
 
 _Process = StoppableProcess[MemberTrainer]
@@ -56,7 +56,7 @@ class Scheduler:
             self._train_side_by_side([network], 1)
 
     def _train_side_by_side(self, members: Sequence[Member], count: int) -> None:
-        waiting, self._jobs_each = deque(members), max(1, self.trainer.jobs // count)
+        waiting, self._jobs_each = list(members), max(1, self.trainer.jobs // count)
         self._begin_some(waiting)
         while self._busy:
             for future in wait(self._busy, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
@@ -66,16 +66,26 @@ class Scheduler:
                     process.interrupt()
             self._begin_some(waiting)
 
-    def _begin_some(self, waiting: deque[Member]) -> None:
+    def _begin_some(self, waiting: list[Member]) -> None:
         while self._idle and waiting:
             must_finish = not self.n_runs and not self._busy
             if self.seconds_left <= 0 and not self.n_runs and not must_finish:
                 return  # the member that has no deadline may yet fail, and another must then take its place
-            member = waiting.popleft()
+            member = waiting[0] if must_finish else self._next_of(waiting)
+            waiting.remove(member)
             try:
                 self._begin(member, math.inf if must_finish else self.seconds_left)
             except KitError as error:
                 member.outcome = error
+
+    def _next_of(self, waiting: Sequence[Member]) -> Member:
+        """The first. But where all fit into the time, the slowest, so that no core is left idle at the end."""
+        seconds = [self._seconds_for(member) for member in waiting]
+        all_fit = _SAFETY_FACTOR * sum(seconds) < self.seconds_left
+        return waiting[seconds.index(max(seconds)) if all_fit else 0]
+
+    def _seconds_for(self, member: Member) -> float:
+        return member.expected_seconds or self.forecast.seconds(member.row)
 
     def _begin(self, member: Member, seconds_left: float) -> None:
         trainer = self.trainer
@@ -88,7 +98,7 @@ class Scheduler:
             parameters=parameters,
             jobs=self._jobs_each,
             seconds_left=seconds_left,
-            seconds_needed=member.expected_seconds or self.forecast.seconds(member.row),
+            seconds_needed=self._seconds_for(member),
         )
         process = self._idle.pop()
         self._busy[self._threads.submit(process.call, work)] = member, process

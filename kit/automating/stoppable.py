@@ -31,6 +31,8 @@ _COMMAND = (
 )
 _DISCARDED_AT_ONCE = 2**20  # bytes
 _QUIET = "-Wignore:resource_tracker"  # joblib tidies up after a killed process, and need not say so
+REUSE_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+"""For glibc, which otherwise returns each temporary array to the system, and faults its pages in again."""
 
 
 class OutOfTimeError(KitError):
@@ -84,7 +86,7 @@ class StoppableProcess(Generic[S]):
 
 
 def _start() -> subprocess.Popen[bytes]:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    environment = REUSE_FREED_MEMORY | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     command = [sys.executable, "-P", _QUIET, "-c", _COMMAND.format(parent=os.getpid())]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 

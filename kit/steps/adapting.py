@@ -1,6 +1,6 @@
 """Steps that adapt a prediction to the subject's other unlabelled trials. They need a batch, so no stream has them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -129,10 +129,10 @@ def self_trained(features: Array, probabilities: Array, weight: float) -> Array:
     first, size = first - centre, np.linalg.norm(first - centre)
     if len(features) < _FEWEST_TRIALS or not size:
         return probabilities
-    from_others, scores = _leave_one_out_smoother(features.reshape(len(features), -1)), first
+    from_others, scores = _leave_one_out_ridge(features.reshape(len(features), -1)), first
     for _ in range(_ROUNDS):
         posteriors = softmax(scores * np.sqrt(len(scores)) / size)  # as if the classes lay well apart
-        second = from_others @ (posteriors - posteriors.mean(axis=0))
+        second = from_others(posteriors - posteriors.mean(axis=0))
         second *= size / (np.linalg.norm(second) or 1)
         agreement = max(np.vdot(first, second) / size**2, 0)
         scores = first + weight * agreement * second
@@ -140,24 +140,34 @@ def self_trained(features: Array, probabilities: Array, weight: float) -> Array:
     return softmax(scores + centre).astype(np.float32)[:, None]
 
 
-def _leave_one_out_smoother(features: Array) -> Array:
-    """S (trials, trials), such that S y is ridge regression's prediction of each y from all the others."""
+def _leave_one_out_ridge(features: Array) -> Callable[[Array], Array]:
+    """A function from targets (trials, outputs) to ridge regression's prediction of each from all the others."""
     centred = features - features.mean(axis=0)  # the penalty keeps the inverse accurate, even in float32
     gram = centred @ centred.T
     np.fill_diagonal(gram, gram.diagonal() + _PENALTY * (gram.diagonal().mean() or 1))
-    root = _triangular_inverse(np.linalg.cholesky(gram))
-    smoother = root.T @ root
-    totals = smoother.sum(axis=0)
-    smoother -= np.outer(totals, totals / totals.sum())  # an intercept, refitted each time
-    smoother /= -smoother.diagonal()[:, None]
-    np.fill_diagonal(smoother, 0)
-    return smoother
+    root = _inverse_cholesky(gram)
+    totals = root.T @ root.sum(axis=1)
+    intercept = totals / totals.sum()  # refitted each time
+    diagonal = np.einsum("ij,ij->j", root, root) - totals * intercept
+
+    def predict(targets: Array) -> Array:
+        residuals = root.T @ (root @ targets.astype(root.dtype)) - np.outer(totals, intercept @ targets)
+        return targets - residuals / diagonal[:, None]
+
+    return predict
 
 
-def _triangular_inverse(lower: Array) -> Array:
-    """By halves, as matrix products. NumPy has only the general inverse, which takes several times as long."""
-    half = len(lower) // 2
+def _inverse_cholesky(matrix: Array) -> Array:
+    """The lower triangular R for which R'R is the matrix's inverse.
+
+    It goes by halves, as matrix products. NumPy's own functions work in float64, and take several times as long.
+    """
+    half = len(matrix) // 2
     if half < _SMALLEST_HALF:
-        return np.linalg.inv(lower)
-    first, second = _triangular_inverse(lower[:half, :half]), _triangular_inverse(lower[half:, half:])
-    return np.block([[first, np.zeros_like(lower[:half, half:])], [-second @ lower[half:, :half] @ first, second]])
+        return np.linalg.inv(np.linalg.cholesky(matrix))
+    root = np.zeros_like(matrix)
+    root[:half, :half] = first = _inverse_cholesky(matrix[:half, :half])
+    lower = matrix[half:, :half] @ first.T
+    root[half:, half:] = second = _inverse_cholesky(matrix[half:, half:] - lower @ lower.T)
+    root[half:, :half] = -second @ lower @ first
+    return root

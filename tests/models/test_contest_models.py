@@ -7,7 +7,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import kit
-from kit.steps.adapting import _leave_one_out_smoother
+from kit.steps.adapting import _leave_one_out_ridge
 from kit.steps.statistics import NormalisationStats
 from kit.steps.traces import Cosines
 
@@ -58,7 +58,7 @@ def test_self_trainings_smoother_is_scikit_learns_ridge_left_out_one_by_one():
     features, values = rng.normal(size=(20, 5)), rng.normal(size=20)
     ridge = Ridge(alpha=np.sum(features.var(axis=0)))
     expected = cross_val_predict(ridge, features, values, cv=LeaveOneOut())
-    np.testing.assert_allclose(_leave_one_out_smoother(features) @ values, expected, atol=1e-8)
+    np.testing.assert_allclose(_leave_one_out_ridge(features)(values[:, None])[:, 0], expected, atol=1e-8)
 
 
 def test_the_smoother_stays_accurate_on_many_correlated_float32_trials():
@@ -69,7 +69,7 @@ def test_the_smoother_stays_accurate_on_many_correlated_float32_trials():
         Ridge(penalty).fit(np.delete(features, trial, 0), np.delete(values, trial)).predict(features[[trial]])[0]
         for trial in range(0, 301, 30)
     ]
-    found = _leave_one_out_smoother(features.astype(np.float32)) @ values
+    found = _leave_one_out_ridge(features.astype(np.float32))(values[:, None])[:, 0]
     np.testing.assert_allclose(found[::30], expected, atol=2e-5)
 
 
