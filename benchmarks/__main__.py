@@ -31,13 +31,16 @@ def main() -> None:
     )
     real = os.environ.get("KIT_REAL_DATA", Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--real", type=Path, default=real, help="the folder of real recordings")
+    parser.add_argument(
+        "--sets", type=int, help="how many random data sets a benchmark of ranges or false positives draws"
+    )
     arguments = parser.parse_args()
-    strangers = set(arguments.names) - set(jobs)
-    if strangers:
-        parser.error(f"unknown benchmark {strangers.pop()}")
+    unknown = set(arguments.names) - set(jobs)
+    if unknown:
+        parser.error(f"unknown benchmark {unknown.pop()}")
     compileall.compile_dir(Path(kit.__file__).parent, quiet=1)  # as pip does when it installs a package
     with tempfile.TemporaryDirectory() as temporary:
-        bench = Bench(arguments.scratch or Path(temporary), arguments.real)
+        bench = Bench(arguments.scratch or Path(temporary), arguments.real, arguments.sets)
         chosen = [jobs[name] for name in arguments.names] or [job for job in jobs.values() if job.measures_speed]
         for header, table in groupby(chosen, lambda job: job.header):
             print_table(header, chain.from_iterable(job.rows(bench) for job in table))

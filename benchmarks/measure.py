@@ -26,6 +26,8 @@ from kit.data.simulation.simulator import Simulation
 class Bench:
     scratch: Path
     real: Path
+    sets: int | None = None
+    """In place of a benchmark's own number of random data sets."""
 
     def simulated(self, times: int = 1, **recipe: Any) -> Path:
         """A simulated folder, by default at full size, with `times` as many training trials."""

@@ -32,7 +32,8 @@ def _significant(folder: Path, seed: int) -> dict[str, bool]:
 
 
 def calibration(bench: Bench) -> Iterator[tuple[object, ...]]:
-    found = Parallel(n_jobs=-1)(delayed(_significant)(bench.recording("erp"), seed) for seed in _SEEDS)
+    seeds = _SEEDS[: bench.sets]
+    found = Parallel(n_jobs=-1)(delayed(_significant)(bench.recording("erp"), seed) for seed in seeds)
     shares = {run: float(np.mean([own[run] for own in found])) for run in found[0] if all(run in own for own in found)}
     of_auto, of_members = shares.pop("auto"), np.mean(list(shares.values()))
     most = max(shares, key=lambda run: shares[run])

@@ -70,7 +70,7 @@ def _entered(contests: list[Contest], whole_search: bool = False) -> Entered:
 
 def ranges(bench: Bench) -> Iterator[tuple[object, ...]]:
     for situation in DESIGNS:
-        contests = _contests(_RANGE_SEEDS, situation, "classes", _EFFECT)
+        contests = _contests(bench.sets or _RANGE_SEEDS, situation, "classes", _EFFECT)
         own = _entered(contests)
         plain = np.array([best_accuracy(contest.dataset(), contest.truth) for contest in contests])
         means = [f"{np.mean(values):.3f}" for values in (own.validation, own.test, plain)]
@@ -79,23 +79,24 @@ def ranges(bench: Bench) -> Iterator[tuple[object, ...]]:
             np.abs(own.validation - own.test) <= _NEAR_VALIDATION,
             (own.low <= own.test) & (own.test <= own.high),
         )
-        yield f"`{situation}`", _RANGE_SEEDS, *means, *np.sum(holds, axis=1), f"{np.mean(own.high - own.low):.2f}"
+        yield f"`{situation}`", len(contests), *means, *np.sum(holds, axis=1), f"{np.mean(own.high - own.low):.2f}"
 
 
 def noise(bench: Bench) -> Iterator[tuple[object, ...]]:
     """All of it drifts slowly. In class-runs, the classes also come in runs of 12."""
     for situation, target in _NOISE:
-        contests = _contests(_NOISE_SETS, situation, target, 0.0)
+        contests = _contests(bench.sets or _NOISE_SETS, situation, target, 0.0)
         own = _entered(contests)
         ratio = f"{np.mean(own.test / list(map(_error_of_the_mean, contests))):.3f}" if target == "numbers" else ""
-        yield situation, target, _NOISE_SETS, np.sum(own.p_value <= ALPHA), ratio
+        yield situation, target, len(contests), np.sum(own.p_value <= ALPHA), ratio
 
 
 def noise_with_search(bench: Bench) -> Iterator[tuple[object, ...]]:
     """The others train the quick members alone. Here, networks and variations follow."""
     for situation in ("new-people", "one-person"):
-        p_values = _entered(_contests(_NOISE_SETS, situation, "classes", 0.0), whole_search=True).p_value
-        yield situation, "classes", _NOISE_SETS, np.sum(p_values <= ALPHA), ""
+        contests = _contests(bench.sets or _NOISE_SETS, situation, "classes", 0.0)
+        p_values = _entered(contests, whole_search=True).p_value
+        yield situation, "classes", len(contests), np.sum(p_values <= ALPHA), ""
 
 
 JOBS = {

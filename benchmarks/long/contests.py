@@ -116,10 +116,10 @@ def _p_values(contest: LongContest, members: tuple[str, ...], seed: int) -> list
 def shifted_labels(bench: Bench) -> Rows:
     """The labels keep their course in time, but no longer go with the signal."""
     for name, members in _NULL_MEMBERS.items():
-        tasks = (delayed(_p_values)(_contest(bench, name), members, seed) for seed in range(_NULL_SETS))
+        tasks = (delayed(_p_values)(_contest(bench, name), members, seed) for seed in range(bench.sets or _NULL_SETS))
         found = np.array(Parallel(n_jobs=-1)(tasks)) <= ALPHA
         for title, count in zip([*(f"`{member}`" for member in members), "their blend"], found.sum(axis=0)):
-            yield f"`{name}`", title, _NULL_SETS, count
+            yield f"`{name}`", title, len(found), count
 
 
 JOBS = {

@@ -70,8 +70,8 @@ def signal_pattern(
         by_subject = {subject: by_subject[subject] for subject in drawn.tolist()}
     sampler = _Sampler(layout, window, len(by_subject))
     summaries, people, n_within, n_between = [], [], 0, 0
-    for subject, own_parts in by_subject.items():
-        sample = sampler.draw(own_parts, intakes[subject])
+    for subject, subject_parts in by_subject.items():
+        sample = sampler.draw(subject_parts, intakes[subject])
         if sample is None:
             continue
         if len(np.unique(sample.labels)) > 1:

@@ -45,7 +45,7 @@ def _draw_votes(panel: Any, predictions: Array, shares: Array, classes: tuple[st
     drawn = [1] if len(classes) == 2 else np.argsort(-shares.sum(axis=0))[: len(SERIES)].tolist()
     for place, colour in zip(sorted(drawn), SERIES):
         bins = np.array_split(np.argsort(predictions[:, place]), n_bins)
-        predicted, voted = ([values[own, place].mean() for own in bins] for values in (predictions, shares))
+        predicted, voted = ([values[in_bin, place].mean() for in_bin in bins] for values in (predictions, shares))
         panel.plot(predicted, voted, "o-", color=colour, ms=4, lw=1, label=label(classes[place]))
     panel.plot([0, 1], [0, 1], color="black", lw=0.8, label="no error")
     panel.set(xlabel="predicted share", ylabel="true share of the votes")

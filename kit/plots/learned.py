@@ -70,11 +70,11 @@ def _scalp_maps(
 ) -> tuple[Figure, Any]:
     figure, panels = canvas(10.4, 2.25, columns=len(rows), squeeze=False)
     names = [layout.channel_names[index] for index in places]
-    for panel, row, own in zip(panels[0], rows, values[:, list(places)]):
-        image = draw_scalp(panel, np.array(list(places.values())), own, **colours)
-        strongest = np.abs(own).argmax()
+    for panel, row, correlations in zip(panels[0], rows, values[:, list(places)]):
+        image = draw_scalp(panel, np.array(list(places.values())), correlations, **colours)
+        strongest = np.abs(correlations).argmax()
         panel.set_title(label(row), fontsize=10)
-        peak = f"{own[strongest]:.2f} at {label(names[strongest])}"
+        peak = f"{correlations[strongest]:.2f} at {label(names[strongest])}"
         panel.text(0.5, -0.02, peak, transform=panel.transAxes, ha="center", va="top", fontsize=9)
     unplaced = [label(name) for index, name in enumerate(layout.channel_names) if index not in places]
     if unplaced:

@@ -111,9 +111,9 @@ def _draw_verdicts(panel: Any, run: Run) -> None:
     true_classes, means, margins, names = map(np.array, zip(*sorted(people)))
     faint = {"elinewidth": 0.2} if len(people) > MOST_INTERVALS else {}
     for number in np.unique(true_classes):
-        own = np.flatnonzero(true_classes == number)
+        of_class = np.flatnonzero(true_classes == number)
         style = {"color": SERIES[number % len(SERIES)], "ms": _dot_size(len(people)), "label": label(classes[number])}
-        panel.errorbar(own, means[own], margins[own], fmt="o", **style, **faint)
+        panel.errorbar(of_class, means[of_class], margins[of_class], fmt="o", **style, **faint)
     panel.axhline(1 / len(classes), color=GREY, ls="--", label="even odds")
     _name_people(panel, names.tolist())
     panel.set_ylabel(f"P({label(classes[1])})" if len(classes) == 2 else "P(the true class)")

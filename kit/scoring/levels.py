@@ -20,7 +20,7 @@ def trusted_level(predictions: Array, labels: Array, sizes: Sequence[int]) -> fl
     if len(sizes) < 3:
         return 1.0
     starts = np.cumsum(sizes) - sizes
-    means, true_means = (np.add.reduceat(own, starts) / sizes for own in (predictions, labels))
+    means, true_means = (np.add.reduceat(values, starts) / sizes for values in (predictions, labels))
     within, _ = _slope(predictions - np.repeat(means, sizes), labels - np.repeat(true_means, sizes))
     between, variance = _slope(means - means.mean(), true_means - true_means.mean())
     if within <= 0 or between >= within:

@@ -64,11 +64,15 @@ class Metric:
     def score(self, probabilities: Sequence[Array], labels: Sequence[Array], sfreq: float) -> float:
         """Score predictions as they are: for each subject, (trials, times or 1, classes) and (trials,)."""
         if self.pooled:
-            verdicts = np.concatenate([pool_time(own) for own in probabilities])
-            return self.score_trials(verdicts, np.concatenate(labels))
+            by_trial = np.concatenate([pool_time(subject) for subject in probabilities])
+            return self.score_trials(by_trial, np.concatenate(labels))
         if self.reads != "curves":
-            probabilities = [pool_time(own)[:, None] for own in probabilities]
-        curves = [auc_curve(own, truth) for own, truth in zip(probabilities, map(self._read, labels)) if has_auc(truth)]
+            probabilities = [pool_time(subject)[:, None] for subject in probabilities]
+        curves = [
+            auc_curve(subject, truth)
+            for subject, truth in zip(probabilities, map(self._read, labels))
+            if has_auc(truth)
+        ]
         if not curves:
             raise self.undefined_within_subjects()
         average = np.mean(curves, axis=0)

@@ -91,7 +91,7 @@ def trial_variance(metric: Metric, trials: PooledTrials) -> float:
     rng, n = np.random.default_rng(0), len(trials.labels)
     size = min(n, _MOST_DRAWN)
     draws = (rng.integers(n, size=size) for _ in range(_SHUFFLES))
-    scores = np.array([metric.score_trials(trials.probabilities[own], trials.labels[own]) for own in draws])
+    scores = np.array([metric.score_trials(trials.probabilities[rows], trials.labels[rows]) for rows in draws])
     defined = scores[np.isfinite(scores)]
     return float(defined.var() * trials.repeats * size / n) if len(defined) else 0.0
 

@@ -75,14 +75,14 @@ class Readout(AsJson):
         """The first step on the log-odds (trials, classes) of several subjects, who lie end to end."""
         if self.by_subject == "none" or not len(values):
             return values
-        own_centres = _own_means(values, sizes)
+        subject_centres = _subject_means(values, sizes)
         if self.by_subject == "average":
-            return own_centres
+            return subject_centres
         trust = np.repeat(np.divide(sizes, np.add(sizes, _PRIOR_TRIALS)), sizes)[:, None]
-        deviations = values - self.centre - (1 - self.level) * trust * (own_centres - self.centre)
+        deviations = values - self.centre - (1 - self.level) * trust * (subject_centres - self.centre)
         if self.by_subject == "standardise":
-            own_variances = _own_means((values - own_centres) ** 2, sizes).mean(axis=1, keepdims=True)
-            deviations *= self.spread / np.sqrt(trust * own_variances + (1 - trust) * self.spread**2)
+            subject_variances = _subject_means((values - subject_centres) ** 2, sizes).mean(axis=1, keepdims=True)
+            deviations *= self.spread / np.sqrt(trust * subject_variances + (1 - trust) * self.spread**2)
         return deviations + self.centre
 
     def calibrated(self, probabilities: Array) -> Array:
@@ -135,9 +135,9 @@ def plain_readout(metric: Metric, probabilities: Sequence[Array], labels: Array)
     """Where nothing can be learned, because there are no predictions to learn it on. Of `labels`, only counts tell."""
     if metric.reads == "numbers":
         return Readout(target="numbers")
-    one_verdict = np.concatenate([pool_time(own) for own in probabilities])
+    by_trial = np.concatenate([pool_time(subject) for subject in probabilities])
     power = _BALANCING.get(metric.name, _USUAL_BALANCING) if metric.reads == "labels" else 1.0
-    offsets = power * np.log(balancing_weights(one_verdict, labels))
+    offsets = power * np.log(balancing_weights(by_trial, labels))
     return Readout(offsets=_floats(offsets)) if offsets.any() else Readout()
 
 
@@ -156,9 +156,9 @@ def learn_readout(
     `within_person` may a trial's result draw on the person's other trials, and only with `centring` may
     their mean be subtracted.
     """
-    truth, sizes = np.concatenate(labels), [len(own) for own in labels]
+    truth, sizes = np.concatenate(labels), [len(subject) for subject in labels]
     target, starts = target_of(truth), np.cumsum(sizes)[:-1]
-    scores = target.to_scores(np.concatenate([pool_time(own) for own in probabilities]))
+    scores = target.to_scores(np.concatenate([pool_time(subject) for subject in probabilities]))
     usual = target.usual(truth, scores.shape[-1]) if shares is None else shares
 
     def fitted(readout: Readout) -> tuple[Readout, Array]:
@@ -222,14 +222,14 @@ def _ranking(scores: Array, labels: Array) -> float:
     return float(auc_curve(scores[:, None], classes)[0]) if has_auc(classes) else 0.5
 
 
-def _own_means(values: Array, sizes: Sequence[int]) -> Array:
+def _subject_means(values: Array, sizes: Sequence[int]) -> Array:
     """For each row of (trials, classes), the mean of its subject's. Subjects of these `sizes` lie end to end."""
     sums = np.add.reduceat(values, np.cumsum(sizes) - sizes)
     return np.repeat(sums / np.array(sizes)[:, None], sizes, axis=0)
 
 
 def _ways_to_compare(scores: Array, sizes: Sequence[int], target: str) -> list[Readout]:
-    centre, squares = _floats(scores.mean(axis=0)), (scores - _own_means(scores, sizes)) ** 2
+    centre, squares = _floats(scores.mean(axis=0)), (scores - _subject_means(scores, sizes)) ** 2
     spread = float(np.sqrt(np.average(squares.mean(axis=1), weights=1 / np.repeat(sizes, sizes)))) or 1.0
     return [Readout("centre", centre, spread, target=target), Readout("standardise", centre, spread, target=target)]
 
@@ -262,7 +262,7 @@ def merit(metric: Metric, probabilities: Sequence[Array], labels: Sequence[Array
     """For choosing among candidates: the score after a readout that is fitted to them. Greater is always better."""
     if metric.pooled:
         readout = learn_readout(metric, probabilities, labels)
-        probabilities = [readout.for_metric(own, metric) for own in probabilities]
+        probabilities = [readout.for_metric(subject, metric) for subject in probabilities]
     return metric.sign * metric.score(probabilities, labels, sfreq)
 
 

@@ -1,11 +1,11 @@
-"""What luck alone would score, and how sure a score is.
+"""The chance level of a score, its p-value and its confidence interval.
 
 The unit of evidence is the subject, not the trial: neighbouring trials are correlated, people are not.
 But the subjects' scores are not independent either when the folds share training data. For a linear model,
 the mean score is a sum over pairs of subjects, in which each pair appears twice: once with either held out.
 That doubles its variance, as in the correction of Nadeau and Bengio (2003). `overlap` is this factor.
 
-A model that picks a few features out of many needs more. Now and then one feature looks good in most subjects by luck.
+A model that picks a few features out of many needs more. One feature may look good in most subjects by chance.
 Every fold then picks it, and the subjects seem to agree. `selection` is the further factor for that.
 """
 
@@ -102,10 +102,10 @@ def uncertainty(curves: Array, floor: float, overlap: float, sfreq: float) -> Un
     def drawn_scores(centre: Array | float, variance: float) -> Array:
         return best_windows(np.clip(centre + np.sqrt(variance) * one_subject, 0, 1), sfreq)[0]
 
-    luck = drawn_scores(0.5, scatter.share)
-    chance_95 = float(np.quantile(luck, 1 - ALPHA))
-    p_value = tail_share(luck, score)
-    if score > luck.max() and chance_95 > 0.5:  # beyond all draws, Student's tail carries on from the 95% point
+    null_scores = drawn_scores(0.5, scatter.share)
+    chance_95 = float(np.quantile(null_scores, 1 - ALPHA))
+    p_value = tail_share(null_scores, score)
+    if score > null_scores.max() and chance_95 > 0.5:  # beyond all draws, Student's tail carries on from the 95% point
         beyond = stdtr(scatter.freedom, scatter.quantile(ALPHA) * (score - 0.5) / (chance_95 - 0.5))
         p_value = min(p_value, float(beyond))
 
@@ -113,9 +113,9 @@ def uncertainty(curves: Array, floor: float, overlap: float, sfreq: float) -> Un
     centre, error = float(average[scored].mean()), scatter.error(scored)
     margin_below = margin_above = scatter.quantile(1 - ALPHA / 2) * error
     if window and curves.shape[1] > 1:  # these data chose the window, which can add as much as it adds to noise
-        margin_below = max(margin_below, float(np.quantile(luck, 1 - ALPHA / 2)) - 0.5)
+        margin_below = max(margin_below, float(np.quantile(null_scores, 1 - ALPHA / 2)) - 0.5)
     return Uncertainty(
-        chance=float(luck.mean()),
+        chance=float(null_scores.mean()),
         chance_95=chance_95,
         p_value=p_value,
         interval=_within_limits(centre - margin_below, centre + margin_above),
@@ -153,7 +153,7 @@ def mean_uncertainty(aucs: Array, floor: float, overlap: float) -> Uncertainty:
 
 
 def chance_band(curves: Array, floor: float, overlap: float) -> Array:
-    """At each timepoint, how far from 0.5 the mean of (subjects, times) strays by luck (95%)."""
+    """At each timepoint, how far from 0.5 the mean of (subjects, times) strays by chance (95%)."""
     scatter = _Scatter.of(curves, floor, overlap)
     return scatter.quantile(1 - ALPHA / 2) * np.sqrt(scatter.share) * np.linalg.norm(scatter.residuals, axis=0)
 
@@ -161,7 +161,7 @@ def chance_band(curves: Array, floor: float, overlap: float) -> Array:
 def cross_fitted(curves: Array, overlap: float, sfreq: float) -> Array:
     """Each subject's AUC in the window that the other subjects choose, from (subjects, times).
 
-    Where folds share training data, a subject's luck is in the others' curves once more, so it is taken out twice.
+    Where folds share training data, a subject's noise is in the others' curves once more, so it is taken out twice.
     """
     n_others = len(curves) - overlap
     if n_others < 1:
@@ -176,9 +176,9 @@ def _within_limits(low: float, high: float) -> tuple[float, float]:
     return max(0.0, low), min(1.0, high)
 
 
-def tail_share(luck: Array, score: float) -> float:
-    """The p-value of a score among scores by luck, counting the score as one of them."""
-    return float((1 + np.sum(luck >= score - 1e-12)) / (1 + len(luck)))
+def tail_share(null_scores: Array, score: float) -> float:
+    """The p-value of a score among draws from its null distribution, counting the score as one of them."""
+    return float((1 + np.sum(null_scores >= score - 1e-12)) / (1 + len(null_scores)))
 
 
 def paired_test(differences: Array, overlap: float) -> tuple[float, tuple[float, float]]:

@@ -82,8 +82,8 @@ def subject_curves(scores: ArrayLike, labels: ArrayLike, subjects: ArrayLike) ->
         raise KitError(f"The scores are for {values.shape[-1]} classes, but the labels hold {len(classes)}.")
     curves = []
     for subject in np.unique(owners):
-        own = owners == subject
-        if len(np.unique(indices[own])) < len(classes):
+        of_subject = owners == subject
+        if len(np.unique(indices[of_subject])) < len(classes):
             raise KitError(f"Subject {subject} lacks trials of some class, so its AUC is undefined.")
-        curves.append(auc_curve(values[own], indices[own]))
+        curves.append(auc_curve(values[of_subject], indices[of_subject]))
     return np.array(curves)

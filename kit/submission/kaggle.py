@@ -100,8 +100,8 @@ def fetch_scores(slug: str | None, workspace: StrPath) -> Fetched:
         if len(rows) >= client.LONGEST_LIST:
             say(f"Kaggle lists only the newest {len(rows)} submissions. `kit public RUN SCORE` notes an older one.")
         for run in runs:
-            own = [row for row in rows if _tag(run) in row.description]
-            _take_note(fetched, run, own, competition)
+            of_run = [row for row in rows if _tag(run) in row.description]
+            _take_note(fetched, run, of_run, competition)
     return fetched
 
 

@@ -74,9 +74,9 @@ class Context:
             return beside
         with suppress(KitError):  # the workspace's data may have nothing to do with this solution
             download = find_download(workspace / "data")
-            own = cls.of_download(download) if download else beside
-            if set(_ids(solution)) <= {*own.subjects, *own.subjects.values()}:
-                return own
+            described = cls.of_download(download) if download else beside
+            if set(_ids(solution)) <= {*described.subjects, *described.subjects.values()}:
+                return described
         return beside
 
 

@@ -54,11 +54,13 @@ class Template:
     def _by_row(self, probabilities: Sequence[Array], n_times: int) -> Array:
         """(rows, classes), in the trials' order."""
         if self.unit is Unit.TIMEPOINT:
-            along_time = [np.broadcast_to(own, (len(own), n_times, own.shape[-1])) for own in probabilities]
-            return np.concatenate([own.reshape(-1, own.shape[-1]) for own in along_time])
-        by_trial = [metrics.pool_time(own).astype(float) for own in probabilities]
+            along_time = [
+                np.broadcast_to(subject, (len(subject), n_times, subject.shape[-1])) for subject in probabilities
+            ]
+            return np.concatenate([subject.reshape(-1, subject.shape[-1]) for subject in along_time])
+        by_trial = [metrics.pool_time(subject).astype(float) for subject in probabilities]
         if self.unit is Unit.SUBJECT:
-            by_trial = [own.mean(axis=0, keepdims=True) for own in by_trial]
+            by_trial = [subject.mean(axis=0, keepdims=True) for subject in by_trial]
         rows = np.concatenate(by_trial)
         if len(self.form.columns) > 1 and not self.form.overlapping:  # a scorer may check the sum to many digits
             rows /= rows.sum(axis=1, keepdims=True)

@@ -29,8 +29,8 @@ class Numbers(Target):
         together = np.concatenate(labels)
         threshold = np.median(together)
         if threshold == together.max():
-            return [(own == threshold).astype(int) for own in labels]
-        return [(own > threshold).astype(int) for own in labels]
+            return [(subject == threshold).astype(int) for subject in labels]
+        return [(subject > threshold).astype(int) for subject in labels]
 
     def strata_names(self, classes: tuple[str, ...]) -> tuple[str, ...]:
         return "low", "high"
@@ -54,7 +54,7 @@ class Numbers(Target):
         slope, (bias,) = _line(values, truth, 1.0)
         centred = values - values.mean()
         pulls = centred * (truth - slope * values - bias) / (centred @ centred or 1)
-        by_subject = np.add.reduceat(pulls, np.cumsum([0] + [len(own) for own in labels[:-1]]))
+        by_subject = np.add.reduceat(pulls, np.cumsum([0] + [len(subject) for subject in labels[:-1]]))
         variance = max(pulls @ pulls, by_subject @ by_subject * len(labels) / max(len(labels) - 2, 1))
         slope, biases = _line(values, truth, max(1 - _SHARED_TRAINING * variance / slope**2, 0))
         return slope, biases + usual - truth.mean()

@@ -20,7 +20,7 @@ class Votes(Classes):
 
     def strata(self, labels: Sequence[Array]) -> list[Array]:
         """The class with the most votes."""
-        return [own.argmax(axis=1) for own in labels]
+        return [votes.argmax(axis=1) for votes in labels]
 
     def calibrate_for_test(self, scores: Sequence[Array], labels: Sequence[Array], usual: Array) -> Calibration:
         return self.calibrate(np.concatenate(scores), np.concatenate(labels))

@@ -113,12 +113,12 @@ class Sample:
         require_distinct(self.ids, self.table.place)
         places = {key: place for place, key in enumerate(expected)}
         order = np.array([places.get(key, -1) for key in self.ids])
-        strangers = np.flatnonzero(order < 0)
-        if len(strangers):
-            key = self.ids[strangers[0]]
+        unknown_rows = np.flatnonzero(order < 0)
+        if len(unknown_rows):
+            key = self.ids[unknown_rows[0]]
             raise KitError(
-                f"{self.table.place(strangers[0])} has the id {key!r}, which no test trial has"
-                f"{_others(len(strangers))}. {_id_advice(key, expected)}"
+                f"{self.table.place(unknown_rows[0])} has the id {key!r}, which no test trial has"
+                f"{_others(len(unknown_rows))}. {_id_advice(key, expected)}"
             )
         if len(order) < len(expected):
             missing = np.setdiff1d(np.arange(len(expected)), order)

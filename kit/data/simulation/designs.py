@@ -33,7 +33,7 @@ def _training(shares: tuple[float, ...] = (0.5,) * 8, trials: int = 60) -> list[
     return [Sitting(f"S{number}", trials, share=share) for number, share in enumerate(shares, 1)]
 
 
-def _strangers(shares: tuple[float, ...] = (0.5,) * 6, trials: int = 60) -> list[Sitting]:
+def _new_people(shares: tuple[float, ...] = (0.5,) * 6, trials: int = 60) -> list[Sitting]:
     return [Sitting(f"T{number}", trials, test=True, share=share) for number, share in enumerate(shares, 1)]
 
 
@@ -56,16 +56,16 @@ def _mixed() -> list[Sitting]:
 
 
 DESIGNS = {
-    "new-people": Design(lambda: _training() + _strangers()),
+    "new-people": Design(lambda: _training() + _new_people()),
     "known-people": Design(lambda: _days(6, 3, 60), own=0.6),
     "one-person": Design(lambda: _one_sitting(1, 160)),
-    "two-people": Design(lambda: _training((0.5, 0.5), 120) + _strangers()),
+    "two-people": Design(lambda: _training((0.5, 0.5), 120) + _new_people()),
     "class-runs": Design(lambda: _one_sitting(5, 120), own=0.6, run_length=12),
     "mixed": Design(_mixed, own=0.3),
-    "uneven-shares": Design(lambda: _training(_UNEVEN) + _strangers(_UNEVEN)),
-    "shifted-shares": Design(lambda: _training() + _strangers(_UNEVEN)),
-    "missing-class": Design(lambda: _training((0.5,) * 7 + (0.0,)) + _strangers((0.5,) * 5 + (1.0,))),
-    "few-trials": Design(lambda: _training() + _strangers((0.5,) * 60, 4)),
-    "one-trial": Design(lambda: _training() + _strangers((0.0, 1.0) * 120, 1)),
-    "diagnosis": Design(lambda: _training((0.0, 1.0) * 24, 6) + _strangers((0.0, 1.0) * 20, 6), by_person=True),
+    "uneven-shares": Design(lambda: _training(_UNEVEN) + _new_people(_UNEVEN)),
+    "shifted-shares": Design(lambda: _training() + _new_people(_UNEVEN)),
+    "missing-class": Design(lambda: _training((0.5,) * 7 + (0.0,)) + _new_people((0.5,) * 5 + (1.0,))),
+    "few-trials": Design(lambda: _training() + _new_people((0.5,) * 60, 4)),
+    "one-trial": Design(lambda: _training() + _new_people((0.0, 1.0) * 120, 1)),
+    "diagnosis": Design(lambda: _training((0.0, 1.0) * 24, 6) + _new_people((0.0, 1.0) * 20, 6), by_person=True),
 }

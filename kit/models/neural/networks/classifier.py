@@ -64,8 +64,8 @@ class Classifier(Network):
             anchors = tf.math.l2_normalize(self.anchors.value, axis=1)
             contrast = ccsa_loss(unit, anchors, same=targets, counted=tf.ones_like(targets))
         else:
-            strangers = tf.cast(batch.subjects[:, None] != batch.subjects, tf.float32)
-            contrast = ccsa_loss(unit, unit, tf.matmul(targets, targets, transpose_b=True), strangers)
+            other_subjects = tf.cast(batch.subjects[:, None] != batch.subjects, tf.float32)
+            contrast = ccsa_loss(unit, unit, tf.matmul(targets, targets, transpose_b=True), other_subjects)
         return (1 - self.ccsa) * loss + self.ccsa * contrast
 
 
