@@ -8,7 +8,7 @@ demo: .venv/has-kit
 
 test: .venv/has-dev
 	$(BIN)/python -m compileall -q kit  # or every process that a test starts may compile it anew
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

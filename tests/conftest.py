@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -29,6 +30,7 @@ gc.set_threshold(50_000, 20, 100)  # the libraries hold millions of objects, whi
 
 ROOT = Path(__file__).parents[1]
 HAS_TENSORFLOW = find_spec("tensorflow") is not None
+_EAGER_TRAINERS = threading.local()
 
 
 class _NeedsTensorFlow(pytest.Module):
@@ -40,6 +42,19 @@ def pytest_pycollect_makemodule(module_path, parent):
     if not HAS_TENSORFLOW and module_path.parent.name == "neural":
         return _NeedsTensorFlow.from_parent(parent, path=module_path)
     return None
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from xdist.scheduler import LoadFileScheduling
+
+    class NetworksTogether(LoadFileScheduling):
+        """One worker gets all the networks' tests, which share what they compile."""
+
+        def _split_scope(self, nodeid):
+            return "neural" if "/neural/" in nodeid else super()._split_scope(nodeid)
+
+    return NetworksTogether(config, log)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -84,6 +99,20 @@ def _quick_members_unless_asked(request, monkeypatch):
 @pytest.fixture
 def whole_search():
     """Lets `kit auto` go on after its quick members."""
+
+
+@pytest.fixture
+def eager_networks(monkeypatch):
+    """For a few steps of training, which take less time than compiling them would."""
+
+    def eager(function, network, device):
+        from kit.models.neural.backend import tf
+
+        return lambda *arrays: function(*map(tf.constant, arrays))
+
+    if HAS_TENSORFLOW:
+        monkeypatch.setattr("kit.models.neural.training.trainer._local", _EAGER_TRAINERS)
+        monkeypatch.setattr("kit.models.neural.training.trainer._compiled", eager)
 
 
 @pytest.fixture(scope="session")

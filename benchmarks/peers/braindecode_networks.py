@@ -27,12 +27,13 @@ def _prepared(signals: Array, data: kit.Dataset) -> Array:
 
 
 def _network(name: str, data: kit.Dataset) -> Any:
-    layout = data.layout
+    """For whole trials, with any samples before 0 s."""
+    layout, n_times = data.layout, data.train[0].signals.shape[-1]
     sizes = {"n_chans": layout.n_channels, "n_outputs": layout.n_outputs}
     if name == "EEGNet":
-        return models.EEGNetv4(**sizes, n_times=layout.n_times)
-    pool = max(1, min(8, round(math.sqrt(layout.n_times / 20))))  # its 8 and 7 are for trials of 1,125 samples
-    seconds = {"input_window_seconds": layout.n_times / layout.sfreq + 1e-6, "sfreq": layout.sfreq}
+        return models.EEGNetv4(**sizes, n_times=n_times)
+    pool = max(1, min(8, round(math.sqrt(n_times / 20))))  # its 8 and 7 are for trials of 1,125 samples
+    seconds = {"input_window_seconds": n_times / layout.sfreq + 1e-6, "sfreq": layout.sfreq}
     return models.ATCNet(**sizes, **seconds, conv_block_pool_size_1=pool, conv_block_pool_size_2=pool)
 
 

@@ -1,6 +1,7 @@
 """The published systems on real EEG, each beside the kit's default form and a baseline."""
 
 import tempfile
+from functools import partial
 from typing import Any
 
 import kit
@@ -63,9 +64,12 @@ def riemannian(bench: Bench) -> Rows:
     yield "`lgc-rct`, `neighbours=recording`", "", "", f"{along_time.score:.3f}"
 
 
-def spd_networks(bench: Bench) -> Rows:
-    """Accuracy on `workload` under the thesis's protocol, with its deviation over the folds."""
-    data = kit.load(bench.recording("workload"))
+def spd_networks(bench: Bench, **limits: Any) -> Rows:
+    """Accuracy on `workload` under the thesis's protocol, with its deviation over the folds.
+
+    The `limits` cut the training of the published forms short. In full, they take hours on two cores.
+    """
+    data, published = kit.load(bench.recording("workload")), {"form": "published", **limits}
 
     def accuracy(model: str, **parameters: Any) -> str:
         scores = train_once(model, data, **CALIBRATED, **parameters).scores
@@ -73,15 +77,16 @@ def spd_networks(bench: Bench) -> Rows:
 
     for model in ("fbts-lr", "fbcsp"):
         yield f"`{model}`", "", accuracy(model)
-    yield "`fb-spddgnet`", accuracy("fb-spddgnet", form="published"), accuracy("fb-spddgnet")
+    yield "`fb-spddgnet`", accuracy("fb-spddgnet", **published), accuracy("fb-spddgnet")
     for model in BASELINES:
-        yield f"`{model}`", accuracy(model, form="published"), accuracy(model, form="compact")
-        yield f"`{model}` with CCSA", accuracy(model, form="published", ccsa=CCSA_WEIGHT), ""
+        yield f"`{model}`", accuracy(model, **published), accuracy(model, form="compact")
+        yield f"`{model}` with CCSA", accuracy(model, **published, ccsa=CCSA_WEIGHT), ""
 
 
 JOBS = {
     "hybrid": Job(HYBRID_HEADER, hybrid),
     "alignments": Job(HYBRID_HEADER, alignments),
     "riemannian": Job(RIEMANN_HEADER, riemannian),
-    "calibrated": Job(SPD_HEADER, spd_networks),
+    "calibrated": Job(SPD_HEADER, partial(spd_networks, epochs=10)),
+    "calibrated-in-full": Job(SPD_HEADER, spd_networks),
 }

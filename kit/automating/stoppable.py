@@ -4,6 +4,7 @@ Neither a thread nor a compiled training step can be interrupted, so a deadline 
 Requests and answers are pickled through the process's standard input and output.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -126,6 +127,7 @@ def _receive(pipe: IO[bytes]) -> Any:
 def serve(parent: int) -> None:
     """The other side: take the state, then answer each function with its result or its error."""
     die_with(parent)
+    gc.set_threshold(500_000)  # as in the command, whose libraries this process imports too
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a model prints must not get among the answers
     with suppress(EOFError, pickle.UnpicklingError, BrokenPipeError):  # the parent is gone

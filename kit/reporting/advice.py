@@ -22,6 +22,8 @@ def next_steps(run: Run, others: list[Run]) -> list[str]:
         steps += _on_classes(run) + _on_subjects(run)
     if record_of(run).needs_like_mix and layout_of(run).classes:
         steps.append("If class shares differ widely between test subjects, train with `kit auto --no-centring`.")
+    if layout_of(run).events:  # a plugin is a model of trials
+        return [*steps, "Add the network, which takes longer: `kit auto --include dense-tcnet --budget 30`."]
     return [*steps, "Add a model of your own: `kit new-model my_model.py`, then `kit auto --plugin my_model.py`."]
 
 

@@ -9,7 +9,6 @@ from sklearn.base import clone
 
 import kit
 from kit.models import registry
-from kit.models.neural.base import NeuralModel
 from tests.exporting.exports import challenge, train
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
@@ -21,26 +20,7 @@ def quick(name):
     return {key: value for key, value in QUICK.items() if key in registry.find(name).parameters()}
 
 
-@pytest.fixture
-def uncompiled_for_numbers(monkeypatch):
-    """A network for numbers has a head of its own, and compiling it takes five times as long as the checks."""
-    usual = NeuralModel._trainer
-
-    def as_it_is(function, network, device):
-        from kit.models.neural.backend import tf
-
-        return lambda *arguments: function(*map(tf.constant, arguments))
-
-    def trainer(model, features):
-        with monkeypatch.context() as patch:
-            if model.predicts_numbers:
-                patch.setattr("kit.models.neural.training.trainer._compiled", as_it_is)
-            return usual(model, features)
-
-    monkeypatch.setattr(NeuralModel, "_trainer", trainer)
-
-
-@pytest.mark.usefixtures("uncompiled_for_numbers")
+@pytest.mark.usefixtures("eager_networks")
 @pytest.mark.parametrize("name", registry.BUILT_IN)
 def test_contract(name):
     entry = registry.find(name)
@@ -53,6 +33,7 @@ def test_contract(name):
     assert f"| `{name}` |" in MANUAL
 
 
+@pytest.mark.usefixtures("eager_networks")
 @pytest.mark.parametrize("name", [name for name, model in DEFAULTS.items() if model.exports and not model.reads_frames])
 def test_a_models_declarations_are_true(name):
     """An inductive model predicts a trial alike among any others. One that selects is judged by the wider p-value."""

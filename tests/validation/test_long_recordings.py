@@ -93,7 +93,9 @@ def test_events_are_found_sent_scored_exported_and_drawn(contest, cli):
     np.testing.assert_allclose(exported[[0, 1]], sent.loc[sent["id"] == "P5", ["onset", "duration"]], atol=1e-3)
     table = pd.read_csv(kit.submit(run, platform="szcore") / "P5_events.tsv", sep="\t")
     assert (len(table), set(table["eventType"]), set(table["recordingDuration"])) == (len(exported), {"sz"}, {240})
-    assert "Around the first event" in kit.report(run).read_text()
+    page = kit.report(run).read_text()
+    assert "Around the first event" in page
+    assert "--include dense-tcnet" in page and "--plugin" not in page
     assert "spindle" in cli("check")
 
 

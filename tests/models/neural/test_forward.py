@@ -51,6 +51,7 @@ def test_seeds_average_networks_of_which_the_first_is_the_single_one():
     np.testing.assert_allclose(two.infer(features), (one.infer(features) + other.infer(features)) / 2, atol=1e-6)
 
 
+@pytest.mark.usefixtures("eager_networks")
 @pytest.mark.parametrize("delivery", ["batch", "stream"])
 def test_the_hybrid_exports(delivery):
     data = challenge(metric="log_loss", delivery=delivery)
@@ -61,6 +62,7 @@ def test_the_hybrid_exports(delivery):
     assert kit.export(run, "hybrid.zip", data)["largest_difference"] < 1e-4
 
 
+@pytest.mark.usefixtures("eager_networks")
 def test_predicting_imports_no_tensorflow(cli, folder):
     kit.train("eegnet", folder, epochs=1, folds=2, nested=False, name="net")
     process = cli.spawn("submit", "net", "--data", folder, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})

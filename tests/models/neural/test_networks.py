@@ -137,12 +137,14 @@ def test_spddgnet_learns_keeps_its_constraints_and_tunes_only_what_it_should(nam
     assert kit.predict(tuned, everyone)["9"].shape == (20, N_TIMES, 3)
 
 
+@pytest.mark.usefixtures("eager_networks")
 def test_ccsa_changes_what_a_baseline_learns():
     data, options = dataset("power"), {"epochs": 2, "calibration": 2, **QUICK}
     plain, contrastive = (kit.train("tensor-cspnet", data, ccsa=ccsa, **options) for ccsa in (0, 0.5))
     assert np.abs(predictions(plain)["2"] - predictions(contrastive)["2"]).max() > 1e-3
 
 
+@pytest.mark.usefixtures("eager_networks")
 def test_a_baseline_can_tune_its_last_layer_alone():
     signals, labels, subjects = planted("power")
     model = kit.make_model("tensor-cspnet", sfreq=SFREQ, epochs=1, tune_layers="last").fit(signals, labels, subjects)
