@@ -150,6 +150,14 @@ def test_an_impossible_event_is_refused_with_its_file_and_line(contest, row, wor
         kit.load("data")
 
 
+def test_an_event_in_another_letter_case_is_of_the_same_kind(contest):
+    kinds = contest("events").layout.events
+    edit("P2_events.csv", "spindle", "Spindle")
+    settings = Path("data/challenge.toml")
+    settings.write_text(settings.read_text().replace("classes =", "# classes ="))
+    assert sorted(kit.load("data").layout.events) == sorted(kinds)
+
+
 def test_a_submission_of_events_names_its_faulty_line(contest):
     contest("events")
     for row, words in (("P1,3,1,spindle", "the test recordings are P5"), ("P5,3,1,blink", "the kinds of event")):

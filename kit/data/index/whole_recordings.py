@@ -86,8 +86,9 @@ class WholeRecordings:
 
     def _kinds(self, events: list[EventList]) -> tuple[str, ...]:
         found = Counter(self._kind_of(name) for listed in events for name in listed.names)
-        kinds = self.challenge.classes or tuple(sorted(set(found) - {BACKGROUND, ""}, key=natural))
-        index, spelt = self.listing.tables[0].name, {name.casefold() for name in found}
+        spelt = {name.casefold(): name for name, _ in reversed(found.most_common())}  # the commonest spelling wins
+        kinds = self.challenge.classes or tuple(sorted(set(spelt.values()) - {BACKGROUND, ""}, key=natural))
+        index = self.listing.tables[0].name
         absent = [kind for kind in kinds if kind.casefold() not in spelt]
         if not kinds or (events and absent):
             raise KitError(
