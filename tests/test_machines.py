@@ -54,7 +54,7 @@ def test_a_kernel_compiles_where_no_cache_folder_is_writable(monkeypatch):
     numba = pytest.importorskip("numba")
     from numba.core import caching
 
-    from kit.geometry.simd import kernel
+    from kit.dsp.compiling import kernel
 
     def refuse(_):
         raise PermissionError

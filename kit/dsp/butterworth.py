@@ -29,6 +29,21 @@ def _design(low: float, high: float, order: int) -> tuple[Array, Array, float]:
 
 
 @lru_cache(maxsize=64)
+def sections(low: float, high: float, order: int) -> Array:
+    """The filter as second-order sections (sections, 6), in SciPy's layout."""
+    zeros, poles, gain = _design(low, high, order)
+    is_real = np.abs(poles.imag) < 1e-12
+    pairs = [(pole, pole.conjugate()) for pole in poles[~is_real & (poles.imag > 0)]]
+    pairs += [poles[is_real].real] if is_real.any() else []  # an odd order leaves one or two
+    coefficients = np.zeros((len(pairs), 6))
+    for row, pair in zip(coefficients, pairs):
+        row[: len(pair) + 1] = np.poly(zeros[: len(pair)])
+        row[3 : len(pair) + 4] = np.poly(pair).real
+    coefficients[0, :3] *= gain
+    return coefficients
+
+
+@lru_cache(maxsize=64)
 def _transfer(length: int, low: float, high: float, order: int) -> Array:
     """The spectrum of one pass's impulse response over `length` samples, built up a zero and a pole at a time."""
     zeros, poles, gain = _design(low, high, order)

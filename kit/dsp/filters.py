@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kit.dsp.butterworth import zero_phase
+from kit.dsp.butterworth import sections, zero_phase
 from kit.errors import KitError
 from kit.types import Array, Band
 
@@ -41,32 +41,26 @@ def _padding(length: int, low: float, high: float, order: int) -> int:
     return min(3 * (n_poles + 1), length - 1)
 
 
-@lru_cache(maxsize=64)
-def _sections(low: float, high: float, order: int) -> Array:
-    from scipy.signal import butter
-
-    if low == 0:
-        return butter(order, high, "lowpass", output="sos")
-    if high >= 1:
-        return butter(order, low, "highpass", output="sos")
-    return butter(order, (low, high), "bandpass", output="sos")
-
-
 def _filter_by_recursion(signals: Array, low: float, high: float, order: int) -> Array:
-    from scipy.signal import sosfiltfilt
+    from kit.dsp.recursion import forwards_and_backwards
 
-    if low > 0:  # the filter removes an offset anyway; doing so first keeps float32 accurate
-        signals = signals - signals[..., :1]
-    padding = _padding(signals.shape[-1], low, high, order)
-    return sosfiltfilt(_sections(low, high, order), signals, padlen=padding)
+    length = signals.shape[-1]
+    traces = np.ascontiguousarray(signals, np.result_type(signals, np.float32)).reshape(-1, length)
+    filtered = np.empty(traces.shape, np.float32)
+    forwards_and_backwards(traces, sections(low, high, order), _padding(length, low, high, order), low == 0, filtered)
+    return filtered.reshape(signals.shape)
 
 
 def hilbert(signals: Array) -> Array:
-    """The analytic signal of (..., times)."""
+    """The analytic signal of (..., times).
+
+    NumPy's FFT is several times faster in float32, which it keeps to only with a `norm`, and where it need not pad.
+    """
     length = signals.shape[-1]
-    spectrum = np.fft.rfft(signals)
+    spectrum = np.zeros(signals.shape, np.result_type(signals, np.complex64))
+    np.fft.rfft(signals, norm="ortho", out=spectrum[..., : length // 2 + 1])
     spectrum[..., 1 : (length + 1) // 2] *= 2
-    return np.fft.ifft(spectrum, length)
+    return np.fft.ifft(spectrum, norm="ortho", out=spectrum)
 
 
 @lru_cache(maxsize=64)

@@ -9,7 +9,8 @@ Work arrays are (entries, LANES): one matrix a lane, flattened row by row, or co
 
 import numpy as np
 
-from kit.geometry.simd import LANES, copysign, kernel, load, maximum, rows, sqrt, store, zeros
+from kit.dsp.compiling import kernel
+from kit.geometry.simd import LANES, copysign, load, maximum, rows, sqrt, store, zeros
 from kit.types import Array
 
 LOG, POWER, EXP = 0, 1, 2

@@ -5,30 +5,22 @@ all lanes at once. Spelling the vectors out spares LLVM from proving that loops 
 them onto whatever the processor has.
 
 numba's disk cache only watches the file of the function that it compiled: after an edit here, delete
-`__pycache__`.
+`__pycache__`. The cache also names this module, so moving it would break every installation that is upgraded.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
+from kit.dsp.compiling import kernel
+
 LANES = 32
 _CACHE_LINE = 64  # bytes
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function on first use, and keep the result on disk if there is a place for it."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # neither the kit's folder nor the user's cache folder can be written to
-        return numba.njit(function, **options)
 
 
 class Vector(types.Type):

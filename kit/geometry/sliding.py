@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from kit.geometry.simd import LANES, kernel, load, maximum, minimum, rows, store, zeros
+from kit.dsp.compiling import kernel
+from kit.geometry.simd import LANES, load, maximum, minimum, rows, store, zeros
 from kit.types import Array
 
 SCM, LWF, OAS = 0, 1, 2

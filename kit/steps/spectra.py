@@ -9,13 +9,14 @@ from kit.dsp.filters import power
 from kit.dsp.windows import Windows
 from kit.steps.normalising import Log
 from kit.steps.statistics import NormalisationStats
+from kit.threads import chunks
 from kit.types import Array
 
 _LONG_FRAME, _SHORT_FRAME = 2.0, 0.5  # seconds
 _HIGHEST = 120.0  # Hz
 _FINE_EDGES = (0.25, 0.75, 1.25, 2, *np.arange(2.5, 18), *np.geomspace(18.5, _HIGHEST, 17))
 _BURST_EDGES = (0.5, 4, 8, 11, 16, 30, 45)  # slow waves, theta, alpha, spindles, beta, muscle
-_TRIALS_AT_ONCE = 64
+_TRIALS_AT_ONCE = 64  # so that they stay in the processor's cache
 
 
 def _band_powers(signals: Array, sfreq: float, seconds: float, edges: tuple[float, ...]) -> Array:
@@ -26,10 +27,11 @@ def _band_powers(signals: Array, sfreq: float, seconds: float, edges: tuple[floa
     to_bands = np.array([mask / mask.sum() for mask in masks if mask.any()] or [frequencies > 0], np.float32).T
     taper = np.hanning(frames.length + 2)[1:-1].astype(np.float32)
     powers = []
-    for start in range(0, len(signals), _TRIALS_AT_ONCE):
-        cut = frames.view(signals[start : start + _TRIALS_AT_ONCE])
-        powers.append(power(np.fft.rfft((cut - cut.mean(axis=-1, keepdims=True)) * taper)) @ to_bands)
-    return np.concatenate(powers)
+    for some in chunks(len(signals), _TRIALS_AT_ONCE):
+        cut = frames.view(signals[some])
+        spectra = np.fft.rfft((cut - cut.mean(axis=-1, keepdims=True)) * taper, norm="ortho")  # so it stays float32
+        powers.append(power(spectra) @ to_bands)
+    return frames.length * np.concatenate(powers)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,9 @@ class Shape:
     """Each trace's skewness, log kurtosis, crest factor and rate of zero crossings; and the same of its slope."""
 
     def __call__(self, signals: Array, stats: NormalisationStats) -> Array:
+        return np.concatenate([self._of_some(signals[some]) for some in chunks(len(signals), _TRIALS_AT_ONCE)])
+
+    def _of_some(self, signals: Array) -> Array:
         columns = []
         for traces in (signals, np.diff(signals)):
             centred = traces - traces.mean(axis=-1, keepdims=True)

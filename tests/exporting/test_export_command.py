@@ -10,9 +10,9 @@ import pytest
 from exports import challenge, imported, train
 
 import kit
-from kit.dsp.filters import _sections
 from kit.exporting import writing
 from kit.exporting.bundling import bundle
+from kit.scoring.postprocessing import _for_weighted_errors
 
 DATA = challenge()
 
@@ -94,4 +94,4 @@ def test_a_faulty_export_is_caught_and_replaces_nothing(monkeypatch, old, new, m
 
 def test_code_that_needs_another_library_is_not_bundled():
     with pytest.raises(ImportError, match="needs scipy"):
-        bundle("", [_sections], [])
+        bundle("", [_for_weighted_errors], [])

@@ -112,6 +112,15 @@ def test_every_kind_of_band_matches_scipy(length, sfreq, band, edges, kind):
     np.testing.assert_allclose(every_fourth, scipy.signal.hilbert(expected)[..., 2::4], atol=2e-5)
 
 
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize(("band", "edges", "kind"), [((1, 45), (1, 45), "bandpass"), ((0, 4), 4, "lowpass")])
+def test_long_traces_match_scipy_at_any_order_and_number(order, band, edges, kind):
+    signals = np.random.default_rng(0).normal(size=(23, 3, 600)).astype(np.float32) + 5
+    sections = scipy.signal.butter(order, edges, kind, fs=100, output="sos")
+    expected = scipy.signal.sosfiltfilt(sections, signals, padlen=3 * (order * np.size(edges) + 1))
+    np.testing.assert_allclose(bandpass(signals, 100, band, order), expected, atol=2e-5)
+
+
 def test_an_open_band_leaves_the_signal_alone():
     signals = np.random.default_rng(0).normal(size=(2, 50))
     np.testing.assert_allclose(bandpass(signals, 200, (0, 100)), signals, atol=1e-6)

@@ -139,7 +139,7 @@ def test_spddgnet_learns_keeps_its_constraints_and_tunes_only_what_it_should(nam
 
 @pytest.mark.usefixtures("eager_networks")
 def test_ccsa_changes_what_a_baseline_learns():
-    data, options = dataset("power"), {"epochs": 2, "calibration": 2, **QUICK}
+    data, options = dataset("power", n_trials=12), {"epochs": 2, "calibration": 2, "tune_steps": 2, **QUICK}
     plain, contrastive = (kit.train("tensor-cspnet", data, ccsa=ccsa, **options) for ccsa in (0, 0.5))
     assert np.abs(predictions(plain)["2"] - predictions(contrastive)["2"]).max() > 1e-3
 
