@@ -1,6 +1,8 @@
-"""What takes the place, in `submission.py`, of the definitions that need SciPy, numba or pyRiemann."""
+"""What takes the place, in `submission.py`, of the definitions that need SciPy, numba, pyRiemann or threads."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,7 @@ REPLACED = {
     "spectral": "kit.geometry.functions",
     "_average": "kit.geometry.means",
     "_banded": "kit.data.cutting",
+    "thread_map": "kit.threads",
     "Metric": "kit.scoring.metrics",
 }
 """Each stand-in, and the module whose definition of that name it replaces."""
@@ -81,6 +84,11 @@ def _banded(values: Array, columns: Array) -> Array:
     matrix = np.zeros((len(values), columns.max() + 1))
     np.put_along_axis(matrix, columns, values, axis=1)
     return matrix
+
+
+def thread_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """On one thread: for a single trial, starting others would take longer than the work."""
+    return [function(item) for item in items]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,8 @@
 """A model as the leaves of a predictor: its own methods, or for the export the NumPy steps that do the same."""
 
+import pickle
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +18,7 @@ from kit.predictor.fitting import Fitted
 from kit.predictor.heads import Head, Heads, StepHead
 from kit.predictor.preprocessing import Preprocessing
 from kit.predictor.training_statistics import TrainingStatistics
+from kit.predictor.tree import Node, SinglePredictor
 from kit.steps.statistics import NormalisationStats
 from kit.types import Array
 
@@ -60,6 +64,25 @@ def extractor_of(
     if model.causal or model.reads_frames:
         per_session, batch_size = False, None
     return FeatureExtractor(preprocessing, transform, statistics, training_statistics, per_session, batch_size, context)
+
+
+def groups_by_features(members: Sequence[Node]) -> list[list[int]]:
+    """The members' numbers, grouped where their features come from the same steps and statistics."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for number, member in enumerate(members):
+        key = _features_key(member.extractor) if isinstance(member, SinglePredictor) else None
+        groups[key or number].append(number)
+    return list(groups.values())
+
+
+def _features_key(extractor: FeatureExtractor) -> bytes | None:
+    """None where steps do not describe the features. The pickle is only compared."""
+    transform = extractor.transform
+    if isinstance(transform, _ModelTransform):
+        if not (isinstance(transform.model, Stepwise) and transform.model.exports):
+            return None
+        transform = StepTransform(transform.model.steps(), transform.layout.n_times)
+    return pickle.dumps(replace(extractor, transform=transform))
 
 
 def heads_of(fitted: Fitted, *, numpy_only: bool = False) -> Heads:

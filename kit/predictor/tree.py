@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from kit.predictor.recipe import Recipe
 from kit.scoring.metrics import Metric
 from kit.scoring.postprocessing import Readout
 from kit.targets import BY_NAME
+from kit.threads import thread_map
 from kit.types import Array
 
 
@@ -29,8 +30,10 @@ class SinglePredictor:
     heads: Heads
 
     def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
-        features = self.extractor(trials, state)
-        predictions = self.heads(features, self.extractor.batches(np.arange(len(features))), trials.subject)
+        return self.from_features(self.extractor(trials, state), trials.subject)
+
+    def from_features(self, features: Array, subject: str | None) -> Array:
+        predictions = self.heads(features, self.extractor.batches(np.arange(len(features))), subject)
         if predictions.shape[-1] == 2:  # rounded as the stored out-of-fold predictions are
             predictions[..., 0] = 1 - predictions[..., 1]
         return self.extractor.preprocessing.on_data_timepoints(predictions)
@@ -57,15 +60,26 @@ class TablePredictor:
 @dataclass(frozen=True, eq=False)
 class BlendPredictor:
     members: Sequence[Node]
+    groups: Sequence[Sequence[int]]
+    """The members' numbers. Single models with the same features are one group, and compute them once."""
     recipe: Recipe
     layout: Layout
     per_session: bool
     """Whether the members normalise each session by itself."""
 
     def __call__(self, trials: SubjectTrials, state: StreamState) -> Array:
-        predictions = [member(trials, state) for member in self.members]
+        by_group = thread_map(lambda group: self._predict_group(group, trials, state), self.groups)
+        by_number = {number: values for predicted in by_group for number, values in predicted.items()}
+        predictions = [by_number[number] for number in range(len(self.members))]
         sessions = trials.timeline.sessions if self.per_session else None
         return self.recipe.apply(predictions, self.layout, trials.subject, sessions, trials.timeline.clock)
+
+    def _predict_group(self, group: Sequence[int], trials: SubjectTrials, state: StreamState) -> dict[int, Array]:
+        if len(group) == 1:
+            return {group[0]: self.members[group[0]](trials, state)}
+        models = cast(list[SinglePredictor], [self.members[number] for number in group])
+        features = models[0].extractor(trials, state)
+        return {number: model.from_features(features, trials.subject) for number, model in zip(group, models)}
 
 
 @dataclass(frozen=True, eq=False)

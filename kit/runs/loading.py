@@ -13,7 +13,7 @@ from kit.models.base import Model
 from kit.models.saving import Files
 from kit.models.wrapped import Wrapped
 from kit.predictor.fitting import Fitted
-from kit.predictor.leaves import extractor_of, heads_of
+from kit.predictor.leaves import extractor_of, groups_by_features, heads_of
 from kit.predictor.preprocessing import preprocessed_layout, restore_preprocessing
 from kit.predictor.training_statistics import restore_statistics
 from kit.predictor.tree import BlendPredictor, Calibration, MixedTestPredictor, Node, SinglePredictor, TablePredictor
@@ -54,7 +54,8 @@ class _TreeLoader:
     def load(self, record: Record, files: Files) -> Node:
         if isinstance(record, BlendRecord):
             members = self._members(record, files)
-            return BlendPredictor(members, record.recipe.without_unused(), self.layout, record.by_session)
+            recipe = record.recipe.without_unused()
+            return BlendPredictor(members, groups_by_features(members), recipe, self.layout, record.by_session)
         if isinstance(record, MixedTestRecord):
             members = self._members(record, files)
             return MixedTestPredictor(members, record.readouts, metric_of(record), tuple(record.data.subjects))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -10,6 +11,7 @@ from zipfile import ZipFile
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from kit import mapping
 from kit.data.checks.quality import describe_trials
 from kit.data.dataset import Dataset, conform_dataset
 from kit.data.load import DataLike, as_dataset
@@ -112,13 +114,19 @@ def raw_probabilities(run: Run, data: Dataset, trust: Collection[str]) -> list[A
     data = conform_dataset(replace(data, train=()), layout_of(run), f"the run {run.name}")
     _remark_on_nan(data)
     try:
-        with threadpool_limits(1), on_one_core(), blame("prediction"):  # as in training, so that it rounds alike
+        with threadpool_limits(1), blame("prediction"), _threads_for(data):  # BLAS rounds as it did in training
             tree = load_predictor(run, data.layout, trust)
             subjects = (SubjectTrials(s.signals, s.timeline, s.id, s.covariates, s.trial_ids) for s in data.test)
             return [raw_predictions(tree, trials, layout_of(run), {}) for trials in subjects]
     except KitError as error:
         cause = str(error).removeprefix(f"{run.folder}: ")
         raise KitError(f"{run.folder}: {cause}{_version_advice(run)}") from error
+
+
+def _threads_for(data: Dataset) -> AbstractContextManager[None]:
+    """A blend's members predict side by side, unless their features together might not fit into memory."""
+    is_large = any(subject.signals.nbytes >= mapping.LARGE for subject in data.test)
+    return on_one_core() if is_large else nullcontext()
 
 
 def _remark_on_nan(data: Dataset) -> None:

@@ -10,6 +10,7 @@ from exports import assert_agrees, challenge, kit_probabilities, loaded, train
 import kit
 from kit.data.simulation.contest import Contest
 from kit.models import registry
+from kit.runs.loading import load_predictor
 
 MODELS = {name: registry.find(name).make({}) for name, home in registry.BUILT_IN.items() if "neural" not in home}
 MODELS = {name: model for name, model in MODELS.items() if not model.reads_frames}  # see test_long_recordings.py
@@ -63,6 +64,17 @@ def test_a_blend_of_them_all_runs_with_numpy_alone(run_of, delivery):
     result = kit.export(kit.blend(runs, weights=[1] * len(runs), sigma=0.05), "all.zip", DATA[delivery])
     assert result["largest_difference"] < 1e-4
     assert result["same_decisions"] == result["checked_trials"] == 30
+
+
+@pytest.mark.parametrize("delivery", DATA)
+def test_members_with_the_same_features_compute_them_once_and_predict_as_they_do_alone(run_of, delivery):
+    data, runs = DATA[delivery], [run_of(model, delivery) for model in ("spectra-ridge", "erp-lr", "spectra-trees")]
+    runs.append(train("spectra-ridge", data, band=(4, 30)))
+    blend = kit.blend(runs, weights=[1] * 4, sigma=0)
+    assert load_predictor(blend, data.layout).groups == [[0, 2], [1], [3]]
+    alone = np.mean([kit_probabilities(run, data) for run in runs], axis=0)
+    np.testing.assert_allclose(kit_probabilities(blend, data), alone, atol=1e-6)
+    assert_agrees(blend, data)
 
 
 def test_every_model_of_numbers_exports():
