@@ -114,7 +114,15 @@ def _rows(data: Dataset, situation: Situation, kind: Kind) -> list[Row]:
     labels_last = 2 * sum(subject.has_class_runs for subject in data.train) > len(data.train)
     ordinary = portfolio(kind)
     share = (_PRIOR_WITHOUT_CONTEXT if labels_last else 1.0) / max(row.prior for row in ordinary)
+    if labels_last:
+        ordinary = _with_one_time_locked(ordinary)
     return [*portfolio("context"), *(row._replace(prior=share * row.prior) for row in ordinary)]
+
+
+def _with_one_time_locked(rows: list[Row]) -> list[Row]:
+    """Windows of a lasting state seldom start at an event. The cheapest time-locked family stays, in case they do."""
+    time_locked = sorted((row for row in rows if FAMILIES[row.family].time_locked), key=lambda row: row.cost)
+    return [row for row in rows if row not in time_locked[1:]]
 
 
 def networks_for(data: Dataset, situation: Situation, kind: Kind) -> list[Member]:

@@ -10,7 +10,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import kit
+from kit.automating.members import members_for
 from kit.runs.experiment import Plan, open_experiment
+from kit.runs.metric import metric_for
 from kit.runs.run import record_of
 from kit.steps.context import Neighbours
 from kit.validation.protocols.protocol import Protocol
@@ -56,6 +58,17 @@ def test_context_is_off_where_it_is_turned_off_or_the_test_has_no_onsets(contest
     assert [each.situation.context for each in (data, shuffled, kit.load("data"))] == [True, False, False]
     with pytest.raises(kit.KitError, match="tile their recordings"):
         kit.train("spectra-ridge", shuffled, look_back=10)
+
+
+def test_auto_tries_one_time_locked_family_where_labels_last_and_all_where_they_do_not(contest):
+    data, rng = contest("stages"), np.random.default_rng(0)
+    changing = replace(data, train=tuple(replace(each, labels=rng.permutation(each.labels)) for each in data.train))
+
+    def families(data):
+        return {member.row.family for member in members_for(data, data.situation, metric_for(data), "new")}
+
+    assert {"spectra-trees", "fbts-graph", "templates"} < families(data)
+    assert {"bayes-scan", "lowrank-lda"} < families(changing) - families(data)
 
 
 def test_a_gap_breaks_the_context():
