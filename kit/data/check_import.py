@@ -22,7 +22,7 @@ def check_import(imported: Imported) -> Json:
 
 
 def _check(out: Path, train: dict[str, list[StoredFile]], test: dict[str, StoredFile], layout: Layout) -> Json:
-    files = [file for own in train.values() for file in own] + list(test.values())
+    files = [file for of_subject in train.values() for file in of_subject] + list(test.values())
     if train and sum((out / file.path).stat().st_size for file in files) <= LARGEST_READ_BACK:
         return check(out)
     training = [_training_subject(out, person, train[person], layout) for person in sorted(train, key=natural)]

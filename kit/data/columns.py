@@ -105,9 +105,9 @@ def training_subjects(signals: Array, owners: Array, columns: Mapping[str, Array
     people = sorted(trials_of, key=natural)
     subjects = []
     for owner, room in zip(people, room_for([len(trials_of[owner]) for owner in people], signals.shape[1:])):
-        own = trials_of[owner]
-        np.take(signals, own, axis=0, out=room, mode="clip")  # the default mode would go through a copy
-        fields: dict[str, Any] = {name: column[own] for name, column in columns.items()}
+        rows = trials_of[owner]
+        np.take(signals, rows, axis=0, out=room, mode="clip")  # the default mode would go through a copy
+        fields: dict[str, Any] = {name: column[rows] for name, column in columns.items()}
         subjects.append(Subject(owner, room, **fields))
     return tuple(subjects)
 
@@ -116,7 +116,7 @@ def unlabelled_subjects(test: Mapping[Any, ArrayLike] | None, shape: tuple[int, 
     """The test subjects, whose trials must have this (channels, samples)."""
     if test is not None and not isinstance(test, Mapping):
         raise KitError("test must be a dict from each test subject to its trials, as in {'7': signals}.")
-    subjects = tuple(Subject(str(owner), as_signals(own)) for owner, own in (test or {}).items())
+    subjects = tuple(Subject(str(owner), as_signals(trials)) for owner, trials in (test or {}).items())
     for subject in subjects:
         if subject.signals.shape[1:] != shape:
             raise KitError(
@@ -132,7 +132,7 @@ def with_test_column(subjects: tuple[Subject, ...], field: str, values: Any) -> 
         return subjects
     name = f"test_{field}"
     if isinstance(values, Mapping):
-        by_subject = {str(owner): own for owner, own in values.items()}
+        by_subject = {str(owner): of_subject for owner, of_subject in values.items()}
         if set(by_subject) != {subject.id for subject in subjects}:
             raise KitError(f"{name} must have the same subjects as test, but has {some(by_subject) or 'none'}.")
         columns = [as_column(f"{name} of subject {s.id}", by_subject[s.id], len(s)) for s in subjects]

@@ -92,8 +92,8 @@ def _classes_by_code(everyone: Sequence[Any], names: list[str]) -> list[str]:
     codes = {name: code for epochs in everyone for name, code in epochs.event_id.items()}
     by_code = class_order(names, codes.get)
     for epochs in everyone:
-        own = [epochs.event_id[name] for name in by_code if name in epochs.event_id]
-        if any(earlier > later for earlier, later in combinations(own, 2)) and by_code != class_order(names):
+        named_codes = [epochs.event_id[name] for name in by_code if name in epochs.event_id]
+        if any(earlier > later for earlier, later in combinations(named_codes, 2)) and by_code != class_order(names):
             by_name = class_order(names)
             say(f"The subjects' event codes disagree, so the classes go by name: {some(by_name)}. See classes=.")
             return by_name

@@ -133,11 +133,11 @@ def stated_ids(subjects: Sequence[Subject]) -> dict[str, Array]:
 def one_class_a_person(subjects: tuple[Subject, ...]) -> bool:
     """Whether the label belongs to the person, as a diagnosis or an age does: each has one, and not all the same."""
     labels = [np.asarray(subject.labels) for subject in subjects]
-    return not any(map(varies, labels)) and varies(np.array([own[0] for own in labels]))
+    return not any(map(varies, labels)) and varies(np.array([of_subject[0] for of_subject in labels]))
 
 
 def with_strata(subjects: tuple[Subject, ...]) -> tuple[Subject, ...]:
     """Training subjects with classes for labels, whatever the target."""
     labels = [np.asarray(subject.labels) for subject in subjects]
     strata = target_of(labels[0]).strata(labels) if labels else []
-    return tuple(s if own is s.labels else replace(s, labels=own) for s, own in zip(subjects, strata))
+    return tuple(s if labels is s.labels else replace(s, labels=labels) for s, labels in zip(subjects, strata))

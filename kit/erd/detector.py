@@ -257,7 +257,7 @@ class ErdDetector:
             modes = [modes_in_band(trace, traces.sfreq, self.band, self.mode_share) for trace in traces.values]
         else:
             modes = [trace[None] for trace in traces.values]
-        if not all(len(own) for own in modes):
+        if not all(len(of_trace) for of_trace in modes):
             raise RejectedError("no mode in the band")
         z_scores = fixed.z_against_reference if self.rule == "published" else fixed.z_against_own_baseline
         z = z_scores(traces, fixed.mode_power(modes), self.baseline)

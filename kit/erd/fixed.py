@@ -14,7 +14,7 @@ from kit.types import Array, Span
 
 def mode_power(modes: Sequence[Array]) -> Array:
     """(traces, times): the Hilbert power of the sum of each trace's (modes, times)."""
-    return np.abs(hilbert(np.array([own.sum(axis=0) for own in modes]))) ** 2
+    return np.abs(hilbert(np.array([of_trace.sum(axis=0) for of_trace in modes]))) ** 2
 
 
 def z_against_reference(traces: Traces, power: Array, baseline: Span) -> Array:

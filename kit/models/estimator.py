@@ -65,13 +65,13 @@ class _Interface(BaseEstimator, Model):
         check_training_trials(signals, labels, members, layout)
 
         rng = np.random.default_rng(self.random_state)
-        shuffled = [rng.permutation(own) for own in members.values()]
-        trials = [self.trials_of(signals[own], layout) for own in shuffled]
+        shuffled = [rng.permutation(rows) for rows in members.values()]
+        trials = [self.trials_of(signals[rows], layout) for rows in shuffled]
         self.prepare(layout, trials)
         if isinstance(self, Stepwise) and self.statistics != "own":
             measured = self.measure(self.trials_of(signals, layout))
             self.usual_ = {str(number): value for number, value in enumerate(measured)}
-        self.learn([Labelled(self._features(part), labels[own]) for part, own in zip(trials, shuffled)])
+        self.learn([Labelled(self._features(part), labels[rows]) for part, rows in zip(trials, shuffled)])
         self.swing_ = usual_swing(signals)
         self.fitted_on_epochs_ = bool(epochs)
         self._finish(signals, labels, members)
@@ -102,10 +102,10 @@ class _Interface(BaseEstimator, Model):
             self.remark_if_few(min(map(len, subjects.values())), "X")
         probabilities = np.full((len(signals), self.n_classes), getattr(self, "mean_label_", 1 / self.n_classes))
         for members in subjects.values():
-            own = members[finite[members]]
-            if len(own):
-                result = self.verdicts(self._features(self.trials_of(signals[own], self.layout_)))
-                probabilities[own] = result.reshape(len(own), -1, self.n_classes).mean(axis=1)
+            rows = members[finite[members]]
+            if len(rows):
+                result = self.verdicts(self._features(self.trials_of(signals[rows], self.layout_)))
+                probabilities[rows] = result.reshape(len(rows), -1, self.n_classes).mean(axis=1)
         return probabilities
 
     def _read_array(self, X: Any) -> tuple[Array, Layout]:

@@ -62,5 +62,5 @@ def check_training_trials(signals: Array, labels: Array, members: dict[str, Arra
         raise KitError(f"X: NaN or infinite values in trial {some(broken)} (from 0). Leave those trials out.")
     if len(layout.classes) == 1:
         raise KitError(f"y has one class only ({some(layout.classes)}). Training needs two or more.")
-    subjects = tuple(Subject(owner, signals[own], labels[own]) for owner, own in members.items())
+    subjects = tuple(Subject(owner, signals[rows], labels[rows]) for owner, rows in members.items())
     check_dataset(Dataset(subjects, (), layout)).enforce()

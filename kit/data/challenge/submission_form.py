@@ -94,7 +94,9 @@ class Form:
             return "a probability for each kind of event"
         if self.labels is not None:
             pairs = zip(self.labels, self.classes)
-            return "a label: " + some((own if own == name else f"{own} for {name}" for own, name in pairs), 8)
+            return "a label: " + some(
+                (written if written == name else f"{written} for {name}" for written, name in pairs), 8
+            )
         if len(self.column_classes) == 1:
             return f"the probability of class {self.classes[self.column_classes[0]]}"
         return "a probability for each class"
@@ -137,9 +139,9 @@ def _named_class(column: str, classes: Sequence[str]) -> int | None:
         return exact[column]
     name = column_key(column)
     for place in sorted(range(len(classes)), key=lambda place: -len(classes[place])):
-        own = classes[place].casefold()
-        neighbour = r"[\d.]" if own[:1].isdigit() else r"[^\W_]"
-        if re.search(rf"(?<!{neighbour}){re.escape(own)}(?!{neighbour})", name):
+        class_name = classes[place].casefold()
+        neighbour = r"[\d.]" if class_name[:1].isdigit() else r"[^\W_]"
+        if re.search(rf"(?<!{neighbour}){re.escape(class_name)}(?!{neighbour})", name):
             return place
     return None
 

@@ -30,7 +30,7 @@ def _copies(subjects: Sequence[Subject]) -> Iterator[tuple[Trial, Trial]]:
     """Each copy with its original. Flat and broken trials are alike without being copies."""
     keys = [_quick_keys(subject.signals) for subject in subjects]
     _, groups, sizes = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
-    suspects = np.split(sizes[groups] > 1, np.cumsum([len(own) for own in keys]))
+    suspects = np.split(sizes[groups] > 1, np.cumsum([len(subject_keys) for subject_keys in keys]))
     seen: dict[int, Trial] = {}
     for subject, suspected in zip(subjects, suspects):
         for trial in np.flatnonzero(suspected).tolist():

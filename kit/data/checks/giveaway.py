@@ -53,7 +53,7 @@ def _comparisons(train: tuple[Subject, ...], first: int, second: int) -> Iterato
         for label in (first, second):
             members = [subject for subject in train if np.asarray(subject.labels)[0] == label]
             features = [_features(subject, label) for subject in members[:_MOST_TRIALS]]
-            groups.append(np.array([np.median(own, axis=0) for own in features if len(own)]))
+            groups.append(np.array([np.median(of_subject, axis=0) for of_subject in features if len(of_subject)]))
         yield groups[0], groups[1]
     else:
         for position in evenly(np.arange(len(train)), _MOST_SUBJECTS):

@@ -64,10 +64,10 @@ def one_spelling(names: Iterable[str], fixed: Iterable[str] = ()) -> tuple[dict[
     Those among `fixed` win: a submission's ids may be made of them.
     """
     spellings = defaultdict(list)
-    for name in dict.fromkeys(name for own in (fixed, names) for name, _ in Counter(own).most_common()):
+    for name in dict.fromkeys(name for written in (fixed, names) for name, _ in Counter(written).most_common()):
         spellings[_person_key(name)].append(name)
-    usual = {name: own[0] for own in spellings.values() for name in own}
-    merged = [" and ".join(map(ascii, own)) for own in spellings.values() if len(own) > 1]
+    usual = {name: variants[0] for variants in spellings.values() for name in variants}
+    merged = [" and ".join(map(ascii, variants)) for variants in spellings.values() if len(variants) > 1]
     if not merged:
         return usual, []
     return usual, [

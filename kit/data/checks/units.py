@@ -59,8 +59,8 @@ def _by_class(subject: Subject, trials: Array, classes: Sequence[str]) -> list[_
     labels = np.asarray(subject.labels)[trials]
     members = {label: trials[labels == label] for label in np.unique(labels).tolist()}
     return [
-        _Group(place_of(subject, own[0], classes), usual_swing(subject.signals, own), len(own), label)
-        for label, own in members.items()
+        _Group(place_of(subject, of_class[0], classes), usual_swing(subject.signals, of_class), len(of_class), label)
+        for label, of_class in members.items()
     ]
 
 
@@ -95,9 +95,9 @@ def _gaps_between_people(people: list[_Group]) -> list[tuple[_Group, _Group]]:
         if person.n_trials < _FEWEST_TRIALS and person.swing > 0:
             few[person.label].append(person)
     middles = [
-        sorted(own, key=lambda person: person.swing)[len(own) // 2]
-        for own in few.values()
-        if len(own) > 2 and sum(person.n_trials for person in own) >= _FEWEST_TRIALS
+        sorted(of_subject, key=lambda person: person.swing)[len(of_subject) // 2]
+        for of_subject in few.values()
+        if len(of_subject) > 2 and sum(person.n_trials for person in of_subject) >= _FEWEST_TRIALS
     ]
     return _unit_apart(_large_enough(people) + middles)
 

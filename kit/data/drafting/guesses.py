@@ -93,7 +93,9 @@ def read_some(sources: Sequence[Source | None], challenge: Challenge) -> list[Sa
 
 def describe_samples(examples: list[Samples], manual_rate: tuple[float | None, str], draft: Draft) -> None:
     """Write down the channels, the start and the rate, as far as the files of different people agree on them."""
-    channels, starts, rates = ({getattr(own, name) for own in examples} for name in ("channels", "tmin", "sfreq"))
+    channels, starts, rates = (
+        {getattr(example, name) for example in examples} for name in ("channels", "tmin", "sfreq")
+    )
     if len(channels) == 1 and examples[0].channels and len(set(examples[0].channels)) == len(examples[0].channels):
         _guess_channels(examples, draft)
     if len(starts) == 1 and examples[0].tmin:

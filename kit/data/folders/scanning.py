@@ -57,15 +57,17 @@ class Folder:
 
 def default_folder(workspace: Path) -> Path:
     """`data/` in the workspace if it holds data, else Kaggle's input folder."""
-    own = workspace / "data"
-    if own.is_dir() and any(item.name != "README.md" and item.name[0] != "." for item in own.iterdir()):
-        return own
+    in_workspace = workspace / "data"
+    if in_workspace.is_dir() and any(
+        item.name != "README.md" and item.name[0] != "." for item in in_workspace.iterdir()
+    ):
+        return in_workspace
     kaggle = Path(os.environ.get("KIT_KAGGLE_INPUT", KAGGLE_INPUT))
     roots = _data_roots(kaggle) if kaggle.is_dir() else []
     if roots:
         return Path(os.path.commonpath([kaggle.joinpath(*root) for root in roots]))
     raise NoDataError(
-        f"{own}: holds no data. Put the challenge's files there, pass --data, or try `kit simulate data`."
+        f"{in_workspace}: holds no data. Put the challenge's files there, pass --data, or try `kit simulate data`."
     )
 
 

@@ -56,7 +56,7 @@ def _around(root: h5py.File, path: str, datasets: dict[str, h5py.Dataset]) -> li
     around: list[variables.Variables] = [_attributes(root[path])]
     while path:
         path = posixpath.dirname(path)
-        beside = {posixpath.basename(own): node for own, node in datasets.items() if posixpath.dirname(own) == path}
+        beside = {posixpath.basename(name): node for name, node in datasets.items() if posixpath.dirname(name) == path}
         read = {name: _read(node) for name, node in beside.items() if variables.describes_samples(name)}
         around.append(_attributes(root[path or "/"]) | read)
     return around

@@ -45,7 +45,9 @@ def _from_struct(struct: Variables, variable: str | None, challenge: Challenge, 
     if names[0] in structs:
         return _from_struct(structs[names[0]], None, challenge, [values, *outer])
     around = [values, *outer]
-    headers = [value for own in around for value in own.values() if isinstance(value, Mapping) and value is not struct]
+    headers = [
+        value for scope in around for value in scope.values() if isinstance(value, Mapping) and value is not struct
+    ]
     return described({name: values[name] for name in names}, shapes, around + headers, challenge)
 
 
@@ -130,16 +132,16 @@ def describes_samples(name: str) -> bool:
 
 
 def _beside(around: Sequence[Variables], names: tuple[str, ...]) -> Any:
-    return next((own[name] for own in around for name in own if name.casefold() in names), None)
+    return next((scope[name] for scope in around for name in scope if name.casefold() in names), None)
 
 
 def _rate(around: Sequence[Variables]) -> float | None:
     """The nearest rate. It may be written as text, or once for each trial."""
-    for own in around:
+    for scope in around:
         rates = {}
-        names = list(filter(names_rate, own))
+        names = list(filter(names_rate, scope))
         for name in [name for name in names if name.casefold() not in _VAGUE_RATE_NAMES] or names:
-            value = unwrap(own[name])
+            value = unwrap(scope[name])
             if isinstance(value, str):
                 value = np.array(number(value.casefold().removesuffix("hz")))
             if _is_numeric(value) and len(np.unique(value)) == 1:

@@ -129,15 +129,15 @@ class Reader:
             for objection, count in Counter(objections[chosen]).items():
                 self._notes.append((self._sources[path].name, f"{count} trial(s) {objection}, and {fate}."))
 
-    def _conformed(self, signals: Array, own: Layout, path: str) -> Array:
+    def _conformed(self, signals: Array, layout: Layout, path: str) -> Array:
         pick = self._challenge.channels is not None
         other = self._sources[self._first_path].name
         if pick:
             other = FILE_NAME if path == self._first_path else f"{other} or {FILE_NAME}"
         try:
             if self._montages is not None:
-                return self._montages.conform(signals, own, self._listing.subjects[self._trials_of[path][0]])
-            return conform(signals, own, self.layout, other, pick=pick)
+                return self._montages.conform(signals, layout, self._listing.subjects[self._trials_of[path][0]])
+            return conform(signals, layout, self.layout, other, pick=pick)
         except KitError as error:
             raise type(error)(f"{self._sources[path].name}: {error}") from error
 

@@ -62,7 +62,7 @@ class Listing:
 
     def by_subject(self, *, test: bool) -> dict[str, Array]:
         """Each training subject's trials, or each test subject's."""
-        chosen = {subject: own[self.is_test[own] == test] for subject, own in self._trials_of.items()}
+        chosen = {subject: trials[self.is_test[trials] == test] for subject, trials in self._trials_of.items()}
         return {subject: chosen[subject] for subject in sorted(chosen, key=natural) if len(chosen[subject])}
 
     def n_rows(self, trials: Array) -> int | None:

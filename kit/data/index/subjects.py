@@ -85,15 +85,17 @@ def read_download(download: Download, challenge: Challenge) -> Indexed:
 def _require_whole_tables(listing: Listing) -> None:
     """Where the test trials have a table of their own, a gap in another is a missing measurement."""
     by_table = np.split(listing.is_test, np.cumsum([len(table.lines) for table in listing.tables])[:-1])
-    if not any(len(own) and own.all() for own in by_table):
+    if not any(len(in_table) and in_table.all() for in_table in by_table):
         return
-    for table, own in zip(listing.tables, by_table):
-        if own.any() and not own.all():
-            raise KitError(f"{table.place(int(own.argmax()))} has an empty or NaN label. Mend it, or remove the row.")
+    for table, in_table in zip(listing.tables, by_table):
+        if in_table.any() and not in_table.all():
+            raise KitError(
+                f"{table.place(int(in_table.argmax()))} has an empty or NaN label. Mend it, or remove the row."
+            )
 
 
 def _test_trials(listing: Listing, test: dict[str, Array], layout: Layout) -> TestTrials:
-    trials = [trial for own in test.values() for trial in own.tolist()]
+    trials = [trial for of_subject in test.values() for trial in of_subject.tolist()]
     ids = [listing.ids[trial] for trial in trials]
     subjects = [listing.subjects[trial] for trial in trials]
     return TestTrials(ids, subjects, layout.n_times, lambda row: listing.place(trials[row]))

@@ -154,18 +154,19 @@ class _Cutter:
         return list(dict.fromkeys(self.cut.events.values())) or class_order(self.labels)
 
 
-def _require_same_times(own: Layout, first_path: Path, first: Layout) -> None:
-    if abs(own.sfreq - first.sfreq) > 1e-5 * first.sfreq:
+def _require_same_times(layout: Layout, first_path: Path, first: Layout) -> None:
+    if abs(layout.sfreq - first.sfreq) > 1e-5 * first.sfreq:
         raise KitError(
-            f"is sampled at {own.sfreq:g} Hz, against {first.sfreq:g} Hz in {first_path}. "
-            f"--sfreq {round(min(own.sfreq, first.sfreq))} brings all files to one rate."
+            f"is sampled at {layout.sfreq:g} Hz, against {first.sfreq:g} Hz in {first_path}. "
+            f"--sfreq {round(min(layout.sfreq, first.sfreq))} brings all files to one rate."
         )
-    is_shifted = abs(own.start - first.start) * first.sfreq > OFF_GRID
-    if is_shifted or own.n_times != first.n_times or own.n_before < first.n_before:
-        tmin, tmax = max(own.tmin, first.tmin), min(own.times[-1], first.times[-1]) + 1 / first.sfreq
+    is_shifted = abs(layout.start - first.start) * first.sfreq > OFF_GRID
+    if is_shifted or layout.n_times != first.n_times or layout.n_before < first.n_before:
+        tmin, tmax = max(layout.tmin, first.tmin), min(layout.times[-1], first.times[-1]) + 1 / first.sfreq
         resample = f" --sfreq {first.sfreq:g}" if is_shifted else ""
         raise KitError(
-            f"its trials run from {own.tmin:g} to {own.times[-1]:g} s, against {first.tmin:g} to {first.times[-1]:g} s "
+            f"its trials run from {layout.tmin:g} to {layout.times[-1]:g} s, "
+            f"against {first.tmin:g} to {first.times[-1]:g} s "
             f"in {first_path}. --tmin {tmin:g} --tmax {tmax:g}{resample} keeps what both have."
         )
 

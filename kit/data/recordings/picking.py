@@ -69,7 +69,9 @@ def choose(files: Sequence[Channels], asked: Sequence[str] | None, notes: list[s
     else:
         left_out = {name: reason for file in files for name, reason in file.not_eeg.items()}
         bad_keys = [set(map(channel_key, file.bads)) for file in files]
-        left_out |= {name: "marked bad" for name in files[0].bads if all(channel_key(name) in own for own in bad_keys)}
+        left_out |= {
+            name: "marked bad" for name in files[0].bads if all(channel_key(name) in keys for keys in bad_keys)
+        }
         kept = _without(files[0], left_out)
         if not kept:
             raise KitError(f"{files[0].path}: none of its channels is sound EEG. --channels names those to keep.")
@@ -91,9 +93,9 @@ def _without(file: Channels, left_out: Mapping[str, str]) -> list[str]:
     return [name for name in file.names if name not in left_out and channel_key(name) not in absent]
 
 
-def _require_same(kept: list[str], own: list[str], path: Path, files: Sequence[Channels]) -> None:
-    positions, missing = match_channels(kept, own)
-    surplus = [name for position, name in enumerate(own) if position not in positions]
+def _require_same(kept: list[str], in_file: list[str], path: Path, files: Sequence[Channels]) -> None:
+    positions, missing = match_channels(kept, in_file)
+    surplus = [name for position, name in enumerate(in_file) if position not in positions]
     if missing or surplus:
         lacking = {name for file in files for name in match_channels(kept, file.names)[1]}
         shared = ",".join(name for name in kept if name not in lacking)

@@ -52,10 +52,10 @@ def store_training(
     """One file a class."""
     files = []
     for label in dict.fromkeys(trial.place.label for trial in trials):
-        own = [trial for trial in trials if trial.place.label == label]
-        recordings = np.array([trial.recording_name for trial in own])
+        of_class = [trial for trial in trials if trial.place.label == label]
+        recordings = np.array([trial.recording_name for trial in of_class])
         path = trial_path(person, folder_name(label))
-        files.append(_store(root, path, own, recordings, _sessions(own), layout, notes))
+        files.append(_store(root, path, of_class, recordings, _sessions(of_class), layout, notes))
     return files
 
 

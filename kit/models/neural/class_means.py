@@ -27,9 +27,11 @@ def starting_weights(subjects: Sequence[Labelled], n_classes: int, size: int) ->
     projectors = (bimap @ bimap.mT)[:, None]
 
     logits = []
-    for subject, own, own_counts in zip(subjects, sums, counts):
-        others_have_every_class = (total_counts - own_counts).all()
-        without_it = (total - own, total_counts - own_counts) if others_have_every_class else (total, total_counts)
+    for subject, subject_sums, subject_counts in zip(subjects, sums, counts):
+        others_have_every_class = (total_counts - subject_counts).all()
+        without_it = (
+            (total - subject_sums, total_counts - subject_counts) if others_have_every_class else (total, total_counts)
+        )
         weights = projectors @ _reliable_contrasts(*without_it) @ projectors
         logits.append(_flat(subject.features) @ _flat(weights).T.astype(np.float32))
     labels = np.concatenate([subject.labels for subject in subjects])
@@ -69,9 +71,9 @@ def _spread_between_subjects(sums: Array, counts: Array) -> Array:
     n_classes, bands = sums.shape[1:3]
     if complete.sum() < 2:
         return np.full(bands, _UNKNOWN_SPREAD)
-    own = np.array([_contrasts(*subject) for subject in zip(sums[complete], counts[complete])])
-    energy = own.var(axis=0, ddof=1).sum(axis=(0, -2, -1)).mean(axis=-1)
-    noise = np.mean([_noise_energy(own_counts) for own_counts in counts[complete]])
+    by_subject = np.array([_contrasts(*subject) for subject in zip(sums[complete], counts[complete])])
+    energy = by_subject.var(axis=0, ddof=1).sum(axis=(0, -2, -1)).mean(axis=-1)
+    noise = np.mean([_noise_energy(subject_counts) for subject_counts in counts[complete]])
     return np.sqrt(np.maximum((energy - noise) / n_classes, _LEAST_SPREAD**2))
 
 

@@ -74,7 +74,7 @@ class Hybrid(Model):
 
     def learn(self, subjects: Sequence[Labelled]) -> None:
         for number, member in enumerate(self.members_):
-            member.learn([Labelled(np.array(own.features[_field(number)]), own.labels) for own in subjects])
+            member.learn([Labelled(np.array(subject.features[_field(number)]), subject.labels) for subject in subjects])
 
     def infer(self, features: Array) -> Array:
         network, svm = (member.infer(features[_field(number)]) for number, member in enumerate(self.members_))

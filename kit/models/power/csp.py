@@ -70,7 +70,8 @@ class CspLda(Stepwise, Linear):
         self.filters_ = np.array([self._spatial_filters(band) for band in means])
         log_variances = LogVariances(self.filters_)
         projected = [
-            replace(own, features=log_variances(own.features, NormalisationStats()), memo={}) for own in subjects
+            replace(subject, features=log_variances(subject.features, NormalisationStats()), memo={})
+            for subject in subjects
         ]
         self.kept_ = np.arange(projected[0].features.shape[1])
         self.regress(projected)

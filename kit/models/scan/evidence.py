@@ -55,9 +55,9 @@ def posterior_weights(contrasts: Sequence[Contrast], courses: Array, prior: Arra
 
     `courses` is (courses, windows), `prior` (traces, courses), and `scales` (traces,) groups like traces.
     """
-    covariance = np.mean([own.covariance for own in contrasts], axis=0, dtype=float)
-    differences = np.array([own.differences for own in contrasts], float)
-    variances = np.array([own.variances for own in contrasts], float)
+    covariance = np.mean([contrast.covariance for contrast in contrasts], axis=0, dtype=float)
+    differences = np.array([contrast.differences for contrast in contrasts], float)
+    variances = np.array([contrast.variances for contrast in contrasts], float)
     discriminants = np.linalg.solve(covariance + PREDICTION_RIDGE * np.eye(courses.shape[1]), courses.T)
     weights = []
     for label in range(differences.shape[1]):

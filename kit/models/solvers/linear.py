@@ -83,7 +83,9 @@ class TunedRidge(Linear):
 
     def _solve(self, subjects: Sequence[Labelled]) -> Array:
         """(penalties, features, outputs). A number may be so well predicted that it needs lighter ones."""
-        lighter = [own for own in _PENALTIES_FOR_NUMBERS if self.predicts_numbers and 2 * own < min(self.penalties)]
+        lighter = [
+            penalty for penalty in _PENALTIES_FOR_NUMBERS if self.predicts_numbers and 2 * penalty < min(self.penalties)
+        ]
         return ridge_solutions(subjects, self.n_classes, (*self.penalties, *lighter))
 
 
@@ -144,12 +146,12 @@ def _merits(scores: list[Array], labels: list[Array]) -> Array:
             scores, labels = [all_scores], [all_labels]
         if not has_auc(all_labels):
             return np.zeros((1, all_scores.shape[1]))
-        return np.array([auc_curve(own, truth) for own, truth in zip(scores, labels)])
+        return np.array([auc_curve(held_out, truth) for held_out, truth in zip(scores, labels)])
     truth = target_of(all_labels).matrix(all_labels, all_scores.shape[-1])
     truth, centred = (truth - truth.mean(axis=0))[:, None], all_scores - all_scores.mean(axis=0)
     slopes = np.maximum(np.sum(centred * truth, axis=(0, 2)), 0) / (np.sum(centred**2, axis=(0, 2)) + 1e-30)
     errors = np.sum((truth - slopes[:, None] * centred) ** 2, axis=2)
-    return -np.array([own.mean(axis=0) for own in np.split(errors, np.cumsum(list(map(len, labels)))[:-1])])
+    return -np.array([of_part.mean(axis=0) for of_part in np.split(errors, np.cumsum(list(map(len, labels)))[:-1])])
 
 
 def _among_the_best(merits: Array) -> Array:

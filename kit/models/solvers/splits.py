@@ -46,6 +46,9 @@ def _split_by_trial(subjects: Sequence[Labelled], count: int) -> list[tuple[list
         is_alone = np.bincount(strata)[strata] == 1
         part_of_trial = np.where(is_alone, count, rank_by_class % count)
         for part in np.unique(part_of_trial):
-            own = part_of_trial == part
-            pieces[part].append(Labelled(subject.features[own], subject.labels[own]))
-    return [([piece for others in pieces if others is not own for piece in others], own) for own in pieces[:count]]
+            in_part = part_of_trial == part
+            pieces[part].append(Labelled(subject.features[in_part], subject.labels[in_part]))
+    return [
+        ([piece for others in pieces if others is not held_out for piece in others], held_out)
+        for held_out in pieces[:count]
+    ]

@@ -44,8 +44,8 @@ class Trca(Ssvep):
         self.templates_ = np.stack([trials.mean(axis=0) for trials in by_class], axis=1)
         _, n_bands, n_channels, _ = features.shape
         self.filters_ = np.empty((n_bands, self.n_classes, n_channels))
-        for label, own in enumerate(by_class):
-            template, trials = self._template_and_trials(own, label)
+        for label, of_class in enumerate(by_class):
+            template, trials = self._template_and_trials(of_class, label)
             for band in range(n_bands):
                 self.filters_[band, label] = self._spatial_filter(template[band], trials[:, band])
 

@@ -85,7 +85,7 @@ class Latency(Waveform):
         centred = (trials - trials.mean(axis=0)).astype(float)
         space, time = (centred @ centred.mT).mean(axis=0), (centred.mT @ centred).mean(axis=0)
         energy = np.trace(space) or 1.0
-        inverses = (powm(regularise(own, _SHRINKAGE), -1) for own in (space, time / energy))
+        inverses = (powm(regularise(covariance, _SHRINKAGE), -1) for covariance in (space, time / energy))
         return _Binned(counts, np.tensordot(members / np.maximum(counts, 1), trials, (0, 0)), *inverses)
 
     def head(self) -> list[Step]:

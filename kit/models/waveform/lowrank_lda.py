@@ -78,7 +78,7 @@ class LowRankLda(Waveform, Linear):
         totals = zip(*[subject.summary(_subjects_scatters, self.n_classes) for subject in subjects])
         around = means if has_spread(counts) else np.broadcast_to(np.average(means, 0, counts), means.shape)
         between = _scatters(np.sqrt(counts)[:, None, None] * around)
-        over_space, over_time = ((np.sum(own, axis=0) - part) / counts.sum() for own, part in zip(totals, between))
+        over_space, over_time = ((np.sum(total, axis=0) - part) / counts.sum() for total, part in zip(totals, between))
         return means, over_space, over_time
 
     def _whitener(self, covariance: Array) -> Array:

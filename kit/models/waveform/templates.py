@@ -92,7 +92,9 @@ def _every(step: int, subjects: Sequence[Labelled]) -> tuple[Array, Array]:
     """The features and labels of every so many trials, counted through all subjects."""
     sizes = [len(subject.labels) for subject in subjects]
     firsts = (sizes - np.cumsum(sizes)) % step
-    return stack([Labelled(own.features[at::step], own.labels[at::step]) for own, at in zip(subjects, firsts)])
+    return stack(
+        [Labelled(subject.features[at::step], subject.labels[at::step]) for subject, at in zip(subjects, firsts)]
+    )
 
 
 @dataclass(frozen=True)

@@ -85,8 +85,10 @@ def _zero_is_an_event(key: str, changes: list[tuple[int, str]], challenge: Chall
     """A marker rests at 0. But in a column of several labels, each held for a while, 0 may be a class."""
     if challenge.files.events is not None:
         return _AT_REST in challenge.files.event_classes
-    lengths = [end - start for (start, own), (end, _) in pairwise(changes) if own not in (_AT_REST, "")]
-    return is_named_like("label", key) and len({own for _, own in changes} - {_AT_REST, ""}) > 1 and min(lengths) > 1
+    lengths = [end - start for (start, label), (end, _) in pairwise(changes) if label not in (_AT_REST, "")]
+    return (
+        is_named_like("label", key) and len({label for _, label in changes} - {_AT_REST, ""}) > 1 and min(lengths) > 1
+    )
 
 
 def listed_events(vectors: Cells, samples: Samples, challenge: Challenge) -> Events:

@@ -135,8 +135,8 @@ def _trials_in(whole: Trial, source: Source, sheets: list[Sheet], challenge: Cha
         return [whole.part(row=row, event=name) for row, name in enumerate(names)]
     vectors = {} if suffix == ".npy" else contents.vectors(source)
     is_described = _tell_single_values(vectors, whole, challenge)
-    own = Sheet(whole.file, vectors, find_roles([vectors], challenge))
-    samples = _read_array(source, [own, *sheets], challenge)
+    of_vectors = Sheet(whole.file, vectors, find_roles([vectors], challenge))
+    samples = _read_array(source, [of_vectors, *sheets], challenge)
     if samples.values.ndim == 3 and len(samples.values) > 1:
         return _rows(whole, samples, vectors, challenge)
     n_samples = samples.values.shape[-1]

@@ -141,7 +141,7 @@ def _with_sheets(
                 by_file[path] = events
         else:
             others.append(sheet)
-    trials = [trial for own in by_file.values() for trial in own]
+    trials = [trial for in_file in by_file.values() for trial in in_file]
     if challenge.files.events != "none":
         trials = choose_events(trials, challenge.files, account)
     if every is not None:
@@ -193,7 +193,9 @@ def _with_sample(
             trial.id, trial.is_test = "", trial.subject in wanted
         return trials
     counted = {
-        f"{name}_{place}" for name, own in grouped(test, lambda t: t.subject).items() for place in range(len(own))
+        f"{name}_{place}"
+        for name, of_subject in grouped(test, lambda t: t.subject).items()
+        for place in range(len(of_subject))
     }
     if {key.rpartition("_")[0] for key in wanted} == counted:  # a row is a timepoint
         return trials

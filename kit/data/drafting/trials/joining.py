@@ -114,19 +114,19 @@ def join(sheet: Sheet, trials: list[Trial], own_file: str | None, challenge: Cha
     groups = grouped(candidates, link.key_of)
     replaced: dict[str, list[Trial]] = {}
     for key, lines in grouped(range(len(sheet)), link.line_keys.__getitem__).items():
-        own = groups.get(key, [])
-        is_one_recording = len({trial.file for trial in own}) == 1 and own[0].row is None
+        group = groups.get(key, [])
+        is_one_recording = len({trial.file for trial in group}) == 1 and group[0].row is None
         if "onset" in sheet.roles and is_one_recording:
-            replaced[own[0].file] = at_onsets(sheet, lines, own[0])
-        elif len(lines) == 1 and len(own) > 1 and link.counts is None:
-            _tell_all(sheet, lines[0], own, challenge)
-        elif own:
+            replaced[group[0].file] = at_onsets(sheet, lines, group[0])
+        elif len(lines) == 1 and len(group) > 1 and link.counts is None:
+            _tell_all(sheet, lines[0], group, challenge)
+        elif group:
             if link.counts is None and challenge.columns.row == "row" and not same_order:
-                _refuse_rival_counters(sheet, lines, own)
-            for line, trial in zip(lines, _in_order(sheet, lines, own, link, same_order)):
+                _refuse_rival_counters(sheet, lines, group)
+            for line, trial in zip(lines, _in_order(sheet, lines, group, link, same_order)):
                 sheet.tell(line, trial)
     kept = grouped(trials, lambda trial: trial.file) | replaced
-    return [trial for own in kept.values() for trial in own]
+    return [trial for group in kept.values() for trial in group]
 
 
 def _tell_all(sheet: Sheet, line: int, trials: list[Trial], challenge: Challenge) -> None:

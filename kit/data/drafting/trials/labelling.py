@@ -20,7 +20,9 @@ def mark_test_trials(trials: list[Trial], challenge: Challenge, remarks: list[st
 
     -1 may be a class. It is a placeholder only if there is a sample, or if the other files each mix their classes.
     """
-    labels_by_file = [{trial.label for trial in own} for own in grouped(trials, lambda trial: trial.file).values()]
+    labels_by_file = [
+        {trial.label for trial in in_file} for in_file in grouped(trials, lambda trial: trial.file).values()
+    ]
     others = [labels for labels in labels_by_file if not labels <= _PLACEHOLDERS]
     has_classes = len(set().union(*others) - {""}) > 1 and not any(labels & _PLACEHOLDERS for labels in others)
     are_placeholders = has_classes and (challenge.sample is not None or all(len(labels) > 1 for labels in others))
@@ -33,33 +35,34 @@ def mark_test_trials(trials: list[Trial], challenge: Challenge, remarks: list[st
 
 def name_people(trials: list[Trial], challenge: Challenge, remarks: list[str]) -> None:
     nameless = grouped((trial for trial in trials if not trial.subject), lambda trial: trial.file)
-    for path, own in nameless.items():
-        person = challenge.files.subject or names.person_in(path) or (len(own) > 1 and names.numbered_person(path))
+    for path, in_file in nameless.items():
+        person = challenge.files.subject or names.person_in(path) or (len(in_file) > 1 and names.numbered_person(path))
         if not person:
             by_name = f"If the files' names do, {_pattern_advice(list(nameless), _class_words(trials))}. "
             names_differ = len({frozenset(names.words(other)) - names.SPLIT_WORDS for other in nameless}) > 1
-            columns = f"If one of {some(own[0].cells, 12)} does, {line_under('columns', 'subject', 'ITS NAME')}. "
+            columns = f"If one of {some(in_file[0].cells, 12)} does, {line_under('columns', 'subject', 'ITS NAME')}. "
             raise UnsureError(
-                f"nothing tells whose the trials in {path} are. {columns if own[0].cells else ''}"
+                f"nothing tells whose the trials in {path} are. {columns if in_file[0].cells else ''}"
                 f"{by_name if names_differ else ''}If all are one person's, {line_under('files', 'subject', 'S1')}."
             )
-        for trial in own:
+        for trial in in_file:
             trial.subject = person
     if nameless and challenge.files.subject is None:
-        path, own = next(iter(nameless.items()))
-        if len({trial.subject for trial in trials}) == 1 and names.may_name_the_study(own[0].subject, list(nameless)):
+        path, in_file = next(iter(nameless.items()))
+        name = in_file[0].subject
+        if len({trial.subject for trial in trials}) == 1 and names.may_name_the_study(name, list(nameless)):
             raise UnsureError(
-                f"every file's name has {own[0].subject}, which may be a person or the study. If all trials are one "
-                f"person's, {line_under('files', 'subject', own[0].subject)}. If not, {_ANY_PATTERN}."
+                f"every file's name has {name}, which may be a person or the study. If all trials are one "
+                f"person's, {line_under('files', 'subject', name)}. If not, {_ANY_PATTERN}."
             )
-        remarks.append(f"the files' names give the people, as {own[0].subject} for {path}.")
+        remarks.append(f"the files' names give the people, as {name} for {path}.")
 
 
 def part_groups(trials: list[Trial], challenge: Challenge, remarks: list[str]) -> None:
     """Groups may each count their people from 1. `{group}` in the pattern says so; with `{label}`, it may be so."""
     pattern, training = challenge.files.pattern or "", [trial for trial in trials if not trial.is_test]
     people = grouped(training, lambda trial: trial.subject)
-    in_several = [name for name, own in people.items() if len({trial.label for trial in own}) > 1]
+    in_several = [name for name, of_person in people.items() if len({trial.label for trial in of_person}) > 1]
     if in_several and "{group}" in pattern and all(trial.label == trial.cells.get("group") for trial in training):
         for trial in training:
             trial.subject = f"{trial.label} {trial.subject}"

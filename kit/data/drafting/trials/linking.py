@@ -142,7 +142,7 @@ def _by_counting_ids(ids: list[str], trials: list[Trial]) -> Iterator[Link]:
         def key(name: list[str], telling: set[str] = telling) -> tuple[str, ...]:
             return tuple(word for word in name if word.isdecimal() or word in telling)
 
-        keys = {name: key(own) for name, own in names.items()}
+        keys = {name: key(written) for name, written in names.items()}
         if len(set(keys.values())) == len(keys):
             yield Link(
                 [key(part[:-1]) for part in parts],

@@ -118,7 +118,7 @@ def _fit(times: Array) -> _Fit | None:
     for _ in range(2):  # a better step finds the gaps better
         gaps = _gaps(times / step - counts)
         stretch = np.searchsorted(gaps, counts, side="right")
-        mean_time, mean_count = (np.bincount(stretch, own) / np.bincount(stretch) for own in (times, counts))
+        mean_time, mean_count = (np.bincount(stretch, values) / np.bincount(stretch) for values in (times, counts))
         within = counts - mean_count[stretch]
         step = float(within @ (times - mean_time[stretch]) / max(float(within @ within), 0.5))
         if not step > 0:
