@@ -21,6 +21,7 @@ from kit.types import Json, StrPath
 
 _HIGHEST_WAVEFORM = 4.0  # Hz; a prior's band that begins above this is one of power
 _PRIOR_WITHOUT_CONTEXT = 0.1
+_FEW_CHANNELS = 4
 
 
 @dataclass(frozen=True)
@@ -112,17 +113,11 @@ def _rows(data: Dataset, situation: Situation, kind: Kind) -> list[Row]:
     if not situation.context:
         return portfolio(kind)
     labels_last = 2 * sum(subject.has_class_runs for subject in data.train) > len(data.train)
+    if labels_last and data.layout.n_channels <= _FEW_CHANNELS:  # too few for the others' spatial filters
+        return portfolio("context")
     ordinary = portfolio(kind)
     share = (_PRIOR_WITHOUT_CONTEXT if labels_last else 1.0) / max(row.prior for row in ordinary)
-    if labels_last:
-        ordinary = _with_one_time_locked(ordinary)
     return [*portfolio("context"), *(row._replace(prior=share * row.prior) for row in ordinary)]
-
-
-def _with_one_time_locked(rows: list[Row]) -> list[Row]:
-    """Windows of a lasting state seldom start at an event. The cheapest time-locked family stays, in case they do."""
-    time_locked = sorted((row for row in rows if FAMILIES[row.family].time_locked), key=lambda row: row.cost)
-    return [row for row in rows if row not in time_locked[1:]]
 
 
 def networks_for(data: Dataset, situation: Situation, kind: Kind) -> list[Member]:

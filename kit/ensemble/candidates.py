@@ -48,8 +48,6 @@ class Family:
     """Whether it keeps to the band, time window and channels of the challenge's [prior]."""
     has_band: bool = True
     """False for a model that reads the whole spectrum, whatever its `bands`."""
-    time_locked: bool = False
-    """Whether it reads a time course from the trial's start, which therefore has to be an event."""
 
     def example(self) -> Model:
         """An unfitted model, to ask what it is like."""
@@ -88,10 +86,10 @@ def _at_the_flicker(layout: Layout) -> Json:
 
 
 FAMILIES = {
-    "theta-lda": Family("theta-lda", time_locked=True),
+    "theta-lda": Family("theta-lda"),
     "theta-cov": Family("theta-cov"),
-    "bayes-scan": Family("bayes-scan", time_locked=True),
-    "power-lda": Family("power-lda", _power, time_locked=True),
+    "bayes-scan": Family("bayes-scan"),
+    "power-lda": Family("power-lda", _power),
     "csp-lda": Family("csp-lda"),
     "fbcsp": Family("fbcsp"),
     "spectra-ridge": Family("spectra-ridge"),
@@ -100,26 +98,23 @@ FAMILIES = {
     "fbts-graph": Family("fbts-graph"),
     "fbts-lr": Family("fbts-lr", settings={"c": 0.1}),
     "delay-ts": Family("delay-ts"),
-    "tf-ts": Family("tf-ts", time_locked=True),
-    "tf-ridge": Family("tf-ridge", time_locked=True),
-    "lowrank-lda": Family("lowrank-lda", _waveform(0.04), time_locked=True),
-    "erp-lr": Family("erp-lr", _waveform(0.05), time_locked=True),
-    "toeplitz-lda": Family("toeplitz-lda", _waveform(0.05), time_locked=True),
+    "tf-ts": Family("tf-ts"),
+    "tf-ridge": Family("tf-ridge"),
+    "lowrank-lda": Family("lowrank-lda", _waveform(0.04)),
+    "erp-lr": Family("erp-lr", _waveform(0.05)),
+    "toeplitz-lda": Family("toeplitz-lda", _waveform(0.05)),
     "slow-lowrank": Family(
-        "lowrank-lda",
-        _waveform(0.04),
-        {"baseline": "start", "artefact_limit": 3.0, "ridge": 0.03, "shrinkage": 0.1},
-        time_locked=True,
+        "lowrank-lda", _waveform(0.04), {"baseline": "start", "artefact_limit": 3.0, "ridge": 0.03, "shrinkage": 0.1}
     ),
     "slow-toeplitz": Family(
-        "toeplitz-lda", _waveform(0.05), {"baseline": "none", "artefact_limit": 3.0, "ridge": 0.01}, time_locked=True
+        "toeplitz-lda", _waveform(0.05), {"baseline": "none", "artefact_limit": 3.0, "ridge": 0.01}
     ),
-    "xdawn-ts": Family("xdawn-ts", _xdawn, time_locked=True),
-    "templates": Family("templates", time_locked=True),
+    "xdawn-ts": Family("xdawn-ts", _xdawn),
+    "templates": Family("templates"),
     "self-trained-ts": Family("fbts-lr", settings={"c": 0.1, "self_train": 1.0}),
-    "self-trained-erp": Family("toeplitz-lda", _waveform(0.05), {"self_train": 1.0}, time_locked=True),
+    "self-trained-erp": Family("toeplitz-lda", _waveform(0.05), {"self_train": 1.0}),
     "spoc": Family("spoc"),
-    "latency": Family("latency", time_locked=True),
+    "latency": Family("latency"),
     "erd": Family("erd"),
     "cca": Family("cca"),
     "trca-r": Family("trca-r"),

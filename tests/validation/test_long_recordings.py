@@ -60,15 +60,16 @@ def test_context_is_off_where_it_is_turned_off_or_the_test_has_no_onsets(contest
         kit.train("spectra-ridge", shuffled, look_back=10)
 
 
-def test_auto_tries_one_time_locked_family_where_labels_last_and_all_where_they_do_not(contest):
+def test_auto_trains_only_members_with_context_where_labels_last_on_few_channels(contest):
     data, rng = contest("stages"), np.random.default_rng(0)
     changing = replace(data, train=tuple(replace(each, labels=rng.permutation(each.labels)) for each in data.train))
 
     def families(data):
         return {member.row.family for member in members_for(data, data.situation, metric_for(data), "new")}
 
-    assert {"spectra-trees", "fbts-graph", "templates"} < families(data)
-    assert {"bayes-scan", "lowrank-lda"} < families(changing) - families(data)
+    assert families(data) == {"spectra-ridge", "spectra-trees", "lightgbm"}
+    assert families(data) | {"fbts-graph", "templates"} < families(changing)
+    assert "fbts-graph" in families(replace(data, layout=replace(data.layout, n_channels=8, channels=None)))
 
 
 def test_a_gap_breaks_the_context():
